@@ -1,0 +1,25 @@
+"""Optimisation problems and solvers, and the contracts between them. Usable on its own."""
+
+from algorithms.budget import Budget
+from algorithms.continuous.problem import ContinuousProblem
+from algorithms.errors import InputError
+from algorithms.problem import Problem, Score
+from algorithms.registry import load_problem, load_solver
+from algorithms.run import Run, StopRun
+from algorithms.solver import Solver, solver
+from algorithms.tsp.problem import TSP
+
+__all__ = [
+    "TSP",
+    "Budget",
+    "ContinuousProblem",
+    "InputError",
+    "Problem",
+    "Run",
+    "Score",
+    "Solver",
+    "StopRun",
+    "load_problem",
+    "load_solver",
+    "solver",
+]

@@ -1,0 +1,12 @@
+"""When a run ends."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The first limit reached ends the run. `target` is an objective in the problem's sense."""
+
+    evaluations: int | None = None
+    seconds: float | None = None
+    target: float | None = None

@@ -1,0 +1,3 @@
+"""Functions of a real vector over a box."""
+
+__all__: list[str] = []

@@ -1,0 +1,91 @@
+"""The built-in problem kinds and solvers by name. Each is imported only when asked for."""
+
+import pkgutil
+from collections.abc import Callable
+from functools import cache, cached_property
+from pathlib import Path, PurePath
+from typing import Any
+
+from algorithms.errors import InputError, choose, located
+from algorithms.parameters import Parameters
+from algorithms.problem import Problem
+from algorithms.solver import Solver
+from algorithms.text import read_bytes
+from algorithms.usercode import Source, is_reference
+
+SOLVERS = {
+    "snr": "algorithms.snr.search:snr",
+    "random-search": "algorithms.snr.baselines:random_search",
+}
+
+
+class Kind:
+    """A family of problems. With `extensions`, `build` takes a file's bytes first."""
+
+    def __init__(self, target: str, *extensions: str, version: int = 1) -> None:
+        self._target = target
+        self.extensions = extensions
+        self.version = version
+
+    @cached_property
+    def build(self) -> Callable[..., Problem]:
+        return pkgutil.resolve_name(self._target)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self.build, leading=1 if self.extensions else 0)
+
+
+KINDS = {
+    "tsp": Kind("algorithms.tsp.tsplib:read_tsplib", ".tsp", ".atsp"),
+    "random-tsp": Kind("algorithms.tsp.problem:random_tsp"),
+    "sphere": Kind("algorithms.continuous.functions:sphere"),
+    "rastrigin": Kind("algorithms.continuous.functions:rastrigin"),
+}
+
+
+def kind_name(word: str) -> str:
+    return choose(word, KINDS, "problem kind")
+
+
+def split_extension(path: PurePath) -> tuple[str, str]:
+    """A file's stem and lower-case extension, looking through .gz."""
+    if path.suffix.lower() == ".gz":
+        path = PurePath(path.stem)
+    return path.stem, path.suffix.lower()
+
+
+def kind_of_file(path: PurePath) -> str:
+    _, extension = split_extension(path)
+    for name, kind in KINDS.items():
+        if extension in kind.extensions:
+            return name
+    readers = ", ".join(name for name, kind in KINDS.items() if kind.extensions)
+    raise InputError(f"the extension does not tell the kind of problem. Give a kind: {readers}.")
+
+
+@cache
+def builtin_solver(word: str) -> Solver:
+    name = choose(word, SOLVERS, "solver")
+    return Solver(name, pkgutil.resolve_name(SOLVERS[name]))
+
+
+def load_solver(name: str) -> Solver:
+    """A built-in solver, or a user's as `my.py:function`."""
+    if is_reference(name):
+        return Solver(name, Source.read(name, Path()).load())
+    return builtin_solver(name)
+
+
+def load_problem(what: str | Path, /, kind: str | None = None, **parameters: Any) -> Problem:
+    """A problem from an instance file, or a generated one from its kind's name."""
+    path = Path(what)
+    if isinstance(what, str) and not path.suffix and not path.is_file():
+        found = KINDS[kind_name(what)]
+        if found.extensions:
+            raise InputError(f"'{what}' problems are read from a file: give its path")
+        return found.build(**found.parameters.restore(found.parameters.check(parameters)))
+    with located(path):
+        found = KINDS[kind_name(kind) if kind else kind_of_file(path)]
+        arguments = found.parameters.restore(found.parameters.check(parameters))
+        return found.build(read_bytes(path), **arguments)

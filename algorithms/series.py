@@ -1,0 +1,35 @@
+"""A sequence of points that stays bounded however long a run goes on."""
+
+from typing import Generic, TypeVar
+
+MAX_POINTS = 10_000
+_HEAD = 1_000
+
+T = TypeVar("T")
+
+
+class Series(Generic[T]):
+    """Keeps every point up to MAX_POINTS; then the first 1,000, an even sample and the last."""
+
+    __slots__ = ("_kept", "_latest", "_skip", "_stride")
+
+    def __init__(self) -> None:
+        self._kept: list[T] = []
+        self._latest: T | None = None
+        self._stride = 1
+        self._skip = 0
+
+    def append(self, point: T) -> None:
+        if self._latest is not None:
+            if self._skip:
+                self._skip -= 1
+            else:
+                self._kept.append(self._latest)
+                if len(self._kept) == MAX_POINTS:
+                    del self._kept[_HEAD::2]
+                    self._stride *= 2
+                self._skip = self._stride - 1
+        self._latest = point
+
+    def points(self) -> list[T]:
+        return [] if self._latest is None else [*self._kept, self._latest]

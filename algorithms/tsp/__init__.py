@@ -1,0 +1,3 @@
+"""The symmetric travelling salesman problem."""
+
+__all__: list[str] = []

@@ -1,0 +1,74 @@
+"""The entry point: the list of commands, and errors turned into messages and exit codes."""
+
+import logging
+import os
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from cli import best, cancel, init, listing, query, rerun, solve, status, summary, sweep
+from cli.output import harmless
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    init.init,
+    sweep.sweep,
+    solve.solve,
+    status.status,
+    cancel.cancel,
+    summary.summary,
+    best.best,
+    query.query,
+    rerun.rerun,
+):
+    app.command()(command)
+app.command("list")(listing.listing)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("solver-runner"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run optimisation experiments on a laptop or a Ray cluster, and keep every result in SQL."""
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looks up sys.stderr each time, as the progress bar redirects it.
+        with suppress(OSError):
+            print(harmless(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    log = logging.getLogger("runner")
+    log.addHandler(_Messages())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        app(prog_name="runner")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        from runner import ClusterError, InputError, StoreError
+
+        if not isinstance(error, InputError | StoreError | ClusterError):
+            raise
+        log.error("Error: %s", error)
+        sys.exit(1 if isinstance(error, ClusterError) else 2)

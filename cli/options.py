@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Db = Annotated[
+    str | None,
+    Option("--db", metavar="PATH|URL", help="The store. [default: $RUNNER_DB, or results.db]"),
+]
+FormatOption = Annotated[
+    Format | None,
+    Option("--format", case_sensitive=False, help="[default: table, or as -o's extension says]"),
+]
+Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
+Sweep = Annotated[str | None, Argument(help="[default: the latest sweep]")]
+OneProblem = Annotated[str | None, Option("--problem", help="Only this problem.")]
+
+Kind = Annotated[str | None, Option(help="The file's problem kind, if its extension does not say.")]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", "-p", metavar="NAME=VALUE", help="A parameter of the solver or the problem."),
+]
+BestKnown = Annotated[str | None, Option(metavar="NUMBER|CSV", help="What gaps are measured from.")]
+Evaluations = Annotated[float | None, Option(metavar="N", help="Budget per run, such as 1e5.")]
+Seconds = Annotated[float | None, Option(help="Budget per run.")]
+TargetGap = Annotated[float | None, Option(help="Stop a run at this gap; 0.01 is 1%.")]
+Timeout = Annotated[float | None, Option(help="Hard limit per run. [default: 2 x seconds + 30]")]

@@ -1,0 +1,88 @@
+"""runner solve"""
+
+import ctypes
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from cli import options
+from cli.options import Format
+from cli.output import chosen, show, write
+
+log = logging.getLogger("runner")
+
+_BRIEF = "problem solver seed status objective feasible gap evaluations seconds stop_reason flag"
+
+
+def solve(
+    problem: Annotated[str, Argument(help="An instance file, a problem kind or my.py:f.")],
+    solver: Annotated[str, Option(help="A built-in solver or my.py:f.")],
+    param: options.Parameters = None,
+    seed: int = 0,
+    kind: options.Kind = None,
+    best_known: options.BestKnown = None,
+    evaluations: options.Evaluations = None,
+    seconds: options.Seconds = None,
+    target_gap: options.TargetGap = None,
+    timeout: options.Timeout = None,
+    format: options.FormatOption = None,
+    output: options.Output = None,
+) -> None:
+    """Make one run in this process, with no Ray and no store.
+
+    -o saves the result with its solution, as JSON or as a TSPLIB .tour file.
+    """
+    import runner
+    from runner.analysis.tables import as_json
+    from runner.analysis.tours import tour_file
+    from runner.plan.shorthand import parse_assignments
+
+    values = parse_assignments(param or [])
+    if several := [name for name, listed in values.items() if len(listed) != 1]:
+        raise runner.InputError(f"solve makes one run, so -p {several[0]} takes one value")
+    with prints_to_stderr():
+        row = runner.solve(
+            problem,
+            solver,
+            {name: listed[0] for name, listed in values.items()},
+            seed=seed,
+            kind=kind,
+            best_known=best_known,
+            evaluations=evaluations,  # type: ignore[arg-type]  # 1e5 is checked to be whole
+            seconds=seconds,
+            target_gap=target_gap,
+            timeout=timeout,
+        )
+    if format == Format.json:
+        write(as_json(row), None)
+    else:
+        show([row], format, brief=[name for name in _BRIEF.split() if row[name] is not None])
+    if row["error"]:
+        log.error("%s", row["error"])
+    if output and output.suffix.lower() == ".tour":
+        if row["solution"] is not None:
+            write(tour_file(row), output)
+    elif output and chosen(None, output) == Format.csv:
+        show([row], Format.csv, output)
+    elif output:
+        write(as_json(row), output)
+    raise Exit(0 if row["status"] == "done" else 1)
+
+
+@contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """Keep whatever a solver prints, from Python or from C, out of the data."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

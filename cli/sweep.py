@@ -1,0 +1,110 @@
+"""runner sweep"""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from cli import options
+from cli.options import Format
+from cli.output import show, show_frame
+
+log = logging.getLogger("runner")
+
+_MAX_SUMMARISED_RUNS = 200_000
+_MAX_SUMMARY_ROWS = 60
+
+
+def sweep(
+    spec: Annotated[Path | None, Argument(help="A sweep file, TOML or YAML.")] = None,
+    db: options.Db = None,
+    workers: Annotated[int | None, Option(min=1, help="[default: as many as fit]")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only check and count the runs.")] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
+    ] = False,
+    fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failure.")] = False,
+    problem: Annotated[
+        list[str] | None, Option(help="Without a file: an instance, a glob, a kind or my.py:f.")
+    ] = None,
+    solver: Annotated[list[str] | None, Option(help="Without a file: a name or my.py:f.")] = None,
+    param: options.Parameters = None,
+    kind: options.Kind = None,
+    best_known: options.BestKnown = None,
+    seeds: Annotated[str | None, Option(metavar="N|LIST", help="A count, or a list: 3,7.")] = None,
+    evaluations: options.Evaluations = None,
+    seconds: options.Seconds = None,
+    target_gap: options.TargetGap = None,
+    timeout: options.Timeout = None,
+    name: Annotated[str | None, Option(help="Without a file: the sweep's name.")] = None,
+    format: options.FormatOption = None,
+) -> None:
+    """Run whatever the store lacks of a sweep."""
+    import runner
+    from runner.plan.shorthand import parse_assignments, parse_seeds, shorthand
+
+    budget = {
+        "evaluations": evaluations,
+        "seconds": seconds,
+        "target_gap": target_gap,
+        "timeout": timeout,
+    }
+    flags = [problem, solver, param, kind, best_known, seeds, name, *budget.values()]
+    if spec and any(flag is not None for flag in flags):
+        raise runner.InputError(
+            "--problem, --solver, -p, --seeds and the budget flags stand in for a sweep file. "
+            f"Set those in {spec} instead."
+        )
+    what = spec or shorthand(
+        problem or [],
+        solver or [],
+        parse_assignments(param or []),
+        kind=kind,
+        best_known=best_known,
+        budget=budget,
+        seeds=parse_seeds(seeds or "1"),
+        name=name,
+    )
+    if dry_run:
+        _show_plan(runner.dry_run(what, db, retry_failed=retry_failed), format)
+        return
+    report = runner.sweep(what, db, workers=workers, retry_failed=retry_failed, fail_fast=fail_fast)
+    if report.stopped == "cancelled":
+        raise Exit(130)
+    _show_summary(report.name, report.total, db, format)
+    raise Exit(1 if report.failed or report.timeout else 0)
+
+
+def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
+    from runner.progress import duration
+
+    if format not in (None, Format.table):
+        show([plan], format)
+        return
+    print(
+        "Sweep '{sweep}': {problems:,} problem(s) x {configurations:,} configuration(s) x "
+        "{seeds:,} seed(s)\n{runs:,} runs in all: {done:,} already done, {failed:,} failed, "
+        "{to_run:,} to run".format(**plan)
+    )
+    if plan["cpu_seconds"] is None:
+        print("Worst-case CPU time: unknown, as the budget has no seconds or timeout")
+    else:
+        spent, hung = duration(plan["cpu_seconds"]), duration(plan["worst_case_cpu_seconds"])
+        print(f"Worst-case CPU time: {spent} within the budget, {hung} if every run times out")
+
+
+def _show_summary(name: str, runs: int, db: str | None, format: Format | None) -> None:
+    import runner
+
+    for_people = format in (None, Format.table)
+    if for_people and runs > _MAX_SUMMARISED_RUNS:
+        log.info("'runner summary' shows the results.")
+        return
+    with runner.open_results(db) as results:
+        table = results.summary(name)
+    if for_people and len(table) > _MAX_SUMMARY_ROWS:
+        each = max(1, _MAX_SUMMARY_ROWS // table.problem.nunique())
+        log.info("The best %d per problem; 'runner summary' shows all.", each)
+        table = table.groupby("problem").head(each).head(2 * _MAX_SUMMARY_ROWS)
+    show_frame(table, format)

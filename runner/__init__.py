@@ -1,0 +1,76 @@
+"""Run optimisation experiments and read their results.
+
+Names are imported on first use, so that reading results never loads Ray or Numba.
+"""
+
+import importlib
+import importlib.util
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from algorithms import InputError
+    from runner.analysis.results import Results, open_results
+    from runner.control import cancel
+    from runner.errors import ClusterError
+    from runner.listing import catalogue
+    from runner.preview import dry_run
+    from runner.single import rerun, solve
+    from runner.starter import init
+    from runner.sweeping import SweepReport, sweep
+    from storage.errors import StoreError
+
+__all__ = [
+    "ClusterError",
+    "InputError",
+    "Results",
+    "StoreError",
+    "SweepReport",
+    "cancel",
+    "catalogue",
+    "dry_run",
+    "init",
+    "open_results",
+    "rerun",
+    "solve",
+    "sweep",
+]
+
+_HOMES = {
+    "ClusterError": "runner.errors",
+    "InputError": "algorithms.errors",
+    "Results": "runner.analysis.results",
+    "StoreError": "storage.errors",
+    "SweepReport": "runner.sweeping",
+    "cancel": "runner.control",
+    "catalogue": "runner.listing",
+    "dry_run": "runner.preview",
+    "init": "runner.starter",
+    "open_results": "runner.analysis.results",
+    "rerun": "runner.single",
+    "solve": "runner.single",
+    "sweep": "runner.sweeping",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'runner' has no attribute '{name}'")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _refuse_shadowed_packages() -> None:
+    for name in ("algorithms", "storage"):
+        found = importlib.util.find_spec(name)
+        if found and found.origin and Path(found.origin).parents[1] != Path(__file__).parents[1]:
+            raise ImportError(
+                f"{found.origin} clashes with solver-runner's own '{name}' package. Rename it, "
+                "or start Python from another folder."
+            )
+
+
+_refuse_shadowed_packages()

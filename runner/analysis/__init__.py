@@ -1,0 +1,3 @@
+"""From the store to tables, figures and conclusions."""
+
+__all__: list[str] = []

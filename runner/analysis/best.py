@@ -1,0 +1,20 @@
+"""The best verified solution of each problem."""
+
+from runner.analysis.data import SweepData
+from storage import queries
+from storage.queries import Record
+
+
+def best_runs(data: SweepData) -> list[Record]:
+    """The least violation first, then the best objective. A timed-out run's solution counts."""
+    runs = data.runs[data.runs.objective.notna()]
+    ranked = runs.assign(cost=data.sign[runs.problem] * runs.objective).sort_values(
+        ["problem", "violation", "cost", "evaluations", "id"]
+    )
+    found = []
+    for run in ranked.drop_duplicates("problem").itertuples():
+        rows = queries.view_rows(data.store, "results", run.run_id)
+        row = next(row for row in rows if row["sweep"] == data.sweep["name"])
+        (solution,) = queries.view_rows(data.store, "solutions", run.run_id)
+        found.append(row | {"kind": data.problems[run.problem]["kind"]} | solution)
+    return found

@@ -1,0 +1,3 @@
+"""The only code that imports Ray."""
+
+__all__: list[str] = []

@@ -1,0 +1,50 @@
+"""Chooses the Ray that a sweep runs on."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+import psutil
+
+from algorithms import InputError
+from runner.cluster.private import private_ray  # first: it sets Ray's import-time options
+
+# isort: split
+import ray
+from ray._private.utils import get_num_cpus
+
+from runner.cluster.pool import Pool
+from runner.plan.spec import Resources
+from runner.worker.supervisor import Settings
+
+
+@contextmanager
+def open_pool(
+    resources: Resources, runs: int, workers: int | None, take: Callable[[str], bytes]
+) -> Iterator[Pool]:
+    """On the Ray that the caller has already joined, or else on a private one."""
+    settings = Settings(resources.cpus, resources.memory and int(resources.memory))
+    with ExitStack() as stack:
+        if not ray.is_initialized():
+            workers = min(runs, _local_workers(resources, workers))
+            environ, cwd = dict(os.environ), os.getcwd()
+            memory = workers * resources.memory if resources.memory else None
+            scratch = stack.enter_context(private_ray(workers * resources.cpus, memory))
+            settings = settings._replace(scratch=str(scratch), environ=environ, cwd=cwd)
+        yield stack.enter_context(closing(Pool(settings, workers, take)))
+
+
+def _local_workers(resources: Resources, asked: int | None) -> int:
+    cpus = get_num_cpus(override_docker_cpu_warning=True)
+    if hasattr(os, "sched_getaffinity"):
+        cpus = min(cpus, len(os.sched_getaffinity(0)))
+    fit = max(1, int(cpus) // resources.cpus)
+    if resources.memory:
+        total = psutil.virtual_memory().total
+        if resources.memory > total:
+            raise InputError(
+                f"each run asks for {resources.memory / 1e9:g} GB of memory, "
+                f"but this machine has {total / 1e9:.1f} GB"
+            )
+        fit = min(fit, total // resources.memory)
+    return asked or fit

@@ -1,0 +1,97 @@
+"""A Ray of our own that listens on loopback only and makes no request off the machine."""
+
+import os
+import secrets
+import shutil
+import site
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from unittest import mock
+
+import psutil
+
+from runner.cluster.session import connected
+
+_PREFIX = "runner-ray-"
+_MAX_FOLDER_LENGTH = 40  # Ray adds about 65 characters, and a socket's path has room for 107
+
+
+def private_environment(home: Path) -> dict[str, str]:
+    """What keeps Ray's processes to this machine."""
+    # With this file at home, Ray does not ask cloud metadata addresses where it is running.
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        # Nothing reads these reports, and they cost CPU time that runs should have.
+        "RAY_task_events_report_interval_ms": "0",
+        "RAY_enable_metrics_collection": "0",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+
+@contextmanager
+def private_ray(cpus: int, memory: int | None = None) -> Iterator[Path]:
+    """Yields a scratch folder that goes when Ray does."""
+    with ExitStack() as stack:
+        folder = _short_folder()
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        (folder / "empty").mkdir()
+        started: list[psutil.Process] = []
+        stack.callback(_end, started)
+        with (
+            mock.patch.dict(os.environ, private_environment(folder)),
+            mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
+            # The dashboard and the autoscaler's monitor only slow the start.
+            mock.patch("ray._private.node.Node.start_api_server"),
+            mock.patch("ray._private.node.Node.start_monitor"),
+            mock.patch("ray._private.node.Node.start_log_monitor"),
+        ):
+            session = connected(
+                folder / "empty",
+                address="local",
+                num_cpus=cpus,
+                num_gpus=0,
+                include_dashboard=False,
+                object_store_memory=min(2**31, psutil.virtual_memory().total // 10),
+                _memory=memory and memory + 2**20,
+                _temp_dir=str(folder),
+            )
+            stack.enter_context(session)
+        stack.callback(lambda: started.extend(_descendants_using(folder)))
+        yield folder
+
+
+def _short_folder() -> Path:
+    parent = Path(tempfile.gettempdir())
+    name = f"{_PREFIX}{os.getpid()}-"
+    if len(str(parent / name)) + 8 > _MAX_FOLDER_LENGTH:
+        parent = Path("/tmp")
+    # A killed driver leaves its folder. Wait a day: its number may be another container's.
+    for stale in parent.glob(f"{_PREFIX}*-*"):
+        with suppress(OSError, ValueError):
+            pid, old = int(stale.name.split("-")[2]), time.time() - stale.stat().st_mtime > 86_400
+            if old and stale.stat().st_uid == os.getuid() and not psutil.pid_exists(pid):
+                shutil.rmtree(stale)
+    return Path(tempfile.mkdtemp(prefix=name, dir=parent))
+
+
+def _descendants_using(folder: Path) -> Iterator[psutil.Process]:
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(str(folder) in argument for argument in child.cmdline()):
+                yield from (child, *child.children(recursive=True))
+
+
+def _end(processes: list[psutil.Process]) -> None:
+    """Ray's agents would otherwise linger for some seconds."""
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()

@@ -1,0 +1,118 @@
+"""Problems and solvers as data: enough to identify one, and to rebuild it on another machine.
+
+A definition is a JSON object that names its files by digest.
+"""
+
+import hashlib
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from algorithms import ContinuousProblem, InputError, Problem, Solver
+from algorithms.parameters import Parameters
+from algorithms.registry import KINDS, builtin_solver, kind_name
+from algorithms.tracebacks import user_traceback
+from algorithms.usercode import Source
+from storage.records import to_json
+
+Definition = dict[str, Any]
+Fetch = Callable[[str], bytes]
+"""A file's content from its digest."""
+
+OBJECTIVE, BUILDER = "objective", "builder"
+_WHEREABOUTS = ("folder", "entry", "filename")
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def short_key(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def identity(definition: Definition) -> str:
+    """A key that depends on content alone, not on where files are or what they are called."""
+    content = {key: value for key, value in definition.items() if key not in _WHEREABOUTS}
+    if "code" in content:
+        content["code"] = {role: identity(code) for role, code in content["code"].items()}
+    return short_key(to_json(content))
+
+
+def describe_code(source: Source) -> Definition:
+    return {
+        "folder": str(source.folder),
+        "entry": source.entry,
+        "function": source.function,
+        "main": digest(source.files[source.entry]),
+        "siblings": {name: digest(c) for name, c in source.files.items() if name != source.entry},
+    }
+
+
+def digests(definition: Definition) -> Iterator[str]:
+    if "file" in definition:
+        yield definition["file"]
+    for code in definition.get("code", {}).values():
+        yield code["main"]
+        yield from code["siblings"].values()
+
+
+def sources(definition: Definition, fetch: Fetch) -> dict[str, Source]:
+    """The user's functions in a definition, by their role in it."""
+    found = {}
+    for role, code in definition.get("code", {}).items():
+        named = {code["entry"]: code["main"], **code["siblings"]}
+        files = {name: fetch(key) for name, key in named.items()}
+        found[role] = Source(Path(code["folder"]), code["entry"], code["function"], files).on_disk()
+    return found
+
+
+def build_solver(definition: Definition, code: dict[str, Source]) -> Solver:
+    if code:
+        return Solver(code["main"].function, code["main"].load())
+    solver = builtin_solver(definition["name"])
+    _check_version(solver.name, definition["version"], solver.traits.version)
+    return solver
+
+
+def build_problem(definition: Definition, code: dict[str, Source], fetch: Fetch) -> Problem:
+    kind, params = definition["kind"], definition["params"]
+    data = [fetch(definition["file"])] if "file" in definition else []
+    if not code:
+        found = KINDS[kind_name(kind)]
+        _check_version(kind, definition["version"], found.version)
+        return found.build(*data, **found.parameters.restore(params))
+    function = code["main"].load()
+    arguments = Parameters(function, leading=len(data) + (kind == OBJECTIVE)).restore(params)
+    if arguments:
+        function = partial(function, **arguments)
+    if kind == OBJECTIVE:
+        return ContinuousProblem(function, **definition["options"])
+    return _call_builder(function, data, definition.get("filename", ""))
+
+
+def _call_builder(build: Callable[..., Any], data: list[bytes], filename: str) -> Problem:
+    with tempfile.TemporaryDirectory() as folder:
+        for content in data:
+            Path(folder, filename).write_bytes(content)
+        try:
+            problem = build(*[Path(folder, filename) for _ in data])
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"building the problem failed:\n{user_traceback(error)}") from None
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"the function returned {type(problem).__name__}, not a Problem. "
+            "If it is an objective, give its bounds."
+        )
+    return problem
+
+
+def _check_version(name: str, wanted: int, installed: int) -> None:
+    if wanted != installed:
+        raise InputError(
+            f"this run is of version {wanted} of '{name}', but version {installed} is installed"
+        )

@@ -1,0 +1,3 @@
+"""From a sweep file to the runs it asks for."""
+
+__all__: list[str] = []

@@ -1,0 +1,174 @@
+"""A checked sweep. Its runs are generated on demand and never all held at once."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from algorithms import Budget, InputError
+from runner.definitions import identity, short_key
+from runner.limits import encode_limits
+from runner.plan.assets import Assets
+from runner.plan.document import Document, SpecLike
+from runner.plan.problems import PlannedProblem, ProblemGroup
+from runner.plan.solvers import SolverGroup
+from runner.plan.spec import read_spec
+from runner.provenance import git_commit
+from storage.records import ConfigRecord, Contents, ProblemRecord, RunRecord, SweepRecord, to_json
+
+log = logging.getLogger("runner")
+
+MAX_RUNS = 50_000_000
+MAX_PROBLEMS = 100_000
+MAX_CONFIGURATIONS = 5_000_000
+
+
+class Plan:
+    """Making one reads and checks everything that the sweep needs, and writes nothing."""
+
+    def __init__(self, spec: SpecLike) -> None:
+        self.document = document = Document.of(spec)
+        self.spec = read_spec(document)
+        self.name = self.spec.name or (document.path.stem if document.path else "sweep")
+        seeds = self.spec.seeds
+        self.seeds: Sequence[int] = range(seeds) if isinstance(seeds, int) else sorted(set(seeds))
+        self.assets = assets = Assets()
+        self.solvers = [
+            SolverGroup(e, i, document, assets) for i, e in enumerate(self.spec.solvers)
+        ]
+        groups = [ProblemGroup(e, i, document, assets) for i, e in enumerate(self.spec.problems)]
+        with document.at():
+            self._check_size(sum(group.size for group in groups))
+        self.problems = self._load(groups)
+        with document.at("budget"):
+            self._check_budget()
+            self.budgets = {problem.key: self._budget(problem) for problem in self.problems}
+
+    @cached_property
+    def configurations(self) -> int:
+        if not self._may_repeat:
+            return sum(group.space.size for group in self.solvers)
+        return sum(1 for _ in self.configs())
+
+    @property
+    def size(self) -> int:
+        return len(self.problems) * self.configurations * len(self.seeds)
+
+    def configs(self) -> Iterator[ConfigRecord]:
+        """Each configuration once, under the first label that asks for it."""
+        seen: set[str] = set()
+        for group in self.solvers:
+            for config in group.configs():
+                if config.key not in seen:
+                    if self._may_repeat:
+                        seen.add(config.key)
+                    yield config
+
+    def runs(self) -> Iterator[RunRecord]:
+        """Problem by problem, so that a worker seldom changes instance."""
+        few = list(self.configs()) if self.configurations <= 100_000 else None
+        for problem in self.problems:
+            for config in few or self.configs():
+                yield from self.runs_of(problem.key, config.key, self.seeds)
+
+    def runs_of(self, problem: str, config: str, seeds: Sequence[int]) -> Iterator[RunRecord]:
+        budget = self.budgets[problem]
+        stem = short_key(problem + config + budget)
+        return (RunRecord(f"{stem}-{seed}", problem, config, budget, seed) for seed in seeds)
+
+    def record(self) -> SweepRecord:
+        solvers = [
+            (g.record.key, g.solver.name, g.label, g.space.fingerprint()) for g in self.solvers
+        ]
+        fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds]))
+        resources = self.spec.resources.model_dump_json()
+        commit = git_commit(self.document.folder)
+        return SweepRecord(self.name, self.document.text, fingerprint, resources, commit)
+
+    def contents(self) -> Contents:
+        solvers = [group.record for group in self.solvers]
+        return Contents(self.assets, self.problems, solvers, self.configs(), self.runs())
+
+    def note_repeats(self) -> None:
+        if repeats := sum(group.space.size for group in self.solvers) - self.configurations:
+            log.warning(
+                "%d configuration(s) repeat earlier ones; each runs once, under its first label.",
+                repeats,
+            )
+
+    @cached_property
+    def _may_repeat(self) -> bool:
+        keys = {group.record.key for group in self.solvers}
+        return len(keys) < len(self.solvers) or any(g.space.sampling for g in self.solvers)
+
+    def _check_size(self, problems: int) -> None:
+        configurations = sum(group.space.size for group in self.solvers)
+        seeds = self.spec.seeds if isinstance(self.spec.seeds, int) else len(self.seeds)
+        runs = problems * configurations * seeds
+        if runs <= MAX_RUNS and problems <= MAX_PROBLEMS and configurations <= MAX_CONFIGURATIONS:
+            return
+        axes = "; ".join(
+            f"{group.label}: "
+            + " x ".join(f"{n:,} {axis}" for axis, n in group.space.sizes.items())
+            for group in self.solvers
+            if group.space.sizes
+        )
+        raise InputError(
+            f"this is {runs:,} runs: {problems:,} problems x {configurations:,} configurations"
+            f"{f' ({axes})' if axes else ''} x {seeds:,} seeds. The limits are {MAX_RUNS:,} runs, "
+            f"{MAX_PROBLEMS:,} problems and {MAX_CONFIGURATIONS:,} configurations. "
+            "Shorten an axis, or use sampling."
+        )
+
+    def _load(self, groups: list[ProblemGroup]) -> list[ProblemRecord]:
+        found: dict[str, PlannedProblem] = {}
+        for group in groups:
+            for planned, problem in group.load():
+                for solvers in self.solvers:
+                    solvers.check_fit(planned.name, problem)
+                first = found.setdefault(identity(planned.definition), planned)
+                if first.name != planned.name:
+                    log.warning(
+                        "%s is the same problem as %s; it runs once.", planned.name, first.name
+                    )
+        with self.document.at("problems"):
+            _name_apart(list(found.values()))
+        return [
+            ProblemRecord(
+                key,
+                p.definition["kind"],
+                p.sense,
+                to_json(p.definition),
+                p.source,
+                p.name,
+                p.best_known,
+                p.proven,
+            )
+            for key, p in found.items()
+        ]
+
+    def _check_budget(self) -> None:
+        endless = [group.solver.name for group in self.solvers if group.solver.traits.endless]
+        if endless and not self.spec.budget.model_dump(exclude_none=True):
+            raise InputError(f"{endless[0]} never stops by itself. Give evaluations or seconds.")
+
+    def _budget(self, problem: ProblemRecord) -> str:
+        table, target = self.spec.budget, None
+        if table.target_gap is not None:
+            if problem.best_known is None:
+                raise InputError(
+                    f"target_gap needs a best_known value, and {problem.name} has none"
+                )
+            slack = table.target_gap * (abs(problem.best_known) or 1)
+            target = problem.best_known + (slack if problem.sense == "min" else -slack)
+        return encode_limits(Budget(table.evaluations, table.seconds, target), table.timeout)
+
+
+def _name_apart(problems: list[PlannedProblem]) -> None:
+    uses = Counter(problem.name for problem in problems)
+    for problem in problems:
+        if uses[problem.name] > 1 and problem.path:
+            problem.name = f"{problem.path.absolute().parent.name}/{problem.name}"
+    name, count = Counter(problem.name for problem in problems).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} different problems are called '{name}'. Give each entry a name.")

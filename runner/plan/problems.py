@@ -1,0 +1,167 @@
+"""The problems that one [[problems]] entry stands for."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from algorithms import InputError, Problem
+from algorithms.errors import choose, located, suggest
+from algorithms.parameters import Parameters
+from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
+from algorithms.usercode import Source, is_reference
+from runner.definitions import BUILDER, OBJECTIVE, Definition, build_problem
+from runner.plan.assets import Assets, listing
+from runner.plan.best_known import Known, read_table
+from runner.plan.document import Document
+from runner.plan.files import find_files
+from runner.plan.objective import split_objective
+from runner.plan.space import Setting, Space
+from runner.plan.spec import ProblemEntry
+from storage.records import to_json
+
+log = logging.getLogger("runner")
+
+
+@dataclass
+class PlannedProblem:
+    name: str
+    path: Path | None
+    definition: Definition
+    source: str | None
+    sense: str
+    best_known: float | None
+    proven: bool
+
+
+class ProblemGroup:
+    """Checked and counted when made; instances are loaded only by `load`."""
+
+    def __init__(self, entry: ProblemEntry, index: int, document: Document, assets: Assets) -> None:
+        self.place = ("problems", index)
+        self._entry, self._document, self._assets = entry, document, assets
+        self._code: dict[str, Source] = {}
+        with document.at(*self.place, "file"):
+            found = [
+                path for text in entry.file or () for path in find_files(text, document.folder)
+            ]
+        self._paths: list[Path | None] = list(dict.fromkeys(found)) or [None]
+        self._kinds = {path: self._kind_of(path) for path in self._paths}
+        self._templates = {kind: self._template(kind) for kind in set(self._kinds.values())}
+        self._table: dict[str, Known] = {}
+        if isinstance(entry.best_known, str):
+            with document.at(*self.place, "best_known"):
+                for path in find_files(entry.best_known, document.folder):
+                    self._table |= read_table(path)
+
+    @property
+    def size(self) -> int:
+        return sum(self._templates[self._kinds[path]][1].size for path in self._paths)
+
+    def load(self) -> Iterator[tuple[PlannedProblem, Problem]]:
+        for path in self._paths:
+            template, space = self._templates[self._kinds[path]]
+            if path:
+                with self._document.at(*self.place):
+                    template = template | {
+                        "file": self._assets.add_file(path),
+                        "filename": path.name,
+                    }
+            for setting in space:
+                definition = template | {"params": setting}
+                with self._document.at(*self.place), located(path) if path else nullcontext():
+                    problem = build_problem(definition, self._code, self._assets.fetch)
+                name = self._name(path, space, setting)
+                if caveat := problem.caveat():
+                    log.warning("%s: %s.", name, caveat)
+                source = listing(*self._code.values())
+                known = self._best_known(name, path, problem)
+                yield PlannedProblem(name, path, definition, source, problem.sense, *known), problem
+
+    def _kind_of(self, path: Path | None) -> str:
+        kind = self._entry.kind
+        if kind:
+            with self._document.at(*self.place, "kind"):
+                return kind if is_reference(kind) else kind_name(kind)
+        with self._document.at(*self.place):
+            if path is None:
+                hint = "".join(
+                    f" '{key}': {suggest(key, ['file', 'kind'])}" for key in self._typos()
+                )
+                raise InputError(f"a problem needs a file or a kind.{hint}")
+            with located(path):
+                return kind_of_file(path)
+
+    def _typos(self) -> list[str]:
+        return [k for k in self._entry.parameters if "mean" in suggest(k, ["file", "kind"])]
+
+    def _template(self, kind: str) -> tuple[Definition, Space]:
+        given, has_file = self._entry.parameters, self._paths != [None]
+        template: Definition
+        with self._document.at(*self.place):
+            if is_reference(kind):
+                template, parameters, given = self._users(kind, given, has_file)
+            else:
+                found = KINDS[kind]
+                if bool(found.extensions) != has_file:
+                    raise InputError(
+                        f"'{kind}' {'needs a' if found.extensions else 'takes no'} file"
+                    )
+                template, parameters = {"kind": kind, "version": found.version}, found.parameters
+        for key in () if parameters.open else given:
+            with self._document.at(*self.place, key):
+                choose(key, [*parameters.declared, *ProblemEntry.model_fields], "key or parameter")
+        return template, Space(parameters, given, None, self._document, self.place)
+
+    def _users(
+        self, reference: str, given: dict[str, Any], has_file: bool
+    ) -> tuple[Definition, Parameters, dict[str, Any]]:
+        folder = self._document.folder
+        self._code = {"main": Source.read(reference, folder)}
+        function = self._code["main"].load()
+        template: Definition = {"kind": BUILDER}
+        if objective := split_objective(given):
+            if has_file:
+                raise InputError("an objective with bounds takes no file")
+            options, given = objective
+            template = {"kind": OBJECTIVE, "options": options}
+        with located(reference):
+            parameters = Parameters(function, leading=int(has_file or bool(objective)))
+        if not objective and parameters.missing(given):
+            raise InputError(
+                f"{reference} needs bounds if it is an objective, such as bounds = [[-5, 5], [0, 1]]"
+                f"; or else a value for {', '.join(parameters.missing(given))}"
+            )
+        template["code"] = {role: self._assets.add_code(s) for role, s in self._code.items()}
+        return template, parameters, given
+
+    def _name(self, path: Path | None, space: Space, setting: Setting) -> str:
+        if path:
+            stem = split_extension(path)[0]
+            if self._entry.name:
+                stem = self._entry.name if len(self._paths) == 1 else f"{self._entry.name}/{stem}"
+        else:
+            stem = self._entry.name or self._kinds[None]
+        shown = space.sizes if path or self._entry.name else space.axes
+        values = ",".join(f"{key}={to_json(setting[key]).strip(chr(34))}" for key in sorted(shown))
+        return f"{stem}({values})" if values else stem
+
+    def _best_known(
+        self, name: str, path: Path | None, problem: Problem
+    ) -> tuple[float | None, bool]:
+        given = self._entry.best_known
+        if isinstance(given, float):
+            return given, given == problem.optimum
+        names = [name, *([split_extension(path)[0], path.name] if path else [])]
+        known = next(
+            (self._table[n.casefold()] for n in names if n.casefold() in self._table), None
+        )
+        if known and known.sense in ("min", "max") and known.sense != problem.sense:
+            log.warning("%s: the value in %s is for sense = %s; ignored.", name, given, known.sense)
+        elif known and known.value is not None:
+            return known.value, known.proven
+        elif given and not known and problem.optimum is None:
+            log.warning("%s is not in %s, so its runs will have no gap.", name, given)
+        return problem.optimum, problem.optimum is not None

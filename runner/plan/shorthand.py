@@ -1,0 +1,99 @@
+"""Command-line flags as the sweep file they stand for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from algorithms import InputError, load_solver
+from algorithms.errors import choose, located
+from algorithms.registry import KINDS, split_extension
+from algorithms.usercode import is_reference
+from runner.plan.document import parse_yaml
+
+_NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, list[Any]]:
+    """`name=1,2,3` as a list of values, each read as YAML."""
+    values: dict[str, list[Any]] = {}
+    for assignment in assignments:
+        name, _, text = (part.strip() for part in assignment.partition("="))
+        with located(f"-p {assignment}"):
+            if not name or not text:
+                raise InputError("write it as name=value or name=1,2,3")
+            if name in values:
+                raise InputError(f"{name} is given twice; list its values as {name}=1,2,3")
+            # Tables may be written as in TOML too.
+            values[name] = parse_yaml(f"[{re.sub(r'([{,] *[a-z]+) *=', _colon, text)}]")
+    return values
+
+
+def _colon(match: re.Match[str]) -> str:
+    return f"{match[1]}: "
+
+
+def parse_seeds(text: str) -> int | list[int]:
+    """`5` is five seeds; `3,7` and `3,` are lists."""
+    try:
+        return [int(s) for s in text.split(",") if s.strip()] if "," in text else int(text)
+    except ValueError:
+        raise InputError(f"--seeds {text}: give a count such as 5, or a list such as 3,7") from None
+
+
+def shorthand(
+    problems: Sequence[str],
+    solvers: Sequence[str],
+    parameters: Mapping[str, list[Any]],
+    *,
+    kind: str | None = None,
+    best_known: str | float | None = None,
+    budget: Mapping[str, Any],
+    seeds: int | list[int] = 1,
+    name: str | None = None,
+) -> dict[str, Any]:
+    """A parameter goes to the solvers that have it; otherwise, or as `problem.name`, to problems."""
+    if not problems or not solvers:
+        raise InputError("give a sweep file, or both --problem and --solver")
+    solver_entries: list[dict[str, Any]] = [{"name": solver} for solver in solvers]
+    problem_entries = [_problem_entry(problem, kind) for problem in problems]
+    accepted = [load_solver(solver).parameters for solver in solvers]
+    for key, values in parameters.items():
+        takers = [e for e, p in zip(solver_entries, accepted, strict=True) if p.accepts(key)]
+        if not takers or key.startswith("problem."):
+            key, takers = key.removeprefix("problem."), problem_entries
+            if not any(is_reference(entry.get("kind", "")) for entry in problem_entries):
+                known = [
+                    n
+                    for p in (*accepted, *(k.parameters for k in KINDS.values()))
+                    for n in p.declared
+                ]
+                choose(key, [*known, "best_known"], "parameter")
+        for entry in takers:
+            whole = len(values) == 1 and (key in _NEVER_AXES or not isinstance(values[0], list))
+            entry[key] = values[0] if whole else values
+    if best_known is not None:
+        for entry in problem_entries:
+            entry["best_known"] = _number_or_path(best_known)
+    stems = [p if is_reference(p) else split_extension(Path(p))[0] for p in problems]
+    return {
+        "name": name or f"{'+'.join(solvers)} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
+        "seeds": seeds,
+        "budget": {key: value for key, value in budget.items() if value is not None},
+        "problems": problem_entries,
+        "solvers": solver_entries,
+    }
+
+
+def _problem_entry(problem: str, kind: str | None) -> dict[str, Any]:
+    looks_like_file = kind or re.search(r"[./\\*?]", problem) or Path(problem).is_file()
+    if is_reference(problem) or not looks_like_file:
+        return {"kind": problem}
+    return {"file": problem} | ({"kind": kind} if kind else {})
+
+
+def _number_or_path(value: str | float) -> str | float:
+    try:
+        return float(value)
+    except ValueError:
+        return value

@@ -1,0 +1,181 @@
+"""The structure of a sweep file."""
+
+import re
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ByteSize,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from algorithms.errors import InputError, choose
+from runner.plan.document import Document
+
+MAX_SEED = 2**63 - 1
+MAX_AXIS = 1_000_000
+M = TypeVar("M", bound=BaseModel)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _one_line(text: str) -> str:
+    if not text or re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("should be one line of text")
+    return text
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _lowered(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]
+Name = Annotated[str, AfterValidator(_one_line)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise ValueError("should be a table of keys and values")
+        spelled = {}
+        for key, value in data.items():
+            try:
+                name = choose(str(key), cls.model_fields, "key")
+            except InputError as error:
+                if cls.model_config["extra"] == "forbid":
+                    context = {"key": str(key), "why": str(error)}
+                    raise PydanticCustomError("unknown_key", "{why}", context) from None
+                name = str(key)
+            if name in spelled:
+                raise ValueError(f"'{name}' is given twice")
+            spelled[name] = value
+        return spelled
+
+
+class Entry(Table):
+    """A table whose other keys are parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class BudgetTable(Table):
+    evaluations: Annotated[Whole, Field(ge=1, le=2**62)] | None = None
+    seconds: Annotated[Real, Field(gt=0, le=1e8)] | None = None
+    target_gap: Annotated[Real, Field(ge=0)] | None = None
+    timeout: Annotated[Real, Field(gt=0, le=1e9)] | None = None
+
+
+class Resources(Table):
+    cpus: Annotated[Whole, Field(ge=1, le=4096)] = 1
+    memory: ByteSize | None = None
+
+    @model_validator(mode="after")
+    def _room_for_python(self) -> "Resources":
+        if self.memory is not None and self.memory < 100e6:
+            raise ValueError('memory should be at least 100MB, with its unit: "2GB"')
+        return self
+
+
+class Sampling(Table):
+    method: Annotated[Literal["sobol", "random"], BeforeValidator(_lowered)] = "sobol"
+    count: Annotated[Whole, Field(ge=1, le=MAX_AXIS)]
+    seed: Seed = 0
+
+
+class Range(Table):
+    log: tuple[Real, Real] | None = None
+    linear: tuple[Real, Real] | None = None
+    num: Annotated[Whole, Field(ge=1, le=MAX_AXIS)] | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        ends = self.log or self.linear
+        assert ends
+        return ends
+
+    @model_validator(mode="after")
+    def _sensible(self) -> "Range":
+        if (self.log is None) == (self.linear is None):
+            raise ValueError("a range needs either log = [low, high] or linear = [low, high]")
+        if self.ends[0] > self.ends[1]:
+            raise ValueError("a range goes from low to high")
+        if self.log and self.log[0] <= 0:
+            raise ValueError("a log range must be above zero")
+        return self
+
+
+class ProblemEntry(Entry):
+    file: Annotated[list[Name], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    kind: Name | None = None
+    name: Name | None = None
+    best_known: Real | Name | None = None
+
+
+class SolverEntry(Entry):
+    name: Name
+    label: Name | None = None
+    sampling: Sampling | None = None
+
+
+class Spec(Table):
+    name: Name | None = None
+    seeds: Annotated[Whole, Field(ge=1, le=2**62)] | Annotated[list[Seed], Field(min_length=1)] = 1
+    budget: BudgetTable = BudgetTable()
+    resources: Resources = Resources()
+    problems: Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(_listed)]
+    solvers: Annotated[list[SolverEntry], Field(min_length=1), BeforeValidator(_listed)]
+
+
+def read_spec(document: Document) -> Spec:
+    try:
+        return Spec.model_validate(document.data)
+    except ValidationError as error:
+        keys, message = _explain(error)
+        raise InputError(f"{document.place(*keys)}: {message}") from None
+
+
+def validated(model: type[M], data: Any) -> M:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        keys, message = _explain(error)
+        raise InputError(f"{keys[0]}: {message}" if keys else message) from None
+
+
+def _explain(error: ValidationError) -> tuple[list[Any], str]:
+    # Of a union's complaints, the one from the alternative that the value got furthest into.
+    found = error.errors()
+    first = [f for f in found if f["loc"][:1] == found[0]["loc"][:1]]
+    worst = max(first, key=lambda f: (len(f["loc"]), not f["type"].endswith("_type")))
+    keys = [k for k in worst["loc"] if isinstance(k, int) or k.isidentifier()]
+    if worst["type"] == "unknown_key":
+        return [*keys, worst["ctx"]["key"]], worst["msg"]
+    if worst["type"] == "missing":
+        return keys[:-1], f"'{keys[-1]}' is missing" if isinstance(keys[-1], str) else "too short"
+    message = worst["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    value = worst["input"]
+    return keys, message if isinstance(value, dict | None) else f"{message} (got {value!r:.60})"

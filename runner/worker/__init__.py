@@ -1,0 +1,3 @@
+"""Carrying out runs: in this process, or in a supervised one."""
+
+__all__: list[str] = []

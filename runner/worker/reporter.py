@@ -1,0 +1,99 @@
+"""A worker process's side of the event pipe."""
+
+import os
+import pickle
+import threading
+import time
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import itemgetter
+
+from algorithms import Run
+from algorithms.run import watch
+from runner.worker.execute import uninterruptible
+from runner.worker.protocol import HEADER, Event, Progress
+
+SETUP_SECONDS = 900
+"""How long loading, compiling or re-scoring may take in a run that has a timeout."""
+_EAGER_IMPROVEMENTS = 4
+_EAGER_INTERVAL = 0.05
+
+
+class Reporter:
+    def __init__(self, descriptor: int) -> None:
+        self._pipe = os.fdopen(descriptor, "wb")
+        self._id = 0
+        self._run: Run | None = None
+        self._timeout: float | None = None
+        self._sent_at = 0.0
+        self._sent_until = -1.0
+        self._improvements = 0
+        threading.Thread(target=self._keep_reporting, daemon=True).start()
+
+    def send(self, event: Event, payload: bytes = b"", at: float | None = None) -> None:
+        with uninterruptible:
+            self._write(event, payload, at)
+
+    def begin(self, run: int, timeout: float | None) -> None:
+        self._id = run
+        self.send(Event.STARTED)
+        if timeout:
+            self.send(Event.DEADLINE, at=time.monotonic() + SETUP_SECONDS)
+
+    @contextmanager
+    def observe(self, run: Run, timeout: float | None) -> Iterator[None]:
+        self._sent_at, self._sent_until, self._improvements = time.monotonic(), -1.0, 0
+        self._run, self._timeout = run, timeout
+        if timeout:
+            watch(run, self._improved, self._set_deadline)
+            self._set_deadline(paused=False)
+        try:
+            yield
+        finally:
+            with uninterruptible:
+                self._run = None
+            if timeout:
+                self._set_deadline(paused=True)
+
+    def _set_deadline(self, paused: bool) -> None:
+        left: float = SETUP_SECONDS
+        if not paused and self._run and self._timeout:
+            left = self._timeout - self._run.seconds
+        self.send(Event.DEADLINE, at=time.monotonic() + left)
+
+    def _improved(self) -> None:
+        """The reporting thread cannot run once C code holds the GIL, so send while we can."""
+        self._improvements += 1
+        overdue = time.monotonic() - self._sent_at > _EAGER_INTERVAL
+        if overdue or self._improvements <= _EAGER_IMPROVEMENTS:
+            self._report()
+
+    def _keep_reporting(self) -> None:
+        while True:
+            time.sleep(0.25)
+            run = self._run
+            if run and time.monotonic() - self._sent_at > 0.25:
+                self._report()
+
+    def _report(self) -> None:
+        with uninterruptible:
+            if not (run := self._run):
+                return
+            best = run.best
+            points = []
+            if best and best.seconds > self._sent_until:
+                trace = run.trace
+                start = bisect_right(trace, self._sent_until, key=itemgetter(1))
+                points = [point for point in trace[start:] if point[1] < best.seconds]
+                points.append((best.evaluations, best.seconds, best.objective, best.violation))
+                self._sent_until = best.seconds
+            progress = Progress(points, best if points else None, run.evaluations)
+            self._write(Event.PROGRESS, pickle.dumps(progress))
+            self._sent_at = time.monotonic()
+
+    def _write(self, event: Event, payload: bytes, at: float | None = None) -> None:
+        self._pipe.write(
+            HEADER.pack(event, len(payload), self._id, at or time.monotonic()) + payload
+        )
+        self._pipe.flush()

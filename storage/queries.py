@@ -1,0 +1,205 @@
+"""Everything that the product reads from the store."""
+
+import json
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+from storage.backend import Table
+from storage.records import Point, Task
+from storage.store import Store
+
+Record = dict[str, Any]
+
+_JSON_COLUMNS = ("params", "solution", "budget", "versions")
+_OF_SWEEP = "FROM sweep_runs m JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep"
+
+
+def sweeps(store: Store) -> list[Record]:
+    """The most recently started first."""
+    with store.transaction() as tx:
+        return tx.records("SELECT * FROM sweeps ORDER BY started_at DESC, id DESC")
+
+
+def counts(store: Store, sweep: int) -> dict[str, int]:
+    """The number of runs in each status, and of live drivers."""
+    with store.transaction() as tx:
+        found = dict.fromkeys(("pending", "running", "done", "failed", "timeout"), 0)
+        for status, count in tx.execute(
+            """SELECT status, count(*) FROM sweep_runs m LEFT JOIN outcomes o ON o.run = m.run
+            WHERE m.sweep = :sweep GROUP BY status""",
+            sweep=sweep,
+        ):
+            found[status or "pending"] = count
+        found["running"] = tx.value(
+            """SELECT count(*) FROM queue q WHERE running AND driver IN (SELECT id FROM live_drivers)
+            AND EXISTS (SELECT 1 FROM sweep_runs m WHERE m.sweep = :sweep AND m.run = q.run)""",
+            sweep=sweep,
+        )
+        found["pending"] -= found["running"]
+        found["drivers"] = tx.value("SELECT count(*) FROM live_drivers WHERE sweep = :s", s=sweep)
+    return found
+
+
+def failures(store: Store, sweep: int) -> list[Record]:
+    """One row per cause, the commonest first, with a count and an example."""
+    with store.transaction() as tx:
+        return tx.records(
+            f"""SELECT g.status, g.cause, g.runs, r.key AS run_id, x.error FROM (
+                SELECT status, cause, count(*) AS runs, min(o.run) AS example {_OF_SWEEP}
+                AND status <> 'done' GROUP BY status, cause
+            ) g JOIN runs r ON r.id = g.example JOIN outcomes x ON x.run = g.example
+            ORDER BY g.runs DESC, g.example""",
+            sweep=sweep,
+        )
+
+
+def flagged(store: Store, sweep: int) -> list[Record]:
+    """The problems on which runs beat a proven optimum."""
+    with store.transaction() as tx:
+        return tx.records(
+            """SELECT problem, best_known, count(*) AS runs FROM results
+            WHERE sweep = (SELECT name FROM sweeps WHERE id = :sweep) AND flag IS NOT NULL
+            GROUP BY problem, best_known""",
+            sweep=sweep,
+        )
+
+
+def running(store: Store, sweep: int) -> list[Record]:
+    """The runs under way, each with the last point it has sent."""
+    with store.transaction() as tx:
+        return _plain(
+            tx.records(
+                """SELECT r.key AS run_id, sp.name AS problem, sc.label, r.seed,
+                    t.objective, t.evaluations, t.seconds
+                FROM queue q JOIN runs r ON r.id = q.run
+                JOIN sweep_problems sp ON sp.sweep = :sweep AND sp.problem = r.problem
+                JOIN sweep_configs sc ON sc.sweep = :sweep AND sc.config = r.config
+                LEFT JOIN trace_points t ON t.run = q.run
+                    AND t.step = (SELECT max(step) FROM trace_points WHERE run = q.run)
+                WHERE q.running AND q.driver IN (SELECT id FROM live_drivers)
+                AND EXISTS (SELECT 1 FROM sweep_runs m WHERE m.sweep = :sweep AND m.run = q.run)
+                ORDER BY q.run""",
+                sweep=sweep,
+            )
+        )
+
+
+def problems(store: Store, sweep: int) -> list[Record]:
+    with store.transaction() as tx:
+        return tx.records(
+            """SELECT p.key, sp.name, p.kind, p.sense, p.definition, sp.best_known, sp.proven
+            FROM sweep_problems sp JOIN problems p ON p.key = sp.problem
+            WHERE sp.sweep = :sweep ORDER BY sp.position""",
+            sweep=sweep,
+        )
+
+
+def configs(store: Store, sweep: int) -> list[Record]:
+    with store.transaction() as tx:
+        return _plain(
+            tx.records(
+                """SELECT c.key, sc.solver, sc.label, c.params
+                FROM sweep_configs sc JOIN configs c ON c.key = sc.config
+                WHERE sc.sweep = :sweep ORDER BY sc.position""",
+                sweep=sweep,
+            )
+        )
+
+
+def runs(store: Store, sweep: int) -> Table:
+    """A lean row for each of the sweep's runs; problem and config are positions in those lists."""
+    with store.transaction() as tx:
+        result = tx.execute(
+            """SELECT r.id, r.key AS run_id, sp.position AS problem, sc.position AS config, r.seed,
+                COALESCE(o.status, 'pending') AS status,
+                o.objective, o.violation, o.evaluations, o.seconds
+            FROM sweep_runs m JOIN runs r ON r.id = m.run
+            JOIN sweep_problems sp ON sp.sweep = m.sweep AND sp.problem = r.problem
+            JOIN sweep_configs sc ON sc.sweep = m.sweep AND sc.config = r.config
+            LEFT JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep ORDER BY m.run""",
+            sweep=sweep,
+        )
+        return list(result.keys()), list(result.cursor.fetchall())
+
+
+def results(store: Store, sweep: str) -> list[Record]:
+    with store.transaction() as tx:
+        return _plain(tx.records("SELECT * FROM results WHERE sweep = :sweep", sweep=sweep))
+
+
+def view_rows(store: Store, view: str, run_id: str) -> list[Record]:
+    """One run's rows in one of the views."""
+    order = {"traces": "ORDER BY evaluations, seconds", "metrics": "ORDER BY name, evaluations"}
+    with store.transaction() as tx:
+        sql = f"SELECT * FROM {view} WHERE run_id = :key {order.get(view, '')}"
+        return _plain(tx.records(sql, key=run_id))
+
+
+def stored_run(store: Store, run_id: str) -> tuple[Task, Record | None, list[Point]] | None:
+    """A run's task, outcome and trace, whether or not it is still in a sweep."""
+    with store.transaction() as tx:
+        row = tx.execute(
+            """SELECT r.id, r.problem, c.solver, c.params, r.budget, r.seed
+            FROM runs r JOIN configs c ON c.key = r.config WHERE r.key = :key""",
+            key=run_id,
+        ).first()
+        if not row:
+            return None
+        outcome = tx.records(
+            """SELECT o.*, b.solution FROM outcomes o LEFT JOIN best_solutions b ON b.run = o.run
+            WHERE o.run = :run""",
+            run=row.id,
+        )
+        trace = tx.execute(
+            """SELECT evaluations, seconds, objective, violation FROM trace_points
+            WHERE run = :run ORDER BY step""",
+            run=row.id,
+        )
+        return Task._make(row), next(iter(_plain(outcome)), None), [tuple(p) for p in trace]
+
+
+def definitions(store: Store, keys: Collection[str]) -> dict[str, str]:
+    with store.transaction() as tx:
+        return {
+            key: definition
+            for table in ("problems", "solvers")
+            for key, definition in tx.execute(
+                f"SELECT key, definition FROM {table} WHERE key IN :keys", keys=keys
+            )
+        }
+
+
+def file(store: Store, digest: str) -> bytes:
+    with store.transaction() as tx:
+        return bytes(tx.value("SELECT content FROM files WHERE digest = :digest", digest=digest))
+
+
+def users_query(store: Store, sql: str) -> tuple[list[str], list[Record]]:
+    """Column names, made distinct, and rows that look the same from either database."""
+    names, rows = store.users_query(sql)
+    columns: list[str] = []
+    for name in names:
+        candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(names) + 2))
+        columns.append(next(c for c in candidates if c not in columns))
+    records = _plain(dict(zip(columns, row, strict=True)) for row in rows)
+    for record in records:
+        for column, value in record.items():
+            if isinstance(value, Decimal):
+                record[column] = int(value) if value.as_tuple().exponent == 0 else float(value)
+    return columns, records
+
+
+def _plain(records: Iterable[Record]) -> list[Record]:
+    """SQLite has neither JSON nor Boolean values; give its rows the ones Postgres would."""
+    records = list(records)
+    for record in records:
+        for column in _JSON_COLUMNS:
+            value = record.get(column)
+            if isinstance(value, str) and value.startswith(("{", "[")):
+                with suppress(ValueError):
+                    record[column] = json.loads(value)
+        if record.get("feasible") in (0, 1):
+            record["feasible"] = bool(record["feasible"])
+    return records

@@ -1,0 +1,136 @@
+"""Putting a sweep's runs into the store, and changing what is to be done about them."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
+
+from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
+from storage.store import Store, Transaction
+
+CHUNK = 10_000
+T = TypeVar("T")
+
+
+def chunks(items: Iterable[T], size: int = CHUNK) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while chunk := list(islice(iterator, size)):
+        yield chunk
+
+
+def register(store: Store, sweep: SweepRecord, contents: Contents) -> int:
+    """Make the sweep consist of exactly these runs, queueing the new ones. All or nothing."""
+    with store.transaction(write=True) as tx:
+        tx.backend.lock_planning(tx.connection)
+        known = tx.execute(
+            "SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name
+        ).first()
+        number = known.id if known else tx.value("SELECT COALESCE(max(id), 0) + 1 FROM sweeps")
+        _add_definitions(tx, number, contents)
+        if not known or known.plan != sweep.plan:
+            _set_configs(tx, number, contents.configs)
+            _set_runs(tx, number, contents.runs)
+        # Last, so that the row is not locked against `cancel` while runs go in.
+        tx.execute(
+            """INSERT INTO sweeps
+            VALUES (:id, :name, :spec, :plan, :resources, :git_commit, NOW, NOW, false)
+            ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, resources = :resources,
+                git_commit = :git_commit, started_at = NOW, cancelled = false""",
+            id=number,
+            **sweep._asdict(),
+        )
+    return number
+
+
+def count_finished(store: Store, runs: Iterable[RunRecord]) -> dict[str, int]:
+    """How many of these runs have ended, by status."""
+    counts: dict[str, int] = {}
+    with store.transaction() as tx:
+        for chunk in chunks(runs):
+            for status, count in tx.execute(
+                """SELECT status, count(*) FROM runs r JOIN outcomes o ON o.run = r.id
+                WHERE r.key IN :keys GROUP BY status""",
+                keys=[run.key for run in chunk],
+            ):
+                counts[status] = counts.get(status, 0) + count
+    return counts
+
+
+def requeue_failed(store: Store, sweep: int) -> None:
+    with store.transaction(write=True) as tx:
+        runs = tx.column(
+            """DELETE FROM outcomes WHERE status <> 'done'
+            AND run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep) RETURNING run""",
+            sweep=sweep,
+        )
+        for table in ("trace_points", "metric_points", "best_solutions"):
+            tx.execute(f"DELETE FROM {table} WHERE run IN :runs", runs=runs)
+        tx.insert("queue", "run, running", ((run, False) for run in runs))
+
+
+def cancel(store: Store, sweep: int) -> None:
+    """Ask the sweep's drivers to stop. Registering it again lifts the request."""
+    with store.transaction(write=True) as tx:
+        tx.execute("UPDATE sweeps SET cancelled = true WHERE id = :sweep", sweep=sweep)
+
+
+def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
+    for digest, content in contents.files:
+        if not tx.value("SELECT 1 FROM files WHERE digest = :digest", digest=digest):
+            tx.execute(
+                "INSERT INTO files VALUES (:digest, :content)", digest=digest, content=content
+            )
+    # A definition also says where its files were last seen, which may have changed.
+    refresh = "ON CONFLICT (key) DO UPDATE SET definition = :definition"
+    for solver in contents.solvers:
+        tx.execute(
+            f"INSERT INTO solvers VALUES (:key, :definition, :source) {refresh}", **solver._asdict()
+        )
+    for problem in contents.problems:
+        tx.execute(
+            f"INSERT INTO problems VALUES (:key, :kind, :sense, :definition, :source) {refresh}",
+            **problem._asdict(),
+        )
+    tx.execute("DELETE FROM sweep_problems WHERE sweep = :sweep", sweep=sweep)
+    tx.insert(
+        "sweep_problems",
+        "sweep, problem, name, best_known, proven, position",
+        (
+            (sweep, p.key, p.name, p.best_known, p.proven, i)
+            for i, p in enumerate(contents.problems)
+        ),
+    )
+
+
+def _set_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord]) -> None:
+    tx.execute("DELETE FROM sweep_configs WHERE sweep = :sweep", sweep=sweep)
+    for chunk in chunks(enumerate(configs)):
+        keys = [config.key for _, config in chunk]
+        known = set(tx.column("SELECT key FROM configs WHERE key IN :keys", keys=keys))
+        tx.insert("configs", "key, solver, params", (c[:3] for _, c in chunk if c.key not in known))
+        tx.insert(
+            "sweep_configs",
+            "sweep, config, solver, label, position",
+            ((sweep, c.key, c.name, c.label, position) for position, c in chunk),
+        )
+
+
+def _set_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
+    tx.execute("DELETE FROM sweep_runs WHERE sweep = :sweep", sweep=sweep)
+    first = last = tx.value("SELECT COALESCE(max(id), 0) FROM runs")
+    for chunk in chunks(runs):
+        keys = [run.key for run in chunk]
+        known = tx.execute("SELECT key, id FROM runs WHERE key IN :keys", keys=keys)
+        ids: dict[str, int] = dict(known.all())
+        new = [run for run in chunk if run.key not in ids]
+        tx.insert(
+            "runs",
+            "id, key, problem, config, budget, seed",
+            ((number, *run) for number, run in enumerate(new, last + 1)),
+        )
+        tx.insert("sweep_runs", "sweep, run", ((sweep, run) for run in ids.values()))
+        last += len(new)
+    added = "FROM runs WHERE id > :first ORDER BY id"
+    tx.execute(f"INSERT INTO sweep_runs SELECT :sweep, id {added}", sweep=sweep, first=first)
+    tx.execute(f"INSERT INTO queue (run, running) SELECT id, false {added}", first=first)
+    if last - first >= 1000:
+        tx.backend.refresh_statistics(tx.connection)
