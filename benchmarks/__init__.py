@@ -1,0 +1,1 @@
+"""Run one at a time, from the checkout: python -m benchmarks.NAME"""

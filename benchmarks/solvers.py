@@ -1,0 +1,32 @@
+"""Solvers that cost next to nothing, or a known time, so that the runner is what gets measured."""
+
+import time
+
+import numpy as np
+
+TRACE_POINTS = 20
+
+
+def tiny(problem, run):
+    x = run.rng.uniform(problem.lower, problem.upper)
+    for _ in range(TRACE_POINTS):
+        x = 0.9 * x
+        run.evaluate(x)
+
+
+def tiny_values(seed):
+    """The same run for the peers, which are handed the objective values."""
+    x = np.random.default_rng(seed).uniform([-5.12] * 2, [5.12] * 2)
+    for _ in range(TRACE_POINTS):
+        x = 0.9 * x
+        yield float(np.add.reduce(x * x))
+
+
+def busy(problem, run, *, seconds: float = 0.1):
+    """Spins until it has had `seconds` of CPU, so time that others take from it is not counted."""
+    until = time.thread_time() + seconds
+    run.log(began=time.time())
+    tiny(problem, run)
+    while time.thread_time() < until:
+        pass
+    run.log(ended=time.time())

@@ -1,0 +1,67 @@
+"""The compiled addition heuristic agrees with section 4.1 written out plainly."""
+
+import numpy as np
+import pytest
+
+from algorithms import TSP
+from algorithms.tsp import addition, geometry
+from algorithms.tsp.metrics import METRICS
+
+
+def plain_addition(problem, order):
+    everyone = np.arange(problem.cities)
+    d = problem.distance(everyone[:, None], everyone)
+    tour = [order[0]]
+    for city in order[1:]:
+        radius = 2 * d[city, tour].min()
+        edges = zip(tour, tour[1:] + tour[:1], strict=True)
+        near = [(a, b) for a, b in edges if min(d[city, a], d[city, b]) <= radius]
+        _, tail = min((d[city, a] + d[city, b] - d[a, b], a) for a, b in near)
+        tour.insert(tour.index(tail) + 1, city)
+    return tour[tour.index(0) :] + tour[: tour.index(0)]
+
+
+def compiled_addition(problem, x):
+    space, start, tour = addition.prepare(problem)
+    length = np.empty(1)
+    addition.lengths_until_better(space, start, tour, x[None], length, np.inf)
+    return addition.visiting_order(tour.after).tolist(), length[0]
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize(("cities", "small"), [(3, 2000), (40, 2000), (400, 100)])
+def test_the_kernel_builds_the_same_tour(metric, cities, small, monkeypatch):
+    monkeypatch.setattr(geometry, "_SMALL", small)  # 100: the path that large instances take
+    rng = np.random.default_rng(cities)
+    points = rng.random((cities, METRICS[metric].axes)) * 60
+    points[: cities * 3 // 4] /= 10  # a cluster larger than a neighbour row
+    problem = TSP(points, metric)
+    for x in rng.normal(size=(2, cities)):
+        tour, length = compiled_addition(problem, x)
+        assert tour == plain_addition(problem, np.argsort(-x).tolist())
+        assert length == pytest.approx(problem.score(tour).objective, rel=1e-12)
+
+
+@pytest.mark.parametrize("edges", [1, 2, 25, 29, 30])
+def test_fixed_edges_are_kept(edges):
+    rng = np.random.default_rng(edges)
+    ring = rng.permutation(30)
+    fixed = [(int(ring[i - 1]), int(ring[i])) for i in rng.permutation(30)[:edges]]
+    problem = TSP(rng.random((30, 2)), fixed_edges=fixed)
+    for x in rng.normal(size=(20, 30)):
+        tour, length = compiled_addition(problem, x)
+        assert problem.score(tour) == (pytest.approx(length), 0)
+
+
+def test_the_sort_is_numpys_stable_one():
+    rng = np.random.default_rng(0)
+    outlier = np.append(rng.random(500), 1e12)
+    for x in (
+        np.zeros(200),
+        np.zeros(5),
+        rng.normal(size=999),
+        rng.integers(50, size=300),
+        outlier,
+    ):
+        x = x.astype(float)
+        assert (addition.decreasing_order(x) == np.argsort(-x, kind="stable")).all()

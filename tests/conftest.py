@@ -1,0 +1,33 @@
+import pytest
+
+from tests.support.postgres import PostgresServer
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RUNNER_DB", raising=False)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = PostgresServer()
+    yield server
+    server.close()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return str(tmp_path / "store.db")
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="session")
+def shared_ray():
+    """Sweeps called from Python use this Ray rather than start their own."""
+    from runner.cluster.private import private_ray
+
+    with private_ray(cpus=4):
+        yield
