@@ -9,10 +9,10 @@ from runner.cluster.pool import Lost, Pool, Worker
 from runner.errors import ClusterError
 from runner.feed import Feed
 from runner.worker.execute import failed
-from runner.worker.supervisor import Reply
+from runner.worker.supervisor import LONG_RUN_SECONDS, Reply
 from storage.records import Environment, LiveTrace, Outcome, Task
 
-QUEUE_SECONDS = 0.3
+QUEUE_SECONDS = 0.8
 """How much work a worker holds. It asks for more when half is done."""
 MAX_QUEUE = 2_000
 CRASH_ATTEMPTS = 3
@@ -46,13 +46,13 @@ class Dispatcher:
                 self._top_up(worker, load)
 
         depths = (load.depth for load in self._loads.values())
-        feed.demand = max(1, min(10 * MAX_QUEUE, sum(2 * depth - 1 for depth in depths)))
+        feed.demand = max(1, min(10 * MAX_QUEUE, sum(depths)))
         if len(feed.backlog) < feed.demand and not feed.exhausted:
             feed.wake()
         ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
         idle = [worker for worker in ready if not worker.call]
         self._pool.resize(ours if feed.exhausted else max(ours, feed.unfinished), idle)
-        self.collect(0.005 if idle else 0.1)
+        self.collect(0.01 if idle else 0.2)
 
     def collect(self, wait: float) -> bool:
         """Take in what workers have sent. Returns whether any is still to answer."""
@@ -92,11 +92,11 @@ class Dispatcher:
         for crash in reply.crashes:
             self._retry(load.tasks.pop(crash.run), self._crashes, CRASH_ATTEMPTS, crash)
         if reply.seconds_per_run is not None:
-            fits = int(QUEUE_SECONDS / max(reply.seconds_per_run, 1e-6))
+            pace = max(reply.seconds_per_run, 1e-6)
+            fits = int(QUEUE_SECONDS / pace) if pace < LONG_RUN_SECONDS else 0
             # One run in hand hides the round trip, unless runs are so long that it is nothing.
             load.depth = min(MAX_QUEUE, 8 * load.depth, fits + 1)
-        if self._feed.exhausted:
-            self._feed.wake()
+        self._feed.wake()
 
     def _lose(self, load: _Load, lost: Lost) -> None:
         self._faulty += lost.faulty

@@ -16,7 +16,7 @@ from storage.store import Store
 
 log = logging.getLogger("runner")
 
-_DRAIN_SECONDS = 0.75
+_DRAIN_SECONDS = 1.0
 _CAUSES_SHOWN = 10
 
 

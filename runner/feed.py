@@ -106,7 +106,7 @@ class Feed:
             if last_round and not self.outcomes:
                 return
             if len(self.outcomes) < _WRITE_BATCH:
-                self._wake.wait(0.05)
+                self._wake.wait(_WRITE_INTERVAL)
                 self._wake.clear()
 
     def _recover(self) -> None:

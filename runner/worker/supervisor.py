@@ -25,7 +25,7 @@ from storage.records import Environment, LiveTrace, Outcome, Point, Task
 LONG_RUN_SECONDS = 0.5
 """Past this a run is shown live, and the runs queued behind it go back to the driver."""
 _GRACE_SECONDS = 1.0
-_HOLD_SECONDS = 0.25
+_HOLD_SECONDS = 0.5
 _STARTUP_ATTEMPTS = 3
 
 
@@ -97,7 +97,8 @@ class Supervisor:
             )
             if time.monotonic() - began > patience:
                 break
-            time.sleep(0.004)  # so that tiny runs are read many at a time
+            if len(self._jobs) > 1:  # waking costs more than reading several events at once
+                time.sleep(0.01)
         if reply.outcomes:
             reply.seconds_per_run = self._busy_seconds / len(reply.outcomes)
         self._show_current()
@@ -121,7 +122,7 @@ class Supervisor:
             self._process.submit(jobs)
 
     def _step(self) -> None:
-        self._listen(wait=0.05)
+        self._listen(wait=0.1)
         current, now = self._current, time.monotonic()
         if ending := self._process.ending():
             self._restart(f"the worker process {ending}")
