@@ -37,7 +37,9 @@ class Parameter:
     @property
     def description(self) -> str:
         notes = getattr(self.annotation, "__metadata__", ())
-        return next((n.description or "" for n in notes if isinstance(n, FieldInfo)), "")
+        return next(
+            (n.description for n in notes if isinstance(n, FieldInfo) and n.description), ""
+        )
 
     @property
     def type_name(self) -> str:

@@ -11,6 +11,8 @@ from algorithms.errors import InputError
 
 MAX_FILE_BYTES = 2**29
 
+_DAMAGED_UTF8 = "UTF-8 with stray bytes"
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gbk", "big5", "euc_jp"]
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,13 +53,23 @@ def encoding_of(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if _try_decode(data, "utf-8") is not None:
         return "utf-8"
+    lenient = data.decode(errors="replace")
+    if 2 * lenient.count("\ufffd") < len(re.findall("[\x80-\u024f]", lenient)):
+        return _DAMAGED_UTF8
     if re.search("[\u3041-\u30ff]", _try_decode(data, "cp932") or ""):
         return "cp932"
+    words = re.findall(rb"[\x80-\xff]{2,}", data)
+    if (
+        words
+        and all(re.fullmatch(rb"[\xa8\xb8\xc0-\xff][\xb8\xe0-\xff]+", w) for w in words)
+        and max(map(len, words)) > 3
+    ):
+        return "cp1251"
     # Western accents come singly, and a detector has too little to go on with those.
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
 
-        if match := from_bytes(data).best():
+        if match := from_bytes(data, cp_isolation=_CODE_PAGES).best():
             return match.encoding
     return "cp1252" if _try_decode(data, "cp1252") is not None else "latin-1"
 
@@ -66,7 +78,9 @@ def decode(data: bytes) -> str:
     """Text with \\n line ends and no byte-order mark."""
     data = unzip(data)
     encoding = encoding_of(data)
-    text = _try_decode(data, encoding)
+    text = (
+        data.decode(errors="replace") if encoding == _DAMAGED_UTF8 else _try_decode(data, encoding)
+    )
     if text is None:
         raise InputError(f"the file starts as {encoding} text but is damaged or cut short")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")

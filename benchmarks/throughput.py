@@ -101,7 +101,11 @@ def main():
         folder = Path(name)
         rate = ours(folder)
         print(f"solver-runner     {rate:8,.0f} runs/s")
-        print("100 ms runs: workers {:.1%} busy; solvers got {:.1%} of the CPU".format(*utilisation(folder)))
+        print(
+            "100 ms runs: workers {:.1%} busy; solvers got {:.1%} of the CPU".format(
+                *utilisation(folder)
+            )
+        )
         for peer, measure in (("Optuna on SQLite", optuna_on_sqlite), ("Ray Tune", ray_tune)):
             theirs = measure(folder)
             print(f"{peer:17} {theirs:8,.1f} runs/s; we are {rate / theirs:,.0f} times as fast")

@@ -57,6 +57,7 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("runner")
     log.addHandler(_Messages())
     log.setLevel(logging.INFO)

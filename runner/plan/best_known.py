@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ class Known(NamedTuple):
 def read_table(path: Path) -> dict[str, Known]:
     """By case-folded name."""
     with located(path):
-        delimiter, rows = _rows(decode(read_bytes(path)))
+        delimiter, rows = _rows(unicodedata.normalize("NFKC", decode(read_bytes(path))))
         cells = [_compact(row["value"]) for _, row in rows]
         marks = {mark for cell in cells if (mark := _decimal_mark(cell))}
         mark = marks.pop() if len(marks) == 1 else None
@@ -48,7 +49,7 @@ def _rows(text: str) -> tuple[str, list[tuple[int, dict[str, str]]]]:
                 lowered = [cell.lower() for cell in cells]
                 if {"name", "value"} <= set(lowered):
                     header = lowered
-                elif header and any(cells) and not cells[0].startswith("#"):
+                elif header and any(cells) and not cells[0].startswith(("#", "```")):
                     if any(cells[len(header) :]):
                         raise InputError(
                             f"line {reader.line_num}: more cells than the header has. "

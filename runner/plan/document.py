@@ -46,6 +46,8 @@ class Document:
             if not (encoding := encoding_of(content)).startswith("utf"):
                 log.warning("%s is not UTF-8; it was read as %s.", path, encoding)
             parse = parse_yaml if path.suffix.lower() in _YAML else _parse_toml
+            # Text pasted from a web page may have no-break spaces round its keys.
+            text = re.sub(r"(?m)^[\w\s-]*[=:]?\s*", lambda m: m[0].replace("\xa0", " "), text)
             return cls(parse(text), text, path)
 
     @property
