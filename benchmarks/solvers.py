@@ -30,3 +30,16 @@ def busy(problem, run, *, seconds: float = 0.1):
     while time.thread_time() < until:
         pass
     run.log(ended=time.time())
+
+
+def sleepy(problem, run):
+    """One run in 200 lasts long enough to send a live trace."""
+    tiny(problem, run)
+    time.sleep(0.02 if run.seed % 200 else 1.0)
+
+
+def improving(problem, run, *, seconds: float):
+    """Spreads its improvements over the run, so that there is always a live trace to send."""
+    for step in range(TRACE_POINTS):
+        run.evaluate([0.9**step, 0.0])
+        time.sleep(seconds / TRACE_POINTS)

@@ -67,9 +67,9 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
-        from runner import ClusterError, InputError, StoreError
+        from runner import InputError, StoreError, SweepError
 
-        if not isinstance(error, InputError | StoreError | ClusterError):
+        if not isinstance(error, InputError | StoreError | SweepError):
             raise
         log.error("Error: %s", error)
-        sys.exit(1 if isinstance(error, ClusterError) else 2)
+        sys.exit(1 if isinstance(error, SweepError) else 2)

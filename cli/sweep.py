@@ -20,6 +20,13 @@ def sweep(
     spec: Annotated[Path | None, Argument(help="A sweep file, TOML or YAML.")] = None,
     db: options.Db = None,
     workers: Annotated[int | None, Option(min=1, help="[default: as many as fit]")] = None,
+    address: Annotated[
+        str | None,
+        Option(help="A Ray cluster: HOST:6379 or auto; with --detach, http://HOST:8265."),
+    ] = None,
+    detach: Annotated[
+        bool, Option("--detach", help="Drive the sweep from the cluster, and return.")
+    ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only check and count the runs.")] = False,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
@@ -69,7 +76,19 @@ def sweep(
     if dry_run:
         _show_plan(runner.dry_run(what, db, retry_failed=retry_failed), format)
         return
-    report = runner.sweep(what, db, workers=workers, retry_failed=retry_failed, fail_fast=fail_fast)
+    report = runner.sweep(
+        what,
+        db,
+        workers=workers,
+        address=address,
+        detach=detach,
+        retry_failed=retry_failed,
+        fail_fast=fail_fast,
+    )
+    if report.job:
+        log.info("Submitted. Follow it with 'runner status --watch'; stop it with 'runner cancel'.")
+        show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
+        return
     if report.stopped == "cancelled":
         raise Exit(130)
     _show_summary(report.name, report.total, db, format)

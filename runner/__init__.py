@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from algorithms import InputError
     from runner.analysis.results import Results, open_results
     from runner.control import cancel
-    from runner.errors import ClusterError
+    from runner.errors import SweepError
     from runner.listing import catalogue
     from runner.preview import dry_run
     from runner.single import rerun, solve
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from storage.errors import StoreError
 
 __all__ = [
-    "ClusterError",
     "InputError",
     "Results",
     "StoreError",
+    "SweepError",
     "SweepReport",
     "cancel",
     "catalogue",
@@ -37,7 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "ClusterError": "runner.errors",
+    "SweepError": "runner.errors",
     "InputError": "algorithms.errors",
     "Results": "runner.analysis.results",
     "StoreError": "storage.errors",

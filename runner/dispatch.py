@@ -1,16 +1,21 @@
 """Hands leased runs to workers in batches that suit their length, and retries what is lost."""
 
+import logging
 import pickle
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from runner.cluster.pool import Lost, Pool, Worker
-from runner.errors import ClusterError
+from runner.errors import SweepError
 from runner.feed import Feed
+from runner.provenance import version_differences
 from runner.worker.execute import failed
 from runner.worker.supervisor import LONG_RUN_SECONDS, Reply
 from storage.records import Environment, LiveTrace, Outcome, Task
+
+log = logging.getLogger("runner")
 
 QUEUE_SECONDS = 0.8
 """How much work a worker holds. It asks for more when half is done."""
@@ -20,6 +25,7 @@ LOSS_ATTEMPTS = 6
 """More, because a pre-empted node is seldom the run's fault."""
 _FAULTY_WORKERS = 5
 _FEW = 16
+_DRAIN_SECONDS = 1.0
 
 
 @dataclass
@@ -36,6 +42,7 @@ class Dispatcher:
         self._losses: Counter[int] = Counter()
         self._suspects: dict[int, int] = {}
         """For runs that were on a lost worker, the largest batch they may now be part of."""
+        self._environments: set[str] = set()
         self._faulty = 0
 
     def step(self) -> None:
@@ -49,21 +56,39 @@ class Dispatcher:
         feed.demand = max(1, min(10 * MAX_QUEUE, sum(depths)))
         if len(feed.backlog) < feed.demand and not feed.exhausted:
             feed.wake()
+        # Runs have turned out longer than those before them; other drivers should have a share.
+        while len(feed.backlog) > 3 * feed.demand:
+            feed.surplus.append(feed.backlog.pop())
         ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
         idle = [worker for worker in ready if not worker.call]
         self._pool.resize(ours if feed.exhausted else max(ours, feed.unfinished), idle)
-        self.collect(0.01 if idle else 0.2)
+        self._collect(0.01 if idle else 0.2)
 
-    def collect(self, wait: float) -> bool:
-        """Take in what workers have sent. Returns whether any is still to answer."""
+    def drain(self) -> None:
+        """Wait for the finished runs that workers hold for a moment before they answer."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while any(worker.call for worker in self._pool.ready) and time.monotonic() < deadline:
+            self._collect(0.05)
+
+    def _collect(self, wait: float) -> None:
         for worker, news in self._pool.collect(wait):
             if isinstance(news, Environment):
+                self._check_versions(news)
                 self._feed.environments.append(news)
             elif isinstance(news, Lost):
                 self._lose(self._loads.pop(worker, _Load()), news)
             else:
                 self._receive(self._loads[worker], news)
-        return any(worker.call for worker in self._pool.ready)
+
+    def _check_versions(self, theirs: Environment) -> None:
+        if theirs.key in self._environments:
+            return
+        self._environments.add(theirs.key)
+        for package, here, there in version_differences(theirs):
+            message = f"{theirs.host} has {package} {there}, but the driver has {here}"
+            if package == "solver-runner":
+                raise SweepError(f"{message}. Install the same version on every node.")
+            log.warning("%s; results may differ between them.", message)
 
     def _top_up(self, worker: Worker, load: _Load) -> None:
         backlog = self._feed.backlog
@@ -100,8 +125,10 @@ class Dispatcher:
 
     def _lose(self, load: _Load, lost: Lost) -> None:
         self._faulty += lost.faulty
+        if load.tasks:
+            log.warning("A worker was lost; its runs will be retried. %s", lost.why)
         if self._faulty >= _FAULTY_WORKERS:
-            raise ClusterError(f"workers keep failing: {lost.why}")
+            raise SweepError(f"workers keep failing: {lost.why}")
         tasks = list(load.tasks.values())
         if len(tasks) > _FEW:  # singling out each of many tiny runs would be slow, so halve first
             self._feed.backlog.extendleft(reversed(tasks))

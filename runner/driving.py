@@ -1,22 +1,24 @@
 """Works off a sweep that is already in the store."""
 
 import logging
-import time
 from dataclasses import dataclass, field
 
 from runner.cluster.launch import open_pool
 from runner.dispatch import Dispatcher
+from runner.errors import SweepError
 from runner.feed import Feed
 from runner.interrupts import Interrupts
+from runner.options import Options
 from runner.plan.spec import Resources
 from runner.progress import ProgressDisplay
 from storage import leases
+from storage.errors import StoreError
+from storage.queries import Record
 from storage.records import Outcome
 from storage.store import Store
 
 log = logging.getLogger("runner")
 
-_DRAIN_SECONDS = 1.0
 _CAUSES_SHOWN = 10
 
 
@@ -39,40 +41,36 @@ class Shift:
             )
 
 
-def drive_sweep(
-    store: Store,
-    sweep: int,
-    resources: Resources,
-    *,
-    workers: int | None,
-    fail_fast: bool,
-    progress: bool,
-) -> Shift:
+def drive_sweep(store: Store, sweep: Record, options: Options) -> Shift:
     shift = Shift()
-    with Interrupts() as interrupts, leases.join(store, sweep) as driver:
-        feed = Feed(driver)
-        total = feed.unfinished
-        interrupts.on_hurry = feed.abandon
-        with (
-            ProgressDisplay(total, progress) as display,
-            open_pool(resources, max(1, total), workers, feed.take) as pool,
-            feed,
-        ):
-            interrupts.install()
-            dispatcher = Dispatcher(pool, feed, shift.note_failure)
-            while feed.unfinished and not feed.error and not shift.stopped:
-                dispatcher.step()
-                if pool.ready:
-                    display.update(max(0, total - feed.unfinished), shift.failures)
-                if interrupts.count:
-                    shift.stopped = "interrupted"
-                elif feed.cancelled:
-                    shift.stopped = "cancelled"
-                elif fail_fast and shift.failures:
-                    shift.stopped = "fail-fast"
-            # Workers hold finished runs for a moment before they answer.
-            deadline = time.monotonic() + _DRAIN_SECONDS
-            while dispatcher.collect(0.05) and time.monotonic() < deadline:
-                pass
-        shift.ran = feed.stored
+    resources = Resources.model_validate_json(sweep["resources"])
+    try:
+        with Interrupts() as interrupts, leases.join(store, sweep["id"]) as driver:
+            feed = Feed(driver)
+            interrupts.on_hurry = feed.abandon
+            with (
+                ProgressDisplay(feed.unfinished, options.progress) as display,
+                open_pool(resources, max(1, feed.unfinished), options, feed.take) as pool,
+                feed,
+            ):
+                interrupts.install()
+                dispatcher = Dispatcher(pool, feed, shift.note_failure)
+                while feed.unfinished and not feed.error and not shift.stopped:
+                    dispatcher.step()
+                    if pool.ready:
+                        display.update(feed.unfinished, shift.failures)
+                    if interrupts.count:
+                        shift.stopped = "interrupted"
+                    elif feed.cancelled:
+                        shift.stopped = "cancelled"
+                    elif options.fail_fast and shift.failures:
+                        shift.stopped = "fail-fast"
+                dispatcher.drain()
+            shift.ran = feed.stored
+    except StoreError as error:
+        message = f"{error}. What was stored is safe; run the same command again to resume."
+        if interrupts.count:
+            log.error("%s", message)
+            raise KeyboardInterrupt from None
+        raise SweepError(message) from None
     return shift

@@ -1,5 +1,5 @@
-"""Errors that end a sweep part-way. What was stored stays stored."""
+"""The error that ends a sweep part-way."""
 
 
-class ClusterError(RuntimeError):
-    """Ray or its workers failed in a way that trying again will not mend."""
+class SweepError(RuntimeError):
+    """The workers or the store failed beyond retrying. What was stored stays stored."""

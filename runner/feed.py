@@ -2,11 +2,13 @@
 
 import json
 import logging
+import os
 import threading
 import time
 from collections import deque
 from typing import Self, TypeVar
 
+from algorithms import InputError
 from runner.definitions import digests
 from storage import leases, queries, writer
 from storage.errors import StoreUnavailable
@@ -15,8 +17,8 @@ from storage.records import Environment, LiveTrace, Outcome, Task
 
 log = logging.getLogger("runner")
 
-OUTAGE_SECONDS = 600.0
-"""How long results are held for a store that has gone away."""
+OUTAGE_SECONDS = 180.0
+"""How long results are held for a store that has gone away, unless RUNNER_OUTAGE_SECONDS says."""
 _WRITE_INTERVAL = 0.2
 _WRITE_BATCH = 2_000
 _MAX_UNWRITTEN = 20_000
@@ -29,6 +31,8 @@ class Feed:
 
     def __init__(self, driver: Driver) -> None:
         self.backlog: deque[Task] = deque()
+        self.surplus: deque[Task] = deque()
+        """Leased runs to give up."""
         self.outcomes: deque[Outcome] = deque()
         self.live: deque[LiveTrace] = deque()
         self.environments: deque[Environment] = deque()
@@ -43,6 +47,7 @@ class Feed:
         self.cancelled = False
         self.error: BaseException | None = None
         self._driver = driver
+        self._patience = _outage_seconds()
         self._held: set[int] = set()
         self._assets: dict[str, bytes] = {}
         self._fetched: set[str] = set()
@@ -92,7 +97,7 @@ class Feed:
                 if down_since is None:
                     down_since = time.monotonic()
                     log.warning("%s. Holding results and trying again.", str(error).rstrip("."))
-                if self._abandoned or time.monotonic() - down_since > OUTAGE_SECONDS:
+                if self._abandoned or time.monotonic() - down_since > self._patience:
                     self.error = error
                     return
                 time.sleep(min(2.0, 0.1 + (time.monotonic() - down_since) / 4))
@@ -121,6 +126,11 @@ class Feed:
             self._write()
         if last:
             return
+        if surplus := _peek(self.surplus):
+            _drop(self.surplus, surplus)
+            self._held.difference_update(task.run for task in surplus)
+            self._driver.keep_only(self._held)
+            self.exhausted = False
         if self._is_due("heartbeat", 1.0):
             self.cancelled = self._driver.heartbeat()
         if self._is_due("reap", 1.0):
@@ -167,6 +177,13 @@ class Feed:
         self.backlog.extend([task for task in tasks if task.run not in self._held])
         self._held.update(task.run for task in tasks)
         self.exhausted = exhausted
+
+
+def _outage_seconds() -> float:
+    try:
+        return float(os.environ.get("RUNNER_OUTAGE_SECONDS") or OUTAGE_SECONDS)
+    except ValueError:
+        raise InputError("RUNNER_OUTAGE_SECONDS must be a number") from None
 
 
 def _peek(items: deque[T], most: int | None = None) -> list[T]:

@@ -47,8 +47,8 @@ class ProgressDisplay:
             with suppress(OSError):
                 self._bar.stop()
 
-    def update(self, finished: int, failures: int) -> None:
-        now = time.monotonic()
+    def update(self, left: int, failures: int) -> None:
+        now, finished = time.monotonic(), max(0, self._total - left)
         if not self._enabled or now < self._next_draw:
             return
         self._next_draw = now + (_LINE_INTERVAL if self._bar.disable else 0.25)
@@ -61,8 +61,7 @@ class ProgressDisplay:
             history.popleft()
         text = f"{finished:,}/{self._total:,} runs"
         if rate := (finished - history[0][1]) / max(now - history[0][0], 1e-9):
-            left = duration(max(0, self._total - finished) / rate)
-            text += f", {rate:,.{0 if rate >= 100 else 2}f}/s, ETA {left}"
+            text += f", {rate:,.{0 if rate >= 100 else 2}f}/s, ETA {duration(left / rate)}"
         text += f", {failures:,} failed"
         with suppress(OSError):  # the terminal may have hung up
             if self._bar.disable:

@@ -1,5 +1,6 @@
 """Where and with what a run was made."""
 
+import json
 import os
 import platform
 import re
@@ -24,6 +25,13 @@ def environment() -> Environment:
             versions[package] = metadata.version(package)
     facts = socket.gethostname(), _cpu(), to_json(versions)
     return Environment(short_key(to_json(facts)), *facts)
+
+
+def version_differences(other: Environment) -> list[tuple[str, str, str]]:
+    """Package, version here and version there."""
+    here, there = json.loads(environment().versions), json.loads(other.versions)
+    both = [package for package in _PACKAGES if package in here and package in there]
+    return [(name, here[name], there[name]) for name in both if here[name] != there[name]]
 
 
 def git_commit(folder: Path) -> str | None:

@@ -3,15 +3,20 @@
 import logging
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from algorithms import InputError
+from runner.options import Options
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from runner.progress import duration
 from storage import leases, queries, sweeps
-from storage.location import Location
+from storage.location import Location, is_server, resolve
 from storage.store import Store
+
+if TYPE_CHECKING:
+    from runner.cluster.jobs import Jobs
 
 log = logging.getLogger("runner")
 
@@ -29,6 +34,8 @@ class SweepReport:
     pending: int
     stopped: str | None = None
     """'cancelled' or 'fail-fast' if the sweep was cut short."""
+    job: str | None = None
+    """The Ray job that is driving a detached sweep."""
 
 
 def sweep(
@@ -36,55 +43,86 @@ def sweep(
     db: Location = None,
     *,
     workers: int | None = None,
+    address: str | None = None,
+    detach: bool = False,
     retry_failed: bool = False,
     fail_fast: bool = False,
     progress: bool = True,
 ) -> SweepReport:
     """Run whatever the store lacks of a sweep, given as a file or as the same structure in a dict.
 
+    `address` names an existing Ray cluster. With `detach` the sweep is driven from there, and
+    this returns as soon as it has begun.
+
     Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
-    began = time.monotonic()
+    options = Options(workers, address, fail_fast, progress)
     plan = Plan(spec)
     plan.note_repeats()
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    jobs = _jobs_api(address, db) if detach else None
+    if address and not detach:
+        from runner.cluster.existing import check_cluster
+
+        check_cluster(address)
     with Store(db, create=True) as store:
         number = sweeps.register(store, plan.record(), plan.contents())
         if retry_failed:
             sweeps.requeue_failed(store, number)
-        leases.reap(store)
+        record = next(found for found in queries.sweeps(store) if found["id"] == number)
         missing = leases.unfinished(store, number)
-        log.info(
-            f"Sweep '%s': {plan.size:,} runs, {plan.size - missing:,} already done, {missing:,} to run.",
-            plan.name,
-        )
-        ran, stopped, shown = 0, None, set[str]()
-        if missing:
-            from runner.driving import drive_sweep  # loads Ray
+        counts = f"{plan.size:,} runs, {plan.size - missing:,} already done, {missing:,} to run"
+        log.info("Sweep '%s': %s.", plan.name, counts)
+        if not (jobs and missing):
+            return finish(store, record, options)
+        order = {
+            "db": resolve(db),
+            "sweep": plan.name,
+            "created_at": record["created_at"],
+            "options": options._asdict(),
+        }
+        before = queries.drivers_ever(store, number)
+        job = jobs.submit(order, lambda: queries.drivers_ever(store, number) > before)
+        return replace(_report(store, record, 0, None), job=job)
 
-            shift = drive_sweep(
-                store,
-                number,
-                plan.spec.resources,
-                workers=workers,
-                fail_fast=fail_fast,
-                progress=progress,
-            )
-            ran, stopped, shown = shift.ran, shift.stopped, shift.causes_shown
-            log.info(f"Ran {ran:,} runs in {duration(time.monotonic() - began)}.")
-        report = _report(store, number, plan.name, ran, stopped)
-        _tell_trouble(store, number, report, shown)
+
+def finish(store: Store, sweep: queries.Record, options: Options) -> SweepReport:
+    """Run what is left of a registered sweep."""
+    began = time.monotonic()
+    leases.reap(store)
+    ran, stopped, shown = 0, None, set[str]()
+    if leases.unfinished(store, sweep["id"]):
+        from runner.driving import drive_sweep  # loads Ray
+
+        shift = drive_sweep(store, sweep, options)
+        ran, stopped, shown = shift.ran, shift.stopped, shift.causes_shown
+        log.info(f"Ran {ran:,} runs in {duration(time.monotonic() - began)}.")
+    report = _report(store, sweep, ran, stopped)
+    _tell_trouble(store, sweep["id"], report, shown)
     if stopped == "interrupted":
         raise KeyboardInterrupt
     return report
 
 
-def _report(store: Store, number: int, name: str, ran: int, stopped: str | None) -> SweepReport:
-    counts = queries.counts(store, number)
+def _jobs_api(address: str | None, db: Location) -> "Jobs":
+    if not address:
+        raise InputError("--detach needs the --address of a cluster")
+    if not is_server(db):
+        raise InputError(
+            "--detach needs a Postgres --db. The driver would run on the cluster, and a SQLite "
+            "file cannot be shared between machines: the results would land there, or be corrupted."
+        )
+    from runner.cluster.jobs import Jobs
+
+    return Jobs(address)
+
+
+def _report(store: Store, sweep: queries.Record, ran: int, stopped: str | None) -> SweepReport:
+    counts = queries.counts(store, sweep["id"])
     ended = counts["done"], counts["failed"], counts["timeout"]
     pending = counts["pending"] + counts["running"]
-    return SweepReport(name, sum(ended) + pending, ran, *ended, pending, stopped)
+    return SweepReport(sweep["name"], sum(ended) + pending, ran, *ended, pending, stopped)
 
 
 def _tell_trouble(store: Store, number: int, report: SweepReport, shown: Collection[str]) -> None:

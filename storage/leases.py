@@ -48,7 +48,8 @@ class Driver:
         return list(map(Task._make, rows))
 
     def keep_only(self, runs: Collection[int]) -> None:
-        """Free any other lease: one whose commit went through although the connection broke."""
+        """Free every other lease, such as one committed just as the connection broke."""
+        self._cursor = 0
         with self.store.transaction(write=True) as tx:
             held = tx.column("SELECT run FROM queue WHERE driver = :id", id=self.id)
             tx.execute(

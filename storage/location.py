@@ -19,6 +19,11 @@ def resolve(location: Location) -> str:
     return os.fspath(location or os.environ.get("RUNNER_DB") or "results.db").strip()
 
 
+def is_server(location: Location) -> bool:
+    text = resolve(location)
+    return "://" in text and not text.lower().startswith("sqlite")
+
+
 def backend_for(location: Location, create: bool) -> Backend:
     text = resolve(location)
     if "://" not in text:

@@ -42,6 +42,11 @@ def counts(store: Store, sweep: int) -> dict[str, int]:
     return found
 
 
+def drivers_ever(store: Store, sweep: int) -> int:
+    with store.transaction() as tx:
+        return tx.value("SELECT count(*) FROM drivers WHERE sweep = :sweep", sweep=sweep)
+
+
 def failures(store: Store, sweep: int) -> list[Record]:
     """One row per cause, the commonest first, with a count and an example."""
     with store.transaction() as tx:

@@ -5,27 +5,31 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 import psutil
-
-from algorithms import InputError
-from runner.cluster.private import private_ray  # first: it sets Ray's import-time options
-
-# isort: split
 import ray
 from ray._private.utils import get_num_cpus
 
+from algorithms import InputError
+from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
+from runner.cluster.private import private_ray
+from runner.options import Options
 from runner.plan.spec import Resources
 from runner.worker.supervisor import Settings
 
 
 @contextmanager
 def open_pool(
-    resources: Resources, runs: int, workers: int | None, take: Callable[[str], bytes]
+    resources: Resources, runs: int, options: Options, take: Callable[[str], bytes]
 ) -> Iterator[Pool]:
-    """On the Ray that the caller has already joined, or else on a private one."""
+    """On the cluster at the address, the one the caller has already joined, or a private one."""
+    workers = options.workers
     settings = Settings(resources.cpus, resources.memory and int(resources.memory))
     with ExitStack() as stack:
-        if not ray.is_initialized():
+        if options.address:
+            if ray.is_initialized():
+                raise InputError("this process has joined a Ray already; leave out the address")
+            stack.enter_context(existing_ray(options.address))
+        elif not ray.is_initialized():
             workers = min(runs, _local_workers(resources, workers))
             environ, cwd = dict(os.environ), os.getcwd()
             memory = workers * resources.memory if resources.memory else None

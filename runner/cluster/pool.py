@@ -42,6 +42,7 @@ class Pool:
         self._limit = limit
         self._take = take
         self._assets: dict[str, Any] = {}
+        self._capacity_until, self._known_capacity = 0.0, 0
         self._closing: dict[Any, Any] = {}
         self._starved_since: float | None = time.monotonic()
         self._class: Any = ray.remote(num_cpus=settings.cpus, memory=settings.memory or 0)(Actor)
@@ -117,9 +118,6 @@ class Pool:
             self._known_capacity = int(ray.cluster_resources().get("CPU", 0)) // self._settings.cpus
             self._capacity_until = time.monotonic() + 1
         return self._known_capacity
-
-    _capacity_until = 0.0
-    _known_capacity = 0
 
     def _warn_if_starved(self, starved: bool) -> None:
         if not starved:

@@ -4,8 +4,9 @@ import os
 import secrets
 import shutil
 import site
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -44,8 +45,7 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[Path]:
         folder = _short_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         (folder / "empty").mkdir()
-        started: list[psutil.Process] = []
-        stack.callback(_end, started)
+        last = stack.enter_context(ExitStack())
         with (
             mock.patch.dict(os.environ, private_environment(folder)),
             mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
@@ -65,33 +65,26 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[Path]:
                 _temp_dir=str(folder),
             )
             stack.enter_context(session)
-        stack.callback(lambda: started.extend(_descendants_using(folder)))
+        last.enter_context(_start_guardian(folder))
         yield folder
 
 
 def _short_folder() -> Path:
-    parent = Path(tempfile.gettempdir())
-    name = f"{_PREFIX}{os.getpid()}-"
-    if len(str(parent / name)) + 8 > _MAX_FOLDER_LENGTH:
-        parent = Path("/tmp")
-    # A killed driver leaves its folder. Wait a day: its number may be another container's.
-    for stale in parent.glob(f"{_PREFIX}*-*"):
-        with suppress(OSError, ValueError):
-            pid, old = int(stale.name.split("-")[2]), time.time() - stale.stat().st_mtime > 86_400
-            if old and stale.stat().st_uid == os.getuid() and not psutil.pid_exists(pid):
-                shutil.rmtree(stale)
-    return Path(tempfile.mkdtemp(prefix=name, dir=parent))
+    parent = tempfile.gettempdir()
+    fits = len(parent) + len(_PREFIX) + 9 <= _MAX_FOLDER_LENGTH
+    return Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent if fits else "/tmp"))
 
 
-def _descendants_using(folder: Path) -> Iterator[psutil.Process]:
+def _start_guardian(folder: Path) -> subprocess.Popen[bytes]:
+    pids = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if any(str(folder) in argument for argument in child.cmdline()):
-                yield from (child, *child.children(recursive=True))
-
-
-def _end(processes: list[psutil.Process]) -> None:
-    """Ray's agents would otherwise linger for some seconds."""
-    for process in processes:
-        with suppress(psutil.Error):
-            process.kill()
+                pids += [str(process.pid) for process in (child, *child.children(recursive=True))]
+    return subprocess.Popen(
+        [sys.executable, "-P", Path(__file__).with_name("guardian.py"), folder, *pids],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )

@@ -8,15 +8,28 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-# Ray reads these as it is imported.
-with mock.patch.dict(os.environ, RAY_ENABLE_UV_RUN_RUNTIME_ENV="0", RAY_USAGE_STATS_ENABLED="0"):
-    import ray
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+import ray
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 
 def forget_token() -> None:
     """Ray caches its token for the life of the process."""
     AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def native_logs_silenced() -> Iterator[None]:
+    """Before `ray.init`, Ray's C++ logs go straight to our output."""
+    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    try:
+        with open(os.devnull, "w") as nowhere:
+            for descriptor in saved:
+                os.dup2(nowhere.fileno(), descriptor)
+        yield
+    finally:
+        for descriptor, original in saved.items():
+            os.dup2(original, descriptor)
+            os.close(original)
 
 
 @contextmanager
@@ -27,6 +40,8 @@ def connected(empty_folder: Path, **options: Any) -> Iterator[None]:
             chdir(empty_folder),
             # Ray would record our command line, which may hold a database password.
             mock.patch("ray._private.utils.get_entrypoint_name", lambda: "runner sweep"),
+            # Under `uv run`, Ray would upload this folder and build an environment per worker.
+            mock.patch("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
             mock.patch("ray._private.utils.set_sigterm_handler"),
             # Its warnings would break into the progress display; the pool reports what matters.
             mock.patch("ray._private.worker.listen_error_messages"),

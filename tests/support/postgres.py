@@ -24,9 +24,9 @@ def free_port():
 
 
 class PostgresServer:
-    def __init__(self, host="127.0.0.1", prefix=()):
+    def __init__(self, host="127.0.0.1", port=None, prefix=()):
         """`prefix` is a command to run it under, such as one that enters a namespace."""
-        self.host, self.port, self.password = host, free_port(), f"pw{secrets.token_hex(8)}"
+        self.host, self.port, self.password = host, port or free_port(), f"pw{secrets.token_hex(8)}"
         self._folder = Path(tempfile.mkdtemp(prefix="runner-pg-"))
         self._numbers = itertools.count()
         self._prefix = list(prefix)
@@ -48,8 +48,8 @@ class PostgresServer:
     def url(self, database):
         return f"postgresql://runner:{self.password}@{self.host}:{self.port}/{database}"
 
-    def new_database(self):
-        name = f"test{next(self._numbers)}"
+    def new_database(self, name=None):
+        name = name or f"test{next(self._numbers)}"
         self._run("createdb", name).check_returncode()
         return self.url(name)
 

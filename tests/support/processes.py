@@ -15,7 +15,7 @@ import psutil
 RUNNER = str(Path(sys.executable).with_name("runner"))
 
 
-def wait_for(condition, seconds=90):
+def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"

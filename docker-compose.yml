@@ -1,0 +1,73 @@
+# Postgres, a Ray head and any number of workers. docs/cluster.md says how to use it.
+name: solver-runner
+
+x-node: &node
+  build: .
+  init: true
+  restart: unless-stopped
+  shm_size: 1gb
+
+services:
+  postgres:
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: runner
+      POSTGRES_DB: runner
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    user: postgres
+    ports:
+      - 127.0.0.1:5432:5432
+    volumes:
+      - results:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=runner]
+      interval: 5s
+      retries: 12
+
+  head:
+    <<: *node
+    command:
+      - ray
+      - start
+      - --head
+      - --block
+      - --port=6379
+      - --num-cpus=0
+      - --dashboard-host=0.0.0.0
+      - --object-store-memory=800000000
+    environment:
+      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
+      RUNNER_DB: postgresql://runner@postgres:5432/runner
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    ports:
+      - 127.0.0.1:8265:8265
+    depends_on:
+      postgres:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, ray, health-check, --address=head:6379]
+      interval: 10s
+      start_period: 30s
+
+  worker:
+    <<: *node
+    command:
+      - ray
+      - start
+      - --block
+      - --address=head:6379
+      - --num-cpus=${WORKER_CPUS:-1}
+      - --object-store-memory=800000000
+    environment:
+      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
+    depends_on:
+      head:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, sh, -c, "grep -qsx raylet /proc/[0-9]*/comm"]
+      interval: 10s
+      start_period: 30s
+
+volumes:
+  results:

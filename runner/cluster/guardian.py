@@ -1,0 +1,26 @@
+"""Clears up after a private Ray, even if its driver is killed: `guardian.py FOLDER PID...`
+
+It acts when its standard input closes. Ray's agents would otherwise linger for a minute.
+"""
+
+import shutil
+import sys
+from contextlib import suppress
+
+import psutil
+
+
+def main(folder: str, *pids: str) -> None:
+    processes = []  # a Process knows its start time, so a number that gets reused is safe
+    for pid in pids:
+        with suppress(psutil.Error):
+            processes.append(psutil.Process(int(pid)))
+    sys.stdin.read()
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
