@@ -1,5 +1,4 @@
-# Postgres, a Ray head and any number of workers. docs/cluster.md says how to use it.
-name: solver-runner
+# Postgres, a Ray head, any number of workers and the dashboard. docs/cluster.md says how to use it.
 
 x-node: &node
   build: .
@@ -66,6 +65,23 @@ services:
         condition: service_healthy
     healthcheck:
       test: [CMD, sh, -c, "grep -qsx raylet /proc/[0-9]*/comm"]
+      interval: 10s
+      start_period: 30s
+
+  dashboard:
+    <<: *node
+    command: [runner, serve, --host=0.0.0.0, --port=8000]
+    environment:
+      RUNNER_DB: postgresql://runner@postgres:5432/runner
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+      RUNNER_TOKEN: ${RUNNER_TOKEN:?set RUNNER_TOKEN in .env}
+    ports:
+      - 127.0.0.1:8000:8000
+    depends_on:
+      postgres:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health')"]
       interval: 10s
       start_period: 30s
 

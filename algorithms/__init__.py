@@ -8,6 +8,7 @@ from algorithms.registry import load_problem, load_solver
 from algorithms.run import Run, StopRun
 from algorithms.solver import Solver, solver
 from algorithms.tsp.problem import TSP
+from algorithms.view import View
 
 __all__ = [
     "TSP",
@@ -19,6 +20,7 @@ __all__ = [
     "Score",
     "Solver",
     "StopRun",
+    "View",
     "load_problem",
     "load_solver",
     "solver",

@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from algorithms.view import View
+
 Vector = NDArray[np.float64]
 Sense = Literal["min", "max"]
 T = TypeVar("T")
@@ -23,6 +25,8 @@ class Problem(ABC):
     """Solvers propose solutions; the problem alone says what they are worth."""
 
     sense: Sense = "min"
+    dimension: int = 1
+    """The number of variables."""
     optimum: float | None = None
     """The proven optimal objective, where the problem knows it."""
 
@@ -43,6 +47,10 @@ class Problem(ABC):
     def encode(self, solution: Any) -> Any:
         """A copy of the solution as JSON data, which `score` also accepts."""
         return np.asarray(solution).tolist()
+
+    def view(self, solution: Any) -> View | None:
+        """A picture of the solution. Without one, plots show its values one by one."""
+        return None
 
     def caveat(self) -> str | None:
         """Anything to know before comparing this problem's objective with a published one."""

@@ -19,7 +19,7 @@ from tests.support.processes import Background, wait_for
 from tests.support.sweeps import count, values
 
 KILLS = 50
-RUNS = 8_000
+RUNS = 10_000
 VICTIMS = {"worker process": 3, "actor": 2, "driver": 2, "postgres": 2}
 
 
@@ -44,8 +44,8 @@ def disturbed(path, server, db):
                 driver = stack.enter_context(Background("sweep", path, "--db", db))
             # Every kill lands on a sweep that is making progress.
             before = count(db)
-            wait_for(lambda: count(db) > before)  # noqa: B023
-            time.sleep(rng.uniform(0, 0.5))
+            wait_for(lambda: count(db) > before or driver.process.poll() is not None)  # noqa: B023
+            time.sleep(rng.uniform(0, 0.3))
             assert driver.process.poll() is None, driver.output()
             (victim,) = rng.choices(list(VICTIMS), list(VICTIMS.values()))
             if victim == "driver":
@@ -57,6 +57,7 @@ def disturbed(path, server, db):
             elif not kill_one(driver, "ray::Actor" if victim == "actor" else "runner.worker", rng):
                 continue
             kills[victim] += 1
+            print(f"killed the {victim} at {before:,} runs", file=sys.stderr)
         print(f"kills: {dict(kills)}; {count(db):,} of {RUNS:,} runs were done by the last one")
         driver = driver or stack.enter_context(Background("sweep", path, "--db", db))
         assert driver.wait() == 0, driver.output()

@@ -10,6 +10,7 @@ def best(
     sweep: options.Sweep = None,
     db: options.Db = None,
     problem: options.OneProblem = None,
+    where: options.Where = None,
     format: options.FormatOption = None,
     output: options.Output = None,
 ) -> None:
@@ -21,7 +22,7 @@ def best(
     from runner.analysis.tours import tour_file
 
     with runner.open_results(db) as results:
-        rows = results.best(sweep, problem=problem)
+        rows = results.best(sweep, problem=problem, where=where)
     if not output or output.suffix.lower() != ".tour":
         show(rows, format, output, brief=_BRIEF)
     elif len(rows) == 1:

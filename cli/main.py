@@ -8,7 +8,23 @@ from typing import Annotated
 
 import typer
 
-from cli import best, cancel, init, listing, query, rerun, solve, status, summary, sweep
+from cli import (
+    best,
+    cancel,
+    compare,
+    export,
+    init,
+    listing,
+    plot,
+    query,
+    report,
+    rerun,
+    serve,
+    solve,
+    status,
+    summary,
+    sweep,
+)
 from cli.output import harmless
 
 app = typer.Typer(
@@ -24,7 +40,12 @@ for command in (
     status.status,
     cancel.cancel,
     summary.summary,
+    compare.compare,
     best.best,
+    plot.plot,
+    report.report,
+    serve.serve,
+    export.export,
     query.query,
     rerun.rerun,
 ):

@@ -11,6 +11,8 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    markdown = "markdown"
+    latex = "latex"
 
 
 Db = Annotated[
@@ -23,7 +25,20 @@ FormatOption = Annotated[
 ]
 Output = Annotated[Path | None, Option("--output", "-o", help="Write to this file.")]
 Sweep = Annotated[str | None, Argument(help="[default: the latest sweep]")]
+Sweeps = Annotated[list[str] | None, Argument(help="One or more. [default: the latest sweep]")]
 OneProblem = Annotated[str | None, Option("--problem", help="Only this problem.")]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="CONDITION", help="Only some runs: 'step<0.5', 'label=a,b', 'problem=kro*'."),
+]
+By = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="Pool configurations that agree on a parameter, label or solver."),
+]
+SuccessGap = Annotated[
+    float | None,
+    Option("--target-gap", help="Success means this gap. [default: the sweep's, or 0.01]"),
+]
 
 Kind = Annotated[str | None, Option(help="The file's problem kind, if its extension does not say.")]
 Parameters = Annotated[

@@ -22,7 +22,8 @@ def harmless(text: str) -> str:
 
 def chosen(format: Format | None, output: Path | None) -> Format:
     extension = output.suffix.lower().lstrip(".") if output else ""
-    return format or Format.__members__.get(extension, Format.table)
+    name = {"md": "markdown", "tex": "latex"}.get(extension, extension)
+    return format or Format.__members__.get(name, Format.table)
 
 
 def show(
@@ -33,7 +34,7 @@ def show(
     brief: Sequence[str] | None = None,
 ) -> None:
     """A table shows only the `brief` columns, if given."""
-    from runner.analysis.tables import as_csv, as_json
+    from runner.analysis.tables import as_csv, as_json, as_latex, as_markdown
 
     columns = columns or list(rows[0] if rows else ())
     match chosen(format, output):
@@ -41,6 +42,10 @@ def show(
             write(as_json(list(rows)), output)
         case Format.csv:
             write(as_csv(rows, columns), output)
+        case Format.markdown:
+            write(as_markdown(rows, brief or columns), output)
+        case Format.latex:
+            write(as_latex(rows, brief or columns), output)
         case _:
             _table(rows, brief or columns, output)
 
@@ -48,24 +53,21 @@ def show(
 def show_frame(
     frame: "DataFrame", format: Format | None = None, output: Path | None = None
 ) -> None:
-    """A table leaves out the columns that are empty."""
+    """CSV and JSON get every column, and people the ones worth reading."""
+    from runner.analysis.summary import for_reading
     from runner.analysis.tables import rows_of
 
-    filled = [column for column in frame.columns if frame[column].notna().any()]
-    show(rows_of(frame), format, output, list(frame.columns), filled)
+    show(rows_of(frame), format, output, list(frame.columns), list(for_reading(frame).columns))
 
 
 def write(text: str, output: Path | None) -> None:
-    from runner import InputError
+    from runner.analysis.files import writing
 
     if output is None:
         sys.stdout.write(text)
         return
-    try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        output.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}") from None
+    with writing(output) as path:
+        path.write_text(text, encoding="utf-8")
 
 
 def _table(rows: Rows, columns: Sequence[str], output: Path | None) -> None:
@@ -75,11 +77,13 @@ def _table(rows: Rows, columns: Sequence[str], output: Path | None) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from runner.analysis.tables import for_people
+    from runner.analysis import tables
 
     header = [harmless(column) for column in columns]
-    cells = [[harmless(for_people(column, row.get(column))) for column in columns] for row in rows]
-    numeric = [any(type(row.get(column)) in (int, float) for row in rows) for column in columns]
+    cells = [
+        [harmless(tables.for_people(column, row.get(column))) for column in columns] for row in rows
+    ]
+    numeric = tables.numeric(rows, columns)
     if output is None and sys.stdout.isatty() and len(rows) <= _MAX_STYLED_ROWS:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for name, right in zip(header, numeric, strict=True):

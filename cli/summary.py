@@ -1,12 +1,23 @@
 """runner summary"""
 
+from typing import Annotated
+
+from typer import Option
+
 from cli import options
 from cli.output import show_frame
 
 
 def summary(
-    sweep: options.Sweep = None,
+    sweep: options.Sweeps = None,
     db: options.Db = None,
+    where: options.Where = None,
+    by: options.By = None,
+    overall: Annotated[
+        bool, Option("--overall", help="One row per configuration: ranks and gaps over problems.")
+    ] = False,
+    target_gap: options.SuccessGap = None,
+    target: Annotated[float | None, Option(help="Success means this objective value.")] = None,
     format: options.FormatOption = None,
     output: options.Output = None,
 ) -> None:
@@ -14,4 +25,7 @@ def summary(
     import runner
 
     with runner.open_results(db) as results:
-        show_frame(results.summary(sweep), format, output)
+        table = results.summary(
+            sweep, where=where, by=by, overall=overall, target_gap=target_gap, target=target
+        )
+    show_frame(table, format, output)

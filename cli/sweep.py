@@ -126,4 +126,4 @@ def _show_summary(name: str, runs: int, db: str | None, format: Format | None) -
         each = max(1, _MAX_SUMMARY_ROWS // table.problem.nunique())
         log.info("The best %d per problem; 'runner summary' shows all.", each)
         table = table.groupby("problem").head(each).head(2 * _MAX_SUMMARY_ROWS)
-    show_frame(table, format)
+    show_frame(table.drop(columns=["best_gap", "ert"]) if for_people else table, format)

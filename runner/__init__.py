@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from algorithms import InputError
+    from runner.analysis.compare import Comparison
     from runner.analysis.results import Results, open_results
+    from runner.analysis.web.server import serve
     from runner.control import cancel
     from runner.errors import SweepError
     from runner.listing import catalogue
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from storage.errors import StoreError
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Results",
     "StoreError",
@@ -32,11 +35,13 @@ __all__ = [
     "init",
     "open_results",
     "rerun",
+    "serve",
     "solve",
     "sweep",
 ]
 
 _HOMES = {
+    "Comparison": "runner.analysis.compare",
     "SweepError": "runner.errors",
     "InputError": "algorithms.errors",
     "Results": "runner.analysis.results",
@@ -48,6 +53,7 @@ _HOMES = {
     "init": "runner.starter",
     "open_results": "runner.analysis.results",
     "rerun": "runner.single",
+    "serve": "runner.analysis.web.server",
     "solve": "runner.single",
     "sweep": "runner.sweeping",
 }

@@ -23,7 +23,8 @@ def environment() -> Environment:
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    facts = socket.gethostname(), _cpu(), to_json(versions)
+    cpus = os.environ.get("RUNNER_CPUS", "1")
+    facts = socket.gethostname(), _cpu() + ("" if cpus == "1" else f" x {cpus}"), to_json(versions)
     return Environment(short_key(to_json(facts)), *facts)
 
 

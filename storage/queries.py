@@ -1,18 +1,18 @@
-"""Everything that the product reads from the store."""
+"""Reading the store, row by row."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from storage.backend import Table
 from storage.records import Point, Task
 from storage.store import Store
 
 Record = dict[str, Any]
 
 _JSON_COLUMNS = ("params", "solution", "budget", "versions")
+_ORDERS = {"traces": "ORDER BY evaluations, seconds", "metrics": "ORDER BY name, evaluations"}
 _OF_SWEEP = "FROM sweep_runs m JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep"
 
 
@@ -94,7 +94,8 @@ def running(store: Store, sweep: int) -> list[Record]:
 def problems(store: Store, sweep: int) -> list[Record]:
     with store.transaction() as tx:
         return tx.records(
-            """SELECT p.key, sp.name, p.kind, p.sense, p.definition, sp.best_known, sp.proven
+            """SELECT p.key, sp.name, p.kind, p.sense, p.dimension, p.continuous, p.definition,
+                sp.best_known, sp.proven
             FROM sweep_problems sp JOIN problems p ON p.key = sp.problem
             WHERE sp.sweep = :sweep ORDER BY sp.position""",
             sweep=sweep,
@@ -113,20 +114,66 @@ def configs(store: Store, sweep: int) -> list[Record]:
         )
 
 
-def runs(store: Store, sweep: int) -> Table:
-    """A lean row for each of the sweep's runs; problem and config are positions in those lists."""
+def page_of_results(
+    store: Store, sweep: str, filters: Record, offset: int, limit: int
+) -> list[Record]:
+    """The best first. `filters` may hold a problem, a label and a status."""
+    chosen = {key: filters[key] for key in ("problem", "label", "status") if filters.get(key)}
     with store.transaction() as tx:
-        result = tx.execute(
-            """SELECT r.id, r.key AS run_id, sp.position AS problem, sc.position AS config, r.seed,
-                COALESCE(o.status, 'pending') AS status,
-                o.objective, o.violation, o.evaluations, o.seconds
-            FROM sweep_runs m JOIN runs r ON r.id = m.run
-            JOIN sweep_problems sp ON sp.sweep = m.sweep AND sp.problem = r.problem
-            JOIN sweep_configs sc ON sc.sweep = m.sweep AND sc.config = r.config
-            LEFT JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep ORDER BY m.run""",
+        return _plain(
+            tx.records(
+                f"""SELECT * FROM results WHERE sweep = :sweep
+                {"".join(f" AND {key} = :{key}" for key in chosen)}
+                ORDER BY problem, violation NULLS LAST,
+                    CASE sense WHEN 'max' THEN -objective ELSE objective END, run_id
+                LIMIT :limit OFFSET :offset""",
+                sweep=sweep,
+                limit=limit,
+                offset=offset,
+                **chosen,
+            )
+        )
+
+
+def view_of_sweep(store: Store, view: str, sweep: int, name: str) -> Iterator[list[Record]]:
+    """A sweep's rows of one of the views, a batch at a time."""
+    with store.transaction() as tx:
+        keys = tx.column(
+            """SELECT r.key FROM sweep_runs m JOIN runs r ON r.id = m.run
+            WHERE m.sweep = :sweep ORDER BY m.run""",
             sweep=sweep,
         )
-        return list(result.keys()), list(result.cursor.fetchall())
+        condition = "AND sweep = :name" if view == "results" else ""
+        for start in range(0, len(keys), 500):
+            batch = {key: place for place, key in enumerate(keys[start : start + 500])}
+            sql = f"SELECT * FROM {view} WHERE run_id IN :keys {condition} {_ORDERS.get(view, '')}"
+            found = _plain(tx.records(sql, keys=batch, name=name))
+            yield sorted(found, key=lambda row: batch[row["run_id"]])
+
+
+def view_columns(store: Store, view: str) -> list[str]:
+    with store.transaction() as tx:
+        return list(tx.execute(f"SELECT * FROM {view} WHERE false").keys())
+
+
+def run_key(store: Store, run: int) -> str:
+    with store.transaction() as tx:
+        return tx.value("SELECT key FROM runs WHERE id = :run", run=run)
+
+
+def environments(store: Store, sweep: int) -> list[Record]:
+    """Where the sweep's runs were made, from which commit, and how many on each."""
+    with store.transaction() as tx:
+        return _plain(
+            tx.records(
+                f"""SELECT e.host, e.cpu, e.versions, d.git_commit, CAST(sum(g.runs) AS bigint) AS runs
+                FROM (
+                    SELECT environment, driver, count(*) AS runs {_OF_SWEEP} GROUP BY 1, 2
+                ) g JOIN environments e ON e.key = g.environment LEFT JOIN drivers d ON d.id = g.driver
+                GROUP BY 1, 2, 3, 4 ORDER BY 5 DESC""",
+                sweep=sweep,
+            )
+        )
 
 
 def results(store: Store, sweep: str) -> list[Record]:
@@ -136,9 +183,8 @@ def results(store: Store, sweep: str) -> list[Record]:
 
 def view_rows(store: Store, view: str, run_id: str) -> list[Record]:
     """One run's rows in one of the views."""
-    order = {"traces": "ORDER BY evaluations, seconds", "metrics": "ORDER BY name, evaluations"}
     with store.transaction() as tx:
-        sql = f"SELECT * FROM {view} WHERE run_id = :key {order.get(view, '')}"
+        sql = f"SELECT * FROM {view} WHERE run_id = :key {_ORDERS.get(view, '')}"
         return _plain(tx.records(sql, key=run_id))
 
 

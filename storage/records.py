@@ -15,6 +15,8 @@ class ProblemRecord(NamedTuple):
     key: str
     kind: str
     sense: str
+    dimension: int
+    continuous: bool
     definition: str
     source: str | None
     name: str
@@ -49,6 +51,7 @@ class SweepRecord(NamedTuple):
     spec: str
     plan: str
     """A digest of everything planned; while it is unchanged, so is the sweep's set of runs."""
+    budget: str
     resources: str
     git_commit: str | None
 

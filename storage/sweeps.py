@@ -32,9 +32,9 @@ def register(store: Store, sweep: SweepRecord, contents: Contents) -> int:
         # Last, so that the row is not locked against `cancel` while runs go in.
         tx.execute(
             """INSERT INTO sweeps
-            VALUES (:id, :name, :spec, :plan, :resources, :git_commit, NOW, NOW, false)
-            ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, resources = :resources,
-                git_commit = :git_commit, started_at = NOW, cancelled = false""",
+            VALUES (:id, :name, :spec, :plan, :budget, :resources, :git_commit, NOW, NOW, false)
+            ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, budget = :budget,
+                resources = :resources, git_commit = :git_commit, started_at = NOW, cancelled = false""",
             id=number,
             **sweep._asdict(),
         )
@@ -87,7 +87,8 @@ def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
         )
     for problem in contents.problems:
         tx.execute(
-            f"INSERT INTO problems VALUES (:key, :kind, :sense, :definition, :source) {refresh}",
+            f"""INSERT INTO problems
+            VALUES (:key, :kind, :sense, :dimension, :continuous, :definition, :source) {refresh}""",
             **problem._asdict(),
         )
     tx.execute("DELETE FROM sweep_problems WHERE sweep = :sweep", sweep=sweep)

@@ -1,7 +1,7 @@
 """A symmetric travelling salesman problem. A solution is a list of 0-based cities."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pydantic import Field
 from algorithms.errors import InputError
 from algorithms.problem import Problem, Score, Vector, frozen
 from algorithms.tsp.metrics import EXACT_2D, METRICS
+from algorithms.view import View
 
 MAX_CITIES = 2_000_000
 
@@ -36,7 +37,7 @@ class TSP(Problem):
         table = self.coordinates if self.matrix is None else self.matrix
         if table is None:
             raise InputError("a TSP needs coordinates or a distance matrix")
-        self.cities = len(table)
+        self.cities = self.dimension = len(table)
         self.fixed_edges = tuple(sorted({(min(edge), max(edge)) for edge in fixed_edges}))
         self.fixed_paths = _paths(self.fixed_edges, self.cities)
 
@@ -59,6 +60,17 @@ class TSP(Problem):
         missing = sum(after[a] != b and after[b] != a for a, b in self.fixed_edges)
         return Score(length, float(missing))
 
+    def view(self, solution: Any) -> View:
+        if self.coordinates is None:
+            points, caption = (
+                _layout(self.distance, self.cities),
+                "positions inferred from distances",
+            )
+        else:  # GEO gives the latitude first
+            points, caption = self.coordinates[:, [1, 0] if self.metric == "GEO" else [0, 1]], ""
+        steps = np.stack([points[solution], points[np.roll(solution, -1)]], axis=1)
+        return View(points=points, segments=steps, caption=caption)
+
     def caveat(self) -> str | None:
         if not self.fixed_edges:
             return None
@@ -77,6 +89,15 @@ def random_tsp(
     """Cities drawn uniformly from the unit square, with unrounded distances."""
     # The extra word keeps a solver with the same seed from drawing the coordinates again.
     return TSP(np.random.default_rng([instance, cities]).random((cities, 2)))
+
+
+def _layout(distance: Callable[[Any, Any], Vector], cities: int) -> Vector:
+    """Classical multidimensional scaling, on the distances to a few of the cities."""
+    landmarks = np.arange(0, cities, 1 + cities // 200)
+    squared = distance(np.arange(cities)[:, None], landmarks) ** 2
+    squared = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
+    axes, lengths, _ = np.linalg.svd(squared, full_matrices=False)
+    return axes[:, :2] * np.sqrt(lengths[:2])
 
 
 def _paths(edges: tuple[tuple[int, int], ...], cities: int) -> tuple[tuple[int, ...], ...]:

@@ -13,8 +13,9 @@ def best_runs(data: SweepData) -> list[Record]:
     )
     found = []
     for run in ranked.drop_duplicates("problem").itertuples():
-        rows = queries.view_rows(data.store, "results", run.run_id)
-        row = next(row for row in rows if row["sweep"] == data.sweep["name"])
-        (solution,) = queries.view_rows(data.store, "solutions", run.run_id)
+        key = queries.run_key(data.store, run.id)
+        rows = queries.view_rows(data.store, "results", key)
+        row = next(row for row in rows if row["sweep"] == data.configs[run.config]["sweep"])
+        (solution,) = queries.view_rows(data.store, "solutions", key)
         found.append(row | {"kind": data.problems[run.problem]["kind"]} | solution)
     return found

@@ -1,10 +1,12 @@
 """`runner.open_results`: a store, for reading."""
 
+import os
+from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any, Self
 
-from algorithms.errors import InputError, suggest
+from algorithms.errors import InputError, choose, suggest
 from storage import leases, queries
 from storage.errors import StoreError
 from storage.location import Location
@@ -12,9 +14,15 @@ from storage.queries import Record
 from storage.store import Store
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from runner.analysis.compare import Comparison
     from runner.analysis.data import SweepData
+
+Words = str | Sequence[str] | None
+Sweeps = Words
+File = str | os.PathLike[str]
 
 
 def open_results(db: Location = None) -> "Results":
@@ -23,7 +31,10 @@ def open_results(db: Location = None) -> "Results":
 
 
 class Results:
-    """Where a method takes `sweep`, it defaults to the latest one."""
+    """Where a method takes `sweep`, it defaults to the latest one; analyses also take a list.
+
+    `where` and `by` are as on the command line: `where="step<0.5"`, `by=["step"]`.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -92,22 +103,117 @@ class Results:
             "provenance": next(iter(rows["provenance"]), None),
         }
 
-    def summary(self, sweep: str | None = None) -> "DataFrame":
-        """A row per problem and configuration."""
-        from runner.analysis.summary import summarise
+    def summary(
+        self,
+        sweep: Sweeps = None,
+        *,
+        where: Words = (),
+        by: Words = (),
+        overall: bool = False,
+        target_gap: float | None = None,
+        target: float | None = None,
+    ) -> "DataFrame":
+        """A row per problem and configuration; with `overall`, per configuration.
 
-        return summarise(self._data(sweep))
+        A run succeeds on reaching `target_gap`, or the objective value `target`.
+        """
+        from runner.analysis import summary
 
-    def best(self, sweep: str | None = None, *, problem: str | None = None) -> list[Record]:
+        table = summary.overall if overall else summary.summarise
+        return table(self._data(sweep, where, by), target_gap, target)
+
+    def compare(
+        self, sweep: Sweeps = None, *, where: Words = (), by: Words = (), alpha: float = 0.05
+    ) -> "Comparison":
+        """Rank the configurations and test the differences."""
+        from runner.analysis.compare import compare
+
+        return compare(self._data(sweep, where, by), alpha)
+
+    def aocc(
+        self,
+        sweep: Sweeps = None,
+        *,
+        where: Words = (),
+        by: Words = (),
+        x: str = "evaluations",
+        bounds: tuple[float, float] | None = None,
+    ) -> "DataFrame":
+        """Per configuration, the area under the ECDF and the share of targets reached."""
+        from runner.analysis.profiles import aocc_table
+
+        x = choose(x, ("evaluations", "seconds"), "x axis")
+        return aocc_table(self._data(sweep, where, by).ended(), x, bounds)
+
+    def best(
+        self, sweep: Sweeps = None, *, problem: str | None = None, where: Words = ()
+    ) -> list[Record]:
         """The best run on each problem, with its solution."""
         from runner.analysis.best import best_runs
 
-        return best_runs(self._data(sweep, problem))
+        return best_runs(self._data(sweep, where, (), problem))
 
-    def _data(self, sweep: str | None, problem: str | None = None) -> "SweepData":
+    def plot(
+        self,
+        kind: str,
+        sweep: Sweeps = None,
+        *,
+        output: File | None = None,
+        problem: str | None = None,
+        where: Words = (),
+        by: Words = (),
+        **options: Any,
+    ) -> "Figure":
+        """A Matplotlib figure, saved if there is an `output`. docs/analysis.md lists the kinds."""
+        from runner.analysis.plots import kinds, static
+
+        figure = static.draw(kinds.charts(kind, self._data(sweep, where, by, problem), **options))
+        if output:
+            static.save(figure, Path(output))
+        return figure
+
+    def report(
+        self,
+        sweep: Sweeps = None,
+        *,
+        output: File = "report.html",
+        where: Words = (),
+        by: Words = (),
+    ) -> Path:
+        """Write one HTML file that works offline."""
+        from runner.analysis.web.report import write_report
+
+        return write_report(self._data(sweep, where, by), Path(output))
+
+    def export(
+        self,
+        sweep: str | None = None,
+        *,
+        output: File | None = None,
+        format: str | None = None,
+        view: str = "results",
+    ) -> None:
+        """Write a view's rows as csv, json or parquet, or the traces as an `ioh` folder."""
+        from runner.analysis.export import export
+
+        export(
+            self._store,
+            find_sweep(self._store, sweep),
+            view,
+            format,
+            Path(output) if output else None,
+        )
+
+    def _data(
+        self, sweep: Sweeps, where: Words, by: Words, problem: str | None = None
+    ) -> "SweepData":
+        from runner.analysis import selection
         from runner.analysis.data import SweepData
 
-        return SweepData(self._store, find_sweep(self._store, sweep), problem)
+        names: list[str | None] = [*dict.fromkeys(_listed(sweep))] or [None]
+        data = SweepData.load(self._store, [find_sweep(self._store, name) for name in names])
+        conditions = _listed(where) + ([f"problem={problem}"] if problem else [])
+        return selection.by(selection.where(data, conditions), _listed(by))
 
     def _notice_dead_drivers(self) -> None:
         with suppress(StoreError):  # without write access, the views notice a little later
@@ -128,6 +234,10 @@ def find_sweep(store: Store, name: str | None) -> Record:
         if spelling in sweeps:
             return sweeps[spelling]
     raise InputError(f"{store.name} has no sweep '{name}'. {suggest(name, sweeps)}")
+
+
+def _listed(words: Sweeps) -> list[str]:
+    return [words] if isinstance(words, str) else list(words or ())
 
 
 def _frame(records: list[Any], columns: list[str] | None = None) -> "DataFrame":

@@ -81,9 +81,10 @@ class Plan:
             (g.record.key, g.solver.name, g.label, g.space.fingerprint()) for g in self.solvers
         ]
         fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds]))
+        budget = self.spec.budget.model_dump_json(exclude_none=True)
         resources = self.spec.resources.model_dump_json()
         commit = git_commit(self.document.folder)
-        return SweepRecord(self.name, self.document.text, fingerprint, resources, commit)
+        return SweepRecord(self.name, self.document.text, fingerprint, budget, resources, commit)
 
     def contents(self) -> Contents:
         solvers = [group.record for group in self.solvers]
@@ -137,7 +138,7 @@ class Plan:
             ProblemRecord(
                 key,
                 p.definition["kind"],
-                p.sense,
+                *p.traits,
                 to_json(p.definition),
                 p.source,
                 p.name,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algorithms import InputError, Problem
+from algorithms import ContinuousProblem, InputError, Problem
 from algorithms.errors import choose, located, suggest
 from algorithms.parameters import Parameters
 from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
@@ -31,7 +31,8 @@ class PlannedProblem:
     path: Path | None
     definition: Definition
     source: str | None
-    sense: str
+    traits: tuple[str, int, bool]
+    """Its sense, its dimension and whether it is continuous."""
     best_known: float | None
     proven: bool
 
@@ -76,9 +77,10 @@ class ProblemGroup:
                 name = self._name(path, space, setting)
                 if caveat := problem.caveat():
                     log.warning("%s: %s.", name, caveat)
+                traits = problem.sense, problem.dimension, isinstance(problem, ContinuousProblem)
                 source = listing(*self._code.values())
                 known = self._best_known(name, path, problem)
-                yield PlannedProblem(name, path, definition, source, problem.sense, *known), problem
+                yield PlannedProblem(name, path, definition, source, traits, *known), problem
 
     def _kind_of(self, path: Path | None) -> str:
         kind = self._entry.kind

@@ -24,6 +24,7 @@ from runner.worker.protocol import (
 from storage.records import Task
 
 _THREAD_VARIABLES = (
+    "RUNNER_CPUS",
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",

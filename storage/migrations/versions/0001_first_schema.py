@@ -42,7 +42,16 @@ def upgrade() -> None:
 def _definitions() -> None:
     _table("files", "digest", digest=Key, content=LargeBinary)
     _table(
-        "problems", "key", "source", key=Key, kind=Text, sense=Text, definition=Text, source=Text
+        "problems",
+        "key",
+        "source",
+        key=Key,
+        kind=Text,
+        sense=Text,
+        dimension=BigInteger,
+        continuous=Boolean,
+        definition=Text,
+        source=Text,
     )
     _table("solvers", "key", "source", key=Key, definition=Text, source=Text)
     _table("configs", "key", key=Key, solver=Key, params=Text)
@@ -59,6 +68,7 @@ def _sweeps() -> None:
         name=Text,
         spec=Text,
         plan=Text,
+        budget=Text,
         resources=Text,
         git_commit=Text,
         created_at=Double,

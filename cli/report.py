@@ -1,0 +1,25 @@
+"""runner report"""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cli import options
+
+log = logging.getLogger("runner")
+
+
+def report(
+    sweep: options.Sweeps = None,
+    db: options.Db = None,
+    output: Annotated[Path, Option("--output", "-o")] = Path("report.html"),
+    where: options.Where = None,
+    by: options.By = None,
+) -> None:
+    """Write everything about a sweep into one HTML file."""
+    import runner
+
+    with runner.open_results(db) as results:
+        log.info("Wrote %s", results.report(sweep, output=output, where=where, by=by))

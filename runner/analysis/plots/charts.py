@@ -1,0 +1,95 @@
+"""What a plot shows, apart from how it is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.problem import Vector
+from algorithms.view import View
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
+COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00",
+    "#56B4E9", "#000000", "#882255", "#999933", "#777777",
+)  # fmt: skip
+
+
+class Axis(NamedTuple):
+    label: str
+    log: bool = False
+    ticks: Sequence[str] = ()
+    """Names for the positions 0, 1, 2 and so on."""
+    limits: tuple[float, float] | None = None
+
+
+class Line(NamedTuple):
+    name: str
+    style: int
+    x: Vector
+    y: Vector
+    low: Vector | None = None
+    high: Vector | None = None
+
+
+class Lines(NamedTuple):
+    title: str
+    x: Axis
+    y: Axis
+    lines: list[Line]
+    steps: bool = True
+    """Otherwise, markers joined by straight lines."""
+
+
+class Boxes(NamedTuple):
+    title: str
+    x: Axis
+    names: list[str]
+    styles: list[int]
+    numbers: list[Vector]
+    """The minimum, the quartiles and the maximum."""
+
+
+class HeatMap(NamedTuple):
+    title: str
+    x: Axis
+    y: Axis
+    z: Vector
+    scale: Axis
+    lower_is_better: bool
+
+
+class CriticalDifference(NamedTuple):
+    title: str
+    names: list[str]
+    ranks: list[float]
+    cliques: list[tuple[int, int]]
+
+
+class Picture(NamedTuple):
+    title: str
+    view: View
+
+
+Chart = Lines | Boxes | HeatMap | CriticalDifference | Picture
+
+
+@dataclass
+class Plot:
+    panels: list[Chart]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def caption(self) -> str:
+        return " ".join(dict.fromkeys(filter(None, self.notes)))
+
+
+def spans_decades(values: Vector) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(len(values) and values.min() > 0 and values.max() > 30 * values.min())
+
+
+def shorten(name: str, most: int = 60) -> str:
+    """Names mostly differ at their ends, so the middle goes."""
+    return name if len(name) <= most else f"{name[: most // 3]}…{name[-(2 * most // 3) :]}"

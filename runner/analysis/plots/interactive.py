@@ -1,0 +1,124 @@
+"""Turns a chart into a plotly.js figure, for pages."""
+
+import html
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.problem import Vector
+from runner.analysis.plots.charts import COLOURS, Axis, Boxes, HeatMap, Lines, shorten
+
+Figure = dict[str, Any]
+_DASHES = ("solid", "dash", "dashdot", "dot")
+
+
+def figure(chart: Lines | Boxes | HeatMap) -> Figure:
+    layout: Figure = {
+        "title": {"text": _text(chart.title), "font": {"size": 14}},
+        "margin": {"l": 60, "r": 15, "t": 45, "b": 45},
+        "font": {"family": "system-ui, sans-serif", "size": 12},
+        "height": 340,
+        "xaxis": _axis(chart.x),
+    }
+    if isinstance(chart, Lines):
+        named = sum(bool(line.name) for line in chart.lines)
+        layout["height"] += 20 * named
+        layout["margin"]["b"] += 20 * named + 10
+        legend = {"x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "tracegroupgap": 0}
+        return {
+            "data": _lines(chart),
+            "layout": layout
+            | {"yaxis": _axis(chart.y), "legend": legend, "showlegend": bool(named)},
+        }
+    if isinstance(chart, Boxes):
+        y = _axis(
+            Axis(
+                "",
+                ticks=[shorten(n, 44) for n in chart.names],
+                limits=(len(chart.names) - 0.5, -0.5),
+            )
+        )
+        layout |= {"yaxis": y, "height": 130 + 28 * len(chart.names), "showlegend": False}
+        return {"data": _boxes(chart), "layout": layout}
+    title = f"log10 of {chart.scale.label}" if chart.scale.log else chart.scale.label
+    trace = {
+        "type": "heatmap",
+        "z": [_numbers(np.log10(row) if chart.scale.log else row) for row in chart.z],
+        "colorscale": "Viridis",
+        "reversescale": bool(chart.lower_is_better),
+        "colorbar": {"title": {"text": title, "side": "right"}},
+        "hoverinfo": "z",
+    }
+    return {"data": [trace], "layout": layout | {"yaxis": _axis(chart.y)}}
+
+
+def _lines(chart: Lines) -> list[Figure]:
+    bands, traces = [], []
+    for line in chart.lines:
+        colour, shape = COLOURS[line.style % len(COLOURS)], "hv" if chart.steps else "linear"
+        shared: Figure = {"legendgroup": str(line.style), "mode": "lines"}
+        if line.low is not None and line.high is not None:
+            whole = np.isfinite(line.low) & np.isfinite(line.high)
+            edge = shared | {"x": _numbers(line.x[whole]), "line": {"width": 0, "shape": shape}}
+            edge |= {"showlegend": False, "hoverinfo": "skip"}
+            bands.append(edge | {"y": _numbers(line.low[whole])})
+            bands.append(
+                edge
+                | {"y": _numbers(line.high[whole]), "fill": "tonexty", "fillcolor": f"{colour}22"}
+            )
+        traces.append(
+            shared
+            | {
+                "name": _text(line.name),
+                "x": _numbers(line.x),
+                "y": _numbers(line.y),
+                "mode": "lines"
+                if chart.steps and len(line.x) > 1
+                else "lines+markers"
+                if line.name
+                else "markers",
+                "line": {
+                    "color": colour,
+                    "shape": shape,
+                    "dash": _DASHES[line.style % len(_DASHES)],
+                },
+                "hoverlabel": {"namelength": -1},
+            }
+        )
+    return bands + traces
+
+
+def _boxes(chart: Boxes) -> list[Figure]:
+    keys = "lowerfence", "q1", "median", "q3", "upperfence"
+    return [
+        {key: [value] for key, value in zip(keys, _numbers(numbers), strict=True)}
+        | {"type": "box", "orientation": "h", "y": [place], "hoverinfo": "x"}
+        | {"marker": {"color": COLOURS[style % len(COLOURS)]}}
+        for place, (style, numbers) in enumerate(zip(chart.styles, chart.numbers, strict=True))
+        if np.isfinite(numbers).all()
+    ]
+
+
+def _axis(axis: Axis) -> Figure:
+    result: Figure = {"title": {"text": _text(axis.label)}, "automargin": True, "zeroline": False}
+    result |= {
+        "type": "log" if axis.log else "linear",
+        "exponentformat": "power",
+        "minorloglabels": "none",
+    }
+    if axis.ticks:
+        result |= {
+            "tickvals": list(range(len(axis.ticks))),
+            "ticktext": list(map(_text, axis.ticks)),
+        }
+    return result | ({"range": axis.limits} if axis.limits else {})
+
+
+def _text(text: str) -> str:
+    """plotly.js reads a subset of HTML in every label."""
+    return html.escape(shorten(text, 70), quote=False)
+
+
+def _numbers(values: Vector) -> list[float | None]:
+    return [float(f"{value:.8g}") if math.isfinite(value) else None for value in values.tolist()]

@@ -1,0 +1,109 @@
+"""Plots of how runs went: convergence, and series from `run.log`."""
+
+import numpy as np
+
+from algorithms.errors import InputError, choose
+from algorithms.problem import Vector
+from runner.analysis.data import SweepData
+from runner.analysis.plots.charts import Axis, Line, Lines, Plot, spans_decades
+from runner.analysis.plots.scales import ValueScale, cost_grid, shown_configs, shown_problems
+from runner.analysis.quantiles import between, group_quantiles
+from storage import arrays
+
+_QUARTILES = [0.5, 0.25, 0.75]
+_BAND = "Median over runs, with a band between the quartiles."
+_MAX_SERIES_RUNS = 50
+
+
+def convergence(data: SweepData, *, x: str = "evaluations") -> Plot:
+    plot = Plot([], [_BAND])
+    configs = shown_configs(data, plot.notes)
+    for problem in shown_problems(data, plot.notes):
+        runs, points = data.runs[data.runs.problem == problem], data.points
+        points = points[points.problem == problem]
+        if points.empty:
+            plot.notes.append(
+                f"No run found a feasible solution of {data.problems[problem]['name']}."
+            )
+            continue
+        start = max(points[x].min(), 1 if x == "evaluations" else 1e-6)
+        grid = cost_grid(start, runs[x].max())
+        curves = {}
+        for style, config in enumerate(configs):
+            rows, own = runs.index[runs.config == config], points[points.config == config]
+            if len(rows):
+                best = np.full((len(grid) + 1, len(rows)), np.inf)
+                np.minimum.at(
+                    best, (np.searchsorted(grid, own[x]), rows.searchsorted(own.row)), own.cost
+                )
+                curves[style] = _quartiles(np.minimum.accumulate(best[:-1]))
+        scale = ValueScale(data, problem, curves.values(), plot.notes)
+        names = [data.configs[config]["name"] for config in configs]
+        lines = [Line(names[style], style, grid, *scale(curve)) for style, curve in curves.items()]
+        if any(np.isnan(line.y[-1]) for line in lines):
+            plot.notes.append("A line is missing where most runs failed or had nothing feasible.")
+        plot.panels.append(Lines(data.problems[problem]["name"], Axis(x, True), scale.axis, lines))
+    if not plot.panels:
+        raise InputError("no run found a feasible solution")
+    return plot
+
+
+def _quartiles(table: Vector) -> Vector:
+    table = np.sort(table, axis=1)
+    places = np.array(_QUARTILES) * (table.shape[1] - 1)
+    return between(
+        table[:, np.floor(places).astype(int)], table[:, np.ceil(places).astype(int)], places % 1
+    ).T
+
+
+def series_names(data: SweepData) -> list[str]:
+    sample = data.runs.groupby(["problem", "config"]).head(3)
+    return arrays.metric_names(data.store, sample.id.tolist())
+
+
+def series(data: SweepData, *, name: str | None = None) -> Plot:
+    names = series_names(data)
+    if not names:
+        raise InputError("no run has logged a series; solvers do that with run.log(name=value)")
+    if not name and len(names) > 1:
+        raise InputError(f"choose a series with --name: {', '.join(names)}")
+    name = choose(name or names[0], names, "series")
+    plot = Plot([], [_BAND])
+    configs = shown_configs(data, plot.notes)
+    for problem in shown_problems(data, plot.notes):
+        lines, label = [], "evaluations"
+        for style, config in enumerate(configs):
+            ids = data.runs.id[(data.runs.problem == problem) & (data.runs.config == config)]
+            if len(ids) > _MAX_SERIES_RUNS:
+                plot.notes.append(f"Of the first {_MAX_SERIES_RUNS} runs.")
+            ids = sorted(set(ids[:_MAX_SERIES_RUNS]))
+            found = np.concatenate(list(arrays.metric(data.store, ids, name)))
+            if len(found):
+                # A solver that counts no evaluations still logs in order.
+                label = "evaluations" if found["evaluations"].any() else "step"
+                lines.append(Line(data.configs[config]["name"], style, *_aligned(found, label)))
+        if lines:
+            values = np.concatenate([line.y for line in lines])
+            y = Axis(name, spans_decades(values))
+            plot.panels.append(Lines(data.problems[problem]["name"], Axis(label), y, lines))
+    if not plot.panels:
+        raise InputError(f"none of the runs shown has logged '{name}'; narrow them with --where")
+    return plot
+
+
+def _aligned(found: arrays.Array, x: str) -> tuple[Vector, ...]:
+    """A grid, and the quartiles there of the runs that were going at that point."""
+    grid = np.unique(found[x])
+    grid = grid[np.unique(np.linspace(0, len(grid) - 1, 300).round().astype(int))]
+    runs = np.split(found, np.flatnonzero(np.diff(found["run"])) + 1)
+    values = [
+        np.where(
+            (run[x][0] <= grid) & (grid <= run[x][-1]),
+            run["value"][np.searchsorted(run[x], grid, "right") - 1],
+            np.nan,
+        )
+        for run in runs
+    ]
+    places = np.tile(np.arange(len(grid)), len(runs))
+    quartiles = group_quantiles(places, np.concatenate(values), len(grid), _QUARTILES)
+    return grid, *np.where(np.isfinite(quartiles), quartiles, np.nan)

@@ -1,0 +1,44 @@
+"""The best solutions themselves. Each problem family supplies its own `view`."""
+
+import json
+from functools import partial
+
+import numpy as np
+
+from algorithms.errors import InputError
+from runner.analysis.best import best_runs
+from runner.analysis.data import SweepData
+from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
+from runner.analysis.plots.scales import shown_problems
+from runner.definitions import build_problem, sources
+from storage import queries
+from storage.queries import Record
+from storage.store import Store
+
+
+def solution(data: SweepData, *, run_stored_code: bool = True) -> Plot:
+    plot = Plot([])
+    shown = data.only(data.runs.problem.isin(shown_problems(data, plot.notes)))
+    problems = {problem["name"]: problem for problem in shown.problems}
+    for row in best_runs(shown):
+        if panel := picture(data.store, problems[row["problem"]], row, run_stored_code):
+            plot.panels.append(panel)
+    if not plot.panels:
+        raise InputError("no run has a solution that can be drawn")
+    return plot
+
+
+def picture(store: Store, problem: Record, row: Record, run_stored_code: bool) -> Chart | None:
+    """Pages pass `run_stored_code` false: opening one must not execute what is in the store."""
+    title = f"{row['problem']}: {row['objective']:.8g}{'' if row['feasible'] else ' (infeasible)'}"
+    definition, fetch = json.loads(problem["definition"]), partial(queries.file, store)
+    if run_stored_code or "code" not in definition:
+        view = build_problem(definition, sources(definition, fetch), fetch).view(row["solution"])
+        if view:
+            return Picture(title, view)
+    try:
+        values = np.array(row["solution"], float).ravel()
+    except (TypeError, ValueError):
+        return None
+    line = Line("", 0, np.arange(len(values), dtype=float), values)
+    return Lines(title, Axis("variable"), Axis("value"), [line], steps=len(values) > 200)

@@ -1,0 +1,242 @@
+"""Draws plots with Matplotlib, for papers."""
+
+import io
+import math
+import textwrap
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from algorithms.errors import choose
+from runner.analysis.files import writing
+from runner.analysis.plots.charts import (
+    COLOURS,
+    Axis,
+    Boxes,
+    Chart,
+    CriticalDifference,
+    HeatMap,
+    Lines,
+    Picture,
+    Plot,
+    shorten,
+)
+from runner.analysis.plots.pictures import draw_view
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "text.parse_math": False,  # a label with dollar signs is still just a label
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "savefig.dpi": 200,
+}
+_DASHES = ("-", "--", "-.", ":")
+_lock = threading.RLock()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with (
+        _lock,
+        matplotlib.rc_context(_STYLE),
+    ):  # the settings are global, and the dashboard has threads
+        yield
+
+
+def draw(plot: Plot) -> Figure:
+    panels = plot.panels
+    columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], Boxes) else 3)
+    rows = math.ceil(len(panels) / columns)
+    width, height = _size(panels[0], alone=len(panels) == 1)
+    width *= columns
+    entries = {
+        line.style: line.name
+        for p in panels
+        if isinstance(p, Lines)
+        for line in p.lines
+        if line.name
+    }
+    longest = max((len(shorten(name, 80)) for name in entries.values()), default=1)
+    legend_columns = max(1, min(len(entries), int(width / (0.7 + 0.072 * longest))))
+    caption = textwrap.wrap(plot.caption, int(width * 16))
+    footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * len(caption) + 0.15
+    with _styled():
+        figure = Figure((width, rows * height + footer), layout="constrained")
+        grid = figure.add_gridspec(
+            rows + 1, columns, height_ratios=[height - 0.7] * rows + [footer]
+        )
+        handles: dict[int, Any] = {}
+        for place, panel in enumerate(panels):
+            axes = figure.add_subplot(grid[divmod(place, columns)])
+            axes.set_title(shorten(panel.title, 46 if len(panels) > 1 else 80))
+            handles |= _draw_panel(axes, panel)
+        foot = figure.add_subplot(grid[rows, :])
+        foot.set_axis_off()
+        if entries:
+            styles = sorted(entries)
+            names = [shorten(entries[style], 80) for style in styles]
+            foot.legend(
+                [handles[style] for style in styles],
+                names,
+                loc="upper center",
+                ncols=legend_columns,
+                frameon=False,
+                borderaxespad=0,
+                borderpad=0,
+                handlelength=2.6,
+            ).set_in_layout(False)
+        figure.text(0.5, 0.01, "\n".join(caption), ha="center", va="bottom", size=7.5, color="#444")
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    format = choose(path.suffix[1:], ("png", "svg", "pdf"), "picture format")
+    with writing(path):
+        path.write_bytes(render(figure, format))
+
+
+def render(figure: Figure, format: str, dpi: int = 200) -> bytes:
+    with _styled():
+        figure.savefig(content := io.BytesIO(), format=format, dpi=dpi)
+    return content.getvalue()
+
+
+def _size(panel: Chart, alone: bool) -> tuple[float, float]:
+    if isinstance(panel, Boxes):
+        return 4.2 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + 0.25 * len(panel.names)
+    if isinstance(panel, CriticalDifference):
+        return 4.5 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + 0.25 * len(panel.names)
+    if isinstance(panel, Picture):
+        return (7.5, 6.0) if alone or panel.view.grid else (4.0, 3.8)
+    return (6.4, 4.0) if alone else (4.0, 3.0)
+
+
+def _draw_panel(axes: Axes, panel: Chart) -> dict[int, Any]:
+    """Returns legend handles by style."""
+    match panel:
+        case Lines():
+            return _lines(axes, panel)
+        case Boxes():
+            _boxes(axes, panel)
+        case HeatMap():
+            _heat_map(axes, panel)
+        case CriticalDifference():
+            _critical_difference(axes, panel)
+        case Picture():
+            draw_view(axes, panel.view)
+    return {}
+
+
+def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
+    handles = {}
+    for line in reversed(panel.lines):  # the best on top
+        colour = COLOURS[line.style % len(COLOURS)]
+        look: Any = {"drawstyle": "steps-post"} if panel.steps else {"marker": "o", "markersize": 4}
+        dashes = _DASHES[line.style % len(_DASHES)] if line.name or panel.steps else "none"
+        (handles[line.style],) = axes.plot(line.x, line.y, color=colour, ls=dashes, lw=1.4, **look)
+        if line.low is not None and line.high is not None:
+            step: Any = "post" if panel.steps else None
+            axes.fill_between(
+                line.x, line.low, line.high, color=colour, alpha=0.13, lw=0, step=step
+            )
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", panel.y)
+    if (
+        not panel.x.log
+        and not panel.x.ticks
+        and all((line.x % 1 == 0).all() for line in panel.lines)
+    ):
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axes.grid(alpha=0.25, lw=0.5)
+    return handles
+
+
+def _boxes(axes: Axes, panel: Boxes) -> None:
+    for place, (style, (least, low, median, high, most)) in enumerate(
+        zip(panel.styles, panel.numbers, strict=True)
+    ):
+        colour = COLOURS[style % len(COLOURS)]
+        axes.hlines(place, least, most, color=colour, lw=1)
+        axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35).patches[
+            0
+        ].sticky_edges.x.clear()
+        axes.vlines(median, place - 0.3, place + 0.3, color=colour, lw=2)
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
+    axes.grid(axis="x", alpha=0.25, lw=0.5)
+
+
+def _heat_map(axes: Axes, panel: HeatMap) -> None:
+    colours = "viridis_r" if panel.lower_is_better else "viridis"  # the best is always brightest
+    mesh = axes.imshow(
+        panel.z, colours, LogNorm() if panel.scale.log else None, aspect="auto", origin="lower"
+    )
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", panel.y)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=panel.scale.label)
+    if panel.scale.log:
+        _label_decades(bar.ax.yaxis)
+
+
+def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
+    places, count = range(len(panel.names)), len(panel.names)
+    axes.hlines(places, 0.8, panel.ranks, color="#ccc", lw=0.8)
+    axes.plot(panel.ranks, places, "o", color=COLOURS[0])
+    for place, rank in enumerate(panel.ranks):
+        axes.annotate(
+            f"{rank:.2f}", (rank, place), (6, 0), textcoords="offset points", va="center", size=8
+        )
+    step = 0.025 * (count + 2)
+    for number, (first, last) in enumerate(panel.cliques, 1):
+        axes.vlines(0.8 - number * step, first - 0.2, last + 0.2, color="black", lw=3)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(count - 0.5, -0.5)))
+    axes.set_xticks(range(1, count + 1, 1 + count // 12))
+    axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
+    axes.spines.left.set_visible(False)
+    axes.tick_params(left=False)
+
+
+def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
+    ruler = axes.xaxis if which == "x" else axes.yaxis
+    ruler.set_label_text(axis.label)
+    if axis.log:
+        axes.set(**{f"{which}scale": "log"})
+        _label_decades(ruler)
+    elif axis.ticks:
+        slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > 32
+        look: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        ruler.set_ticks(np.arange(len(axis.ticks)), list(map(shorten, axis.ticks)), **look)
+    elif which == "x":
+        ruler.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    if axis.limits:
+        axes.set(**{f"{which}lim": axis.limits})
+
+
+def _label_decades(ruler: Any) -> None:
+    """Matplotlib's own log labels are mathematical text, which is switched off."""
+    low, high = ruler.get_view_interval()
+    if high < 100 * low:
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+    def label(value: float, _: object) -> str:
+        exponent = math.log10(value)
+        if high < 100 * low or (low > 1e-4 and high < 1e4):
+            return f"{value:g}"
+        return "10" + str(round(exponent)).translate(raised)
+
+    ruler.set_major_formatter(FuncFormatter(label))
+    ruler.set_minor_formatter(NullFormatter())

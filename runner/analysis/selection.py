@@ -1,0 +1,100 @@
+"""`--where` and `--by`: choosing runs, and pooling configurations."""
+
+import json
+import operator
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from algorithms.errors import InputError, choose, located, suggest
+from runner.analysis.data import SweepData
+from runner.analysis.names import name_configs, show_value
+
+_CONDITION = re.compile(r"\s*([\w.-]+)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*", re.DOTALL)
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ABSENT = object()
+
+
+def parameter_names(data: SweepData) -> list[str]:
+    return list(dict.fromkeys(name for config in data.configs for name in config["params"]))
+
+
+def where(data: SweepData, conditions: Sequence[str]) -> SweepData:
+    """The runs that meet every condition, such as `step<0.5`, `label=a,b` or `problem=kro*`."""
+    for condition in conditions:
+        with located(f"--where {condition}"):
+            if not (match := _CONDITION.fullmatch(condition)):
+                raise InputError("write NAME=VALUE, or compare with !=, <, <=, > or >=")
+            values, index = _values(data, match[1])
+            test = _test(match[2], match[3])
+            keep = np.array([value is not _ABSENT and test(value) for value in values])[index]
+            if not keep.any():
+                shown = {show_value(value, 12) for value in values if value is not _ABSENT}
+                raise InputError(f"no run matches. {suggest(match[3], shown)}")
+        data = data.only(keep)
+    return data
+
+
+def by(data: SweepData, keys: Sequence[str]) -> SweepData:
+    """Pool the configurations of a label, or with `solver` of a solver, that agree on `keys`."""
+    if not keys:
+        return data
+    choices = [*parameter_names(data), "label", "solver", "problem"]
+    keys = [choose(word, choices, "--by name") for key in keys for word in key.split(",")]
+    groups: dict[str, tuple[int, dict[str, Any]]] = {}
+    places = []
+    for config in data.configs:
+        label = config["solver" if "solver" in keys and "label" not in keys else "label"]
+        params = {key: config["params"][key] for key in keys if key in config["params"]}
+        pooled = config | {"label": label, "params": params}
+        places.append(
+            groups.setdefault(repr((label, config["sweep"], params)), (len(groups), pooled))[0]
+        )
+    configs = name_configs([config for _, config in groups.values()])
+    return replace(
+        data, configs=configs, runs=data.runs.assign(config=np.array(places)[data.runs.config])
+    )
+
+
+def _values(data: SweepData, word: str) -> tuple[list[Any], Any]:
+    """The values that a name takes, and each run's place among them."""
+    problems = [
+        json.loads(p["definition"])["params"] | {"problem": p["name"]} for p in data.problems
+    ]
+    configs = [c["params"] | {"label": c["label"], "solver": c["solver"]} for c in data.configs]
+    name = choose(word, {"seed", *(key for facts in problems + configs for key in facts)}, "name")
+    if name == "seed":
+        seeds, index = np.unique(data.runs.seed, return_inverse=True)
+        return seeds.tolist(), index
+    if any(name in facts for facts in configs):
+        return [facts.get(name, _ABSENT) for facts in configs], data.runs.config
+    return [facts.get(name, _ABSENT) for facts in problems], data.runs.problem
+
+
+def _test(relation: str, text: str) -> Callable[[Any], bool]:
+    if relation in _ORDERINGS:
+        if (bound := _number(text)) is None:
+            raise InputError(f"{relation} needs a number")
+        return lambda value: type(value) in (int, float) and _ORDERINGS[relation](value, bound)
+    words = [text, *(word.strip() for word in text.split(","))]
+    return lambda value: any(_equal(value, word) for word in words) != (relation == "!=")
+
+
+def _equal(value: Any, word: str) -> bool:
+    if isinstance(value, float):  # also as tables round it
+        return _number(word) in (value, float(show_value(value)))
+    if type(value) is int:
+        return _number(word) == value
+    shown = show_value(value).lower()
+    return shown == word.lower() or ("*" in word and fnmatchcase(shown, word.lower()))
+
+
+def _number(word: str) -> float | None:
+    try:
+        return int(word) if word.isdecimal() else float(word)
+    except ValueError:
+        return None

@@ -1,0 +1,65 @@
+"""The template environment, and plots and tables in the form that templates take."""
+
+import base64
+import json
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from algorithms.errors import InputError
+from runner.analysis.plots import interactive, static
+from runner.analysis.plots.charts import Chart, CriticalDifference, Picture, Plot
+from runner.analysis.summary import for_reading
+from runner.analysis.tables import for_people, rows_of
+
+MAX_ROWS = 2_000
+
+templates = Environment(
+    loader=PackageLoader("runner.analysis.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters["cell"] = lambda value, column="": for_people(column, value)
+templates.filters["thousands"] = "{:,}".format
+
+
+def render(template: str, **values: Any) -> str:
+    return templates.get_template(template).render(values)
+
+
+def asset(name: str) -> str:
+    if name == "plotly.js":
+        return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    return resources.files("runner.analysis.web").joinpath("static", name).read_text("utf-8")
+
+
+def table(frame: pd.DataFrame) -> dict[str, Any]:
+    frame = for_reading(frame)
+    rows = rows_of(frame.head(MAX_ROWS))
+    return {"columns": list(frame.columns), "rows": rows, "hidden": len(frame) - len(rows)}
+
+
+def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
+    """A plot that the data cannot give becomes a line that says why."""
+    try:
+        made = make()
+    except InputError as error:
+        return {"title": title, "panels": [], "caption": f"Not shown: {error}."}
+    return {"title": title, "panels": list(map(panel, made.panels)), "caption": made.caption}
+
+
+def panel(chart: Chart) -> dict[str, Any]:
+    if not isinstance(chart, CriticalDifference | Picture):
+        return {"figure": json.dumps(interactive.figure(chart), separators=(",", ":"))}
+    # As pixels, a tour of any length takes the same room.
+    format, mime = ("png", "png") if isinstance(chart, Picture) else ("svg", "svg+xml")
+    content = static.render(static.draw(Plot([chart])), format, dpi=100)
+    return {
+        "image": f"data:image/{mime};base64,{base64.b64encode(content).decode()}",
+        "alt": chart.title,
+    }
