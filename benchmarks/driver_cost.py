@@ -8,30 +8,32 @@ import runner
 from benchmarks.jobs import job, value
 from runner.cluster.private import private_ray
 
-WORKERS = 12  # the solvers mostly sleep, so two cores carry them
+FEW, MANY = 4, 24  # the solvers mostly sleep, so two cores carry them
 
 
-def cpu_per_run(db, length):
-    """Measured over 20 s in the thick of a sweep; the driver's fixed cost is included."""
-    what = job("improving", int(WORKERS * max(1, 45 / length)), seconds=length)
-    thread = threading.Thread(target=runner.sweep, args=(what, db), kwargs={"progress": False})
+def driver_load(db, length, workers):
+    """The share of a core that the driver uses in the thick of a sweep."""
+    what = job("improving", int(workers * max(2, 100 / length)), seconds=length)
+    options = {"workers": workers, "progress": False}
+    thread = threading.Thread(target=runner.sweep, args=(what, db), kwargs=options)
     thread.start()
-    time.sleep(20)
+    time.sleep(5 + workers + min(length, 15))
     before = time.process_time()
-    time.sleep(20)
-    load = (time.process_time() - before) / 20
+    time.sleep(10)
+    load = (time.process_time() - before) / 10
     runner.cancel("benchmark", db)
     thread.join()
     assert value(db, "SELECT count(*) FROM results WHERE status = 'failed'") == 0
-    return load / WORKERS * length
+    return load
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, private_ray(WORKERS):
+    with tempfile.TemporaryDirectory() as folder, private_ray(MANY):
         for length in (0.1, 1.0, 60.0):
-            cost = cpu_per_run(f"{folder}/{length}.db", length)
+            few, many = (driver_load(f"{folder}/{length}-{n}.db", length, n) for n in (FEW, MANY))
+            each = (many - few) / (MANY - FEW)
             print(
-                f"{length:g} s runs: {cost * 1e3:.2f} ms each; one core feeds {length / cost:,.0f} workers"
+                f"{length:g} s runs: {each * length * 1e3:.2f} ms each; a core feeds {1 / each:,.0f} workers"
             )
 
 

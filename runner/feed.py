@@ -111,6 +111,7 @@ class Feed:
             if last_round and not self.outcomes:
                 return
             if len(self.outcomes) < _WRITE_BATCH:
+                time.sleep(0.02)  # so that many workers' news goes into one transaction
                 self._wake.wait(_WRITE_INTERVAL)
                 self._wake.clear()
 

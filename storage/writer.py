@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Sequence
 
 from storage.leases import Driver
-from storage.records import Environment, LiveTrace, Outcome, storable
+from storage.records import Environment, LiveTrace, Outcome, Point, storable
 from storage.store import Transaction
 
 _OUTCOME_FIELDS = Outcome._fields.index("solution")
@@ -26,24 +26,40 @@ def write(
                 ON CONFLICT DO NOTHING""",
                 **environment._asdict(),
             )
-        for update in live:
-            _extend(tx, driver.id, update)
+        if live:
+            _extend(tx, driver.id, live)
         if outcomes:
             _finish(tx, driver.id, outcomes)
 
 
-def _extend(tx: Transaction, driver: int, update: LiveTrace) -> None:
-    run, first, points = update
+def _extend(tx: Transaction, driver: int, updates: Sequence[LiveTrace]) -> None:
+    # A trace that starts again replaces what an earlier attempt sent.
+    points: dict[int, dict[int, Point] | None] = {}
+    for run, first, new in updates:
+        earlier = points.get(run) if first else None
+        points[run] = None if new is None else (earlier or {}) | dict(enumerate(new, first))
     ours = tx.column(
-        "UPDATE queue SET running = :running WHERE run = :run AND driver = :driver RETURNING run",
-        running=points is not None,
-        run=run,
+        """UPDATE queue SET running = (run IN :running) WHERE run IN :runs AND driver = :driver
+        RETURNING run""",
+        running=[run for run, sent in points.items() if sent is not None],
+        runs=points,
         driver=driver,
     )
-    if ours:
-        tx.execute("DELETE FROM trace_points WHERE run = :run AND step >= :n", run=run, n=first)
-        rows = ((run, step, *point) for step, point in enumerate(points or (), first))
-        tx.insert("trace_points", _TRACE_COLUMNS, rows)
+    restarted = {update.run for update in updates if not update.first_step}.intersection(ours)
+    tx.execute("DELETE FROM trace_points WHERE run IN :runs", runs=restarted)
+    # What a commit stored just as the connection broke is sent a second time.
+    last = tx.execute(
+        """SELECT run, (SELECT max(step) FROM trace_points t WHERE t.run = q.run)
+        FROM queue q WHERE run IN :runs""",
+        runs=ours,
+    )
+    rows = [
+        (run, step, *point)
+        for run, stored in last
+        for step, point in (points[run] or {}).items()
+        if stored is None or step > stored
+    ]
+    tx.insert("trace_points", _TRACE_COLUMNS, rows)
 
 
 def _finish(tx: Transaction, driver: int, outcomes: Sequence[Outcome]) -> None:

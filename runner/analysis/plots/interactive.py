@@ -104,7 +104,8 @@ def _axis(axis: Axis) -> Figure:
     result: Figure = {"title": {"text": _text(axis.label)}, "automargin": True, "zeroline": False}
     result |= {
         "type": "log" if axis.log else "linear",
-        "exponentformat": "power",
+        "exponentformat": "power" if axis.log else "e",
+        "minexponent": 0 if axis.log else 6,
         "minorloglabels": "none",
     }
     if axis.ticks:

@@ -43,7 +43,7 @@ class ValueScale:
         log = spans_decades(values)
         if self.is_gap and spans_decades(positive) and -1e-9 < values.min() <= 1e-12:
             self._floor, log = 10 ** np.floor(np.log10(positive.min()) - 0.3), True
-            notes.append("On a log scale, a gap of 0 is drawn at the bottom.")
+            notes.append("On a log scale, a gap of 0 is drawn at the lowest power of ten.")
         self.axis = Axis(label, log)
 
     def __call__(self, cost: Vector) -> Vector:

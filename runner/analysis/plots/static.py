@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import blended_transform_factory
 
 from algorithms.errors import choose
 from runner.analysis.files import writing
@@ -70,7 +71,7 @@ def draw(plot: Plot) -> Figure:
         if line.name
     }
     longest = max((len(shorten(name, 80)) for name in entries.values()), default=1)
-    legend_columns = max(1, min(len(entries), int(width / (0.7 + 0.072 * longest))))
+    legend_columns = max(1, min(len(entries), int(width / (0.8 + 0.078 * longest))))
     caption = textwrap.wrap(plot.caption, int(width * 16))
     footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * len(caption) + 0.15
     with _styled():
@@ -92,6 +93,8 @@ def draw(plot: Plot) -> Figure:
                 [handles[style] for style in styles],
                 names,
                 loc="upper center",
+                bbox_to_anchor=(0.5, 1),
+                bbox_transform=blended_transform_factory(figure.transFigure, foot.transAxes),
                 ncols=legend_columns,
                 frameon=False,
                 borderaxespad=0,
@@ -234,7 +237,7 @@ def _label_decades(ruler: Any) -> None:
 
     def label(value: float, _: object) -> str:
         exponent = math.log10(value)
-        if high < 100 * low or (low > 1e-4 and high < 1e4):
+        if high < 100 * low:
             return f"{value:g}"
         return "10" + str(round(exponent)).translate(raised)
 

@@ -17,6 +17,13 @@ from runner.analysis.tables import for_people, rows_of
 
 MAX_ROWS = 2_000
 
+
+def _cell(value: Any, column: str = "") -> str:
+    if isinstance(value, dict) and column != "solution":
+        return ", ".join(f"{k}={for_people('', v)}" for k, v in value.items() if v is not None)
+    return for_people(column, value)
+
+
 templates = Environment(
     loader=PackageLoader("runner.analysis.web"),
     autoescape=True,
@@ -24,7 +31,7 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters["cell"] = lambda value, column="": for_people(column, value)
+templates.filters["cell"] = _cell
 templates.filters["thousands"] = "{:,}".format
 
 

@@ -30,10 +30,6 @@ def analysis(data: SweepData) -> dict[str, Any]:
     environments = [
         row for sweep in data.sweeps for row in queries.environments(store, sweep["id"])
     ]
-    for row in environments:
-        row["versions"] = ", ".join(
-            f"{name} {version}" for name, version in row["versions"].items()
-        )
     return {
         "name": data.name,
         "sweeps": data.sweeps,
