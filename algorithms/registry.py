@@ -15,6 +15,9 @@ from algorithms.usercode import Source, is_reference
 
 SOLVERS = {
     "snr": "algorithms.snr.search:snr",
+    "descent": "algorithms.snr.search:descent",
+    "lin-kernighan": "algorithms.tsp.lin_kernighan:lin_kernighan",
+    "random-local-search": "algorithms.snr.baselines:random_local_search",
     "random-search": "algorithms.snr.baselines:random_search",
 }
 

@@ -6,17 +6,19 @@ from algorithms.problem import Vector
 from algorithms.run import Run
 from algorithms.snr.landscape import Landscape
 from algorithms.tsp import addition
+from algorithms.tsp.local_search import LocalSearch
 from algorithms.tsp.problem import TSP
 
 _CITIES_PER_SLICE = 30_000  # a few milliseconds
 
 
 class Addition(Landscape):
-    def __init__(self, problem: TSP, run: Run) -> None:
+    def __init__(self, problem: TSP, run: Run, polish: bool) -> None:
         super().__init__(run)
         self.dimension = problem.cities
         self._space, self._start, self._tour = addition.prepare(problem)
         self._shortest = np.inf
+        self._polisher = LocalSearch(problem, run) if polish and problem.cities > 3 else None
 
     def values(self, points: Vector) -> Vector:
         lengths = np.empty(len(points))
@@ -34,3 +36,12 @@ class Addition(Landscape):
             else:
                 self.run.spend(done)
         return lengths
+
+    def arrive(self, x: Vector, value: float) -> None:
+        """Polishing leaves the path of the search as it is."""
+        self.run.log(current=value)
+        if self._polisher:
+            addition.lengths_until_better(
+                self._space, self._start, self._tour, x[None], np.empty(1), 0.0
+            )
+            self._polisher.descend(addition.visiting_order(self._tour.after))

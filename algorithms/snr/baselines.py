@@ -1,6 +1,11 @@
 """The controls that the paper sets against SNR (section 4.3)."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from algorithms.continuous.problem import ContinuousProblem
+from algorithms.parameters import Positive
 from algorithms.run import Run
 from algorithms.snr.formulations import landscape_of
 from algorithms.solver import solver
@@ -14,3 +19,23 @@ def random_search(problem: ContinuousProblem | TSP, run: Run) -> None:
     batch = 1 + min(255, 10_000 // landscape.dimension)
     while True:
         landscape.values(landscape.sample(min(batch, run.remaining)))
+
+
+@solver(version=1, endless=True)
+def random_local_search(
+    problem: ContinuousProblem | TSP,
+    run: Run,
+    *,
+    noise: Annotated[
+        Positive | None, Field(description="standard deviation; unset: as in snr")
+    ] = None,
+) -> None:
+    """Add Gaussian noise to the point, and move there if that is better."""
+    landscape = landscape_of(problem, run)
+    sigma = landscape.noise if noise is None else noise
+    x = landscape.start()[None]
+    value = landscape.values(x)[0]
+    while True:
+        neighbour = landscape.clip(x + sigma * run.rng.standard_normal(x.shape))
+        if (other := landscape.values(neighbour)[0]) < value:
+            x, value = neighbour, other

@@ -1,15 +1,48 @@
 """Chooses the landscape for a problem."""
 
+from collections.abc import Mapping
+from typing import Any, Literal
+
 from algorithms.continuous.problem import ContinuousProblem
+from algorithms.errors import InputError
 from algorithms.run import Run
+from algorithms.snr.hopfield_tank import HopfieldTank
 from algorithms.snr.landscape import Box, Landscape
 from algorithms.tsp.problem import TSP
 
+Formulation = Literal["addition", "hopfield-tank", "held-karp"]
+# Both keep a full distance matrix, and Hopfield-Tank has a variable for each entry.
+_MAX_CITIES = {"hopfield-tank": 300, "held-karp": 5_000}
 
-def landscape_of(problem: ContinuousProblem | TSP, run: Run) -> Landscape:
+
+def landscape_of(
+    problem: ContinuousProblem | TSP,
+    run: Run,
+    formulation: Formulation = "addition",
+    polish: bool = False,
+) -> Landscape:
     if isinstance(problem, ContinuousProblem):
         return Box(problem, run)
-    with run.untimed():
-        from algorithms.snr.addition import Addition  # loads Numba
+    if formulation == "hopfield-tank":
+        return HopfieldTank(problem, run)
+    with run.untimed():  # these load Numba
+        if formulation == "held-karp":
+            from algorithms.snr.held_karp import HeldKarp
 
-        return Addition(problem, run)
+            return HeldKarp(problem, run)
+        from algorithms.snr.addition import Addition
+
+        return Addition(problem, run, polish)
+
+
+def check(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
+    formulation = parameters.get("formulation", "addition")
+    if parameters.get("polish") and not (isinstance(problem, TSP) and formulation == "addition"):
+        raise InputError("polish is for a TSP in the addition formulation")
+    if isinstance(problem, TSP) and formulation in _MAX_CITIES:
+        if problem.fixed_edges:
+            raise InputError(f"the {formulation} formulation cannot honour FIXED_EDGES_SECTION")
+        if problem.cities > _MAX_CITIES[formulation]:
+            raise InputError(
+                f"the {formulation} formulation takes up to {_MAX_CITIES[formulation]:,} cities"
+            )

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from algorithms.continuous.gradients import cost_gradient
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.problem import Vector
 from algorithms.run import Run
 
 
 class Landscape(ABC):
-    """Evaluating a point also reports the solution behind it to the run."""
+    """A function to minimise, which counts its evaluations and reports solutions to the run."""
 
     dimension: int
     noise: Vector | float = 1.0
@@ -33,6 +34,14 @@ class Landscape(ABC):
     def values(self, points: Vector) -> Vector:
         """The function at each row."""
 
+    def gradient(self, x: Vector, value: float) -> Vector:
+        """The exact gradient or a subgradient, for the landscapes that have one."""
+        raise NotImplementedError
+
+    def arrive(self, x: Vector, value: float) -> None:
+        """The search has moved to x."""
+        self.run.log(current=value)
+
 
 class Box(Landscape):
     """A continuous problem as it stands."""
@@ -40,18 +49,24 @@ class Box(Landscape):
     def __init__(self, problem: ContinuousProblem, run: Run) -> None:
         super().__init__(run)
         self.dimension = problem.dimension
-        self.lower, self.upper = problem.lower, problem.upper
-        # The paper's unit variance on a box about ten wide.
-        self.noise = (problem.upper - problem.lower) / 10
+        self._problem = problem
+        self._width = problem.upper - problem.lower
+        self.noise = self._width / 10  # the paper's unit variance on a box about ten wide
 
     def start(self) -> Vector:
         return self.sample(1)[0]
 
     def sample(self, count: int) -> Vector:
-        return self.lower + (self.upper - self.lower) * super().sample(count)
+        return self._problem.lower + self._width * super().sample(count)
 
     def clip(self, points: Vector) -> Vector:
-        return points.clip(self.lower, self.upper)
+        return points.clip(self._problem.lower, self._problem.upper)
 
     def values(self, points: Vector) -> Vector:
         return np.array([self.run.evaluate(point) for point in points])
+
+    def gradient(self, x: Vector, value: float) -> Vector:
+        return cost_gradient(self._problem, self.run, x, value)
+
+    def arrive(self, x: Vector, value: float) -> None:
+        self.run.log(current=-value if self._problem.sense == "max" else value)

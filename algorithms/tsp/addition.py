@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from algorithms.jit import kernel
 from algorithms.problem import Vector
 from algorithms.tsp.geometry import Cities, Geometry, distance, geometry
 from algorithms.tsp.problem import TSP
@@ -168,7 +169,7 @@ def _construct(space: Geometry, start: Start, tour: Subtour, order: Cities) -> f
     return length
 
 
-@njit(cache=True)
+@kernel
 def _search_subtour(space: Geometry, tour: Subtour, size: int, city: int, whole: bool) -> int:
     """Fill `tour.nearby` by measuring to every member; with `whole`, keep them all."""
     rule, table = space.rule, space.table

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from algorithms.jit import inlined, kernel
 from algorithms.problem import Vector, frozen
 from algorithms.tsp.metrics import EARTH_RADIUS, EXACT_2D, METRICS, XRAY_SPEEDS, geo_radians
 from algorithms.tsp.problem import TSP
@@ -51,7 +51,7 @@ def geometry(problem: TSP, neighbours: int) -> Geometry:
     )
 
 
-@njit(cache=True, inline="always")
+@inlined
 def distance(rule: int, table: Vector, a: int, b: int) -> float:
     if rule == _MATRIX:
         return table[a, b]
@@ -68,7 +68,7 @@ def distance(rule: int, table: Vector, a: int, b: int) -> float:
     return _rare_distance(rule, dx, dy, table[a, 2] - table[b, 2], table[a, 0] + table[b, 0])
 
 
-@njit(cache=True)
+@kernel
 def _rare_distance(rule: int, dx: float, dy: float, dz: float, x_sum: float) -> float:
     dx, dy, dz = abs(dx), abs(dy), abs(dz)
     if rule == _GEO:
@@ -95,8 +95,7 @@ def _table(problem: TSP) -> tuple[int, Vector]:
     if rule < _MATRIX:
         return rule, problem.coordinates
     if problem.cities <= _SMALL:
-        cities = np.arange(problem.cities)
-        return _MATRIX, frozen(problem.distance(cities[:, None], cities))
+        return _MATRIX, problem.all_distances()
     points = geo_radians(problem.coordinates) if rule == _GEO else problem.coordinates
     return rule, frozen(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
 

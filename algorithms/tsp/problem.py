@@ -48,6 +48,17 @@ class TSP(Problem):
         assert self.coordinates is not None
         return METRICS[self.metric].between(self.coordinates[a], self.coordinates[b])
 
+    def all_distances(self) -> Vector:
+        """The full matrix, built once. It takes 8 bytes a pair."""
+
+        def build() -> Vector:
+            everyone = np.arange(self.cities)
+            matrix = np.array([self.distance(city, everyone) for city in everyone])
+            np.fill_diagonal(matrix, 0.0)
+            return frozen(matrix)
+
+        return self.cached("distances", build) if self.matrix is None else self.matrix
+
     def score(self, solution: Any) -> Score:
         tour = np.asarray(solution)
         if tour.dtype.kind not in "iu" or not np.array_equal(np.sort(tour), np.arange(self.cities)):

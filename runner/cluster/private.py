@@ -34,6 +34,9 @@ def private_environment(home: Path) -> dict[str, str]:
         # Nothing reads these reports, and they cost CPU time that runs should have.
         "RAY_task_events_report_interval_ms": "0",
         "RAY_enable_metrics_collection": "0",
+        # The only node cannot go missing, though a laptop that sleeps or swaps can make it seem so.
+        "RAY_health_check_failure_threshold": "1000000",
+        "RAY_gcs_rpc_server_reconnect_timeout_s": "86400",
         "OPENBLAS_NUM_THREADS": "1",
     }
 
