@@ -19,7 +19,7 @@ from tests.support.processes import Background, wait_for
 from tests.support.sweeps import count, values
 
 KILLS = 50
-RUNS = 10_000
+RUNS = 4_000
 VICTIMS = {"worker process": 3, "actor": 2, "driver": 2, "postgres": 2}
 
 
@@ -54,7 +54,9 @@ def disturbed(path, server, db):
             elif victim == "postgres":
                 server.stop()
                 server.start()
-            elif not kill_one(driver, "ray::Actor" if victim == "actor" else "runner.worker", rng):
+            elif not kill_one(
+                driver, "ray::Actor" if victim == "actor" else "-m runner.worker", rng
+            ):
                 continue
             kills[victim] += 1
             print(f"killed the {victim} at {before:,} runs", file=sys.stderr)

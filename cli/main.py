@@ -18,6 +18,7 @@ from cli import (
     plot,
     query,
     report,
+    reproduce,
     rerun,
     serve,
     solve,
@@ -48,6 +49,7 @@ for command in (
     export.export,
     query.query,
     rerun.rerun,
+    reproduce.reproduce,
 ):
     app.command()(command)
 app.command("list")(listing.listing)

@@ -39,6 +39,10 @@ SuccessGap = Annotated[
     float | None,
     Option("--target-gap", help="Success means this gap. [default: the sweep's, or 0.01]"),
 ]
+Workers = Annotated[int | None, Option(min=1, help="[default: as many as fit]")]
+Address = Annotated[
+    str | None, Option(help="A Ray cluster: HOST:6379 or auto; with --detach, http://HOST:8265.")
+]
 
 Kind = Annotated[str | None, Option(help="The file's problem kind, if its extension does not say.")]
 Parameters = Annotated[

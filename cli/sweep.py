@@ -19,11 +19,8 @@ _MAX_SUMMARY_ROWS = 60
 def sweep(
     spec: Annotated[Path | None, Argument(help="A sweep file, TOML or YAML.")] = None,
     db: options.Db = None,
-    workers: Annotated[int | None, Option(min=1, help="[default: as many as fit]")] = None,
-    address: Annotated[
-        str | None,
-        Option(help="A Ray cluster: HOST:6379 or auto; with --detach, http://HOST:8265."),
-    ] = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
     detach: Annotated[
         bool, Option("--detach", help="Drive the sweep from the cluster, and return.")
     ] = False,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from runner.errors import SweepError
     from runner.listing import catalogue
     from runner.preview import dry_run
+    from runner.reproduction.reproduce import reproduce
     from runner.single import rerun, solve
     from runner.starter import init
     from runner.sweeping import SweepReport, sweep
@@ -34,6 +35,7 @@ __all__ = [
     "dry_run",
     "init",
     "open_results",
+    "reproduce",
     "rerun",
     "serve",
     "solve",
@@ -52,6 +54,7 @@ _HOMES = {
     "dry_run": "runner.preview",
     "init": "runner.starter",
     "open_results": "runner.analysis.results",
+    "reproduce": "runner.reproduction.reproduce",
     "rerun": "runner.single",
     "serve": "runner.analysis.web.server",
     "solve": "runner.single",

@@ -1,6 +1,7 @@
 """One run in this process, with no Ray: `runner.solve` and `runner.rerun`."""
 
 import json
+import logging
 import os
 import random
 from collections.abc import Mapping
@@ -21,6 +22,8 @@ from storage import queries
 from storage.location import Location
 from storage.records import Outcome, ProblemRecord, Task
 from storage.store import Store
+
+log = logging.getLogger("runner")
 
 
 def solve(
@@ -66,6 +69,8 @@ def solve(
     definitions = {chosen.key: chosen.definition, config.solver: plan.solvers[0].record.definition}
     task = Task(0, chosen.key, config.solver, config.params, run.budget, run.seed)
     outcome = _execute_here(task, definitions, plan.assets.fetch)
+    for name, points in (outcome.metrics or {}).items():
+        log.info("Last logged %s: %.10g", name, points[-1][1])
     gap, flag = _gap(chosen, outcome)
     return {
         "sweep": None,

@@ -59,21 +59,14 @@ def sweep(
     options = Options(workers, address, fail_fast, progress)
     plan = Plan(spec)
     plan.note_repeats()
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
+    options._replace(address=None if detach else address).check()
     jobs = _jobs_api(address, db) if detach else None
-    if address and not detach:
-        from runner.cluster.existing import check_cluster
-
-        check_cluster(address)
     with Store(db, create=True) as store:
-        number = sweeps.register(store, plan.record(), plan.contents())
+        record = register(store, plan)
+        number = record["id"]
         if retry_failed:
             sweeps.requeue_failed(store, number)
-        record = next(found for found in queries.sweeps(store) if found["id"] == number)
-        missing = leases.unfinished(store, number)
-        counts = f"{plan.size:,} runs, {plan.size - missing:,} already done, {missing:,} to run"
-        log.info("Sweep '%s': %s.", plan.name, counts)
+        missing = announce(store, record, plan.size)
         if not (jobs and missing):
             return finish(store, record, options)
         order = {
@@ -85,6 +78,21 @@ def sweep(
         before = queries.drivers_ever(store, number)
         job = jobs.submit(order, lambda: queries.drivers_ever(store, number) > before)
         return replace(_report(store, record, 0, None), job=job)
+
+
+def register(store: Store, plan: Plan) -> queries.Record:
+    number = sweeps.register(store, plan.record(), plan.contents())
+    return next(found for found in queries.sweeps(store) if found["id"] == number)
+
+
+def announce(store: Store, sweep: queries.Record, total: int) -> int:
+    """Say how much there is to do. Returns the number of runs."""
+    missing = leases.unfinished(store, sweep["id"])
+    log.info(
+        f"Sweep '%s': {total:,} runs, {total - missing:,} already done, {missing:,} to run.",
+        sweep["name"],
+    )
+    return missing
 
 
 def finish(store: Store, sweep: queries.Record, options: Options) -> SweepReport:

@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.problem import Vector
 from algorithms.run import Run
 from algorithms.snr.landscape import Landscape
-from algorithms.tsp.christofides import tour_from_tree
+from algorithms.tsp.christofides import tours_from_tree
 from algorithms.tsp.one_tree import one_tree
 from algorithms.tsp.problem import TSP
 
@@ -48,5 +48,7 @@ class HeldKarp(Landscape):
             self.run.stop("optimal")
 
     def _offer_tour(self, x: Vector) -> None:
-        tour = tour_from_tree(self._distances, one_tree(self._distances, self._unit * x)[1])
-        self.run.report(tour, self._problem.objective(tour), evaluations=0)
+        tours = tours_from_tree(self._distances, one_tree(self._distances, self._unit * x)[1])
+        lengths = [self._problem.objective(tour) for tour in tours]
+        self.run.log(ch_tour=lengths[0])
+        self.run.report(tours[np.argmin(lengths)], min(lengths), evaluations=0)

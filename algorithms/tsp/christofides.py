@@ -1,5 +1,9 @@
 """The procedure CH(x) of Okano and Koda, section 3.2.1: from a 1-tree to a tour."""
 
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
 import numpy as np
 import rustworkx
 from numpy.typing import NDArray
@@ -10,14 +14,29 @@ Graph = list[list[int]]
 """Each city's neighbours, with repeats."""
 
 
-def tour_from_tree(distances: Vector, edges: NDArray[np.int64]) -> list[int]:
+def tours_from_tree(distances: Vector, edges: NDArray[np.int64]) -> list[list[int]]:
+    """The paper's tour, and the one whose shortcuts each save the most."""
     graph: Graph = [[] for _ in distances]
     odd = np.flatnonzero(np.bincount(edges.ravel()) % 2)
     for a, b in [*edges.tolist(), *minimum_matching(distances, odd)]:  # step 2
         _link(graph, a, b)
+
+    def longest(city: int, a: int, b: int) -> list[float]:
+        return sorted((distances[city, a], distances[city, b]), reverse=True)
+
+    def saving(city: int, a: int, b: int) -> float:
+        return distances[city, a] + distances[city, b] - distances[a, b]
+
+    return [_tour([list(around) for around in graph], rule) for rule in (longest, saving)]
+
+
+def _tour(graph: Graph, merit: Callable[..., Any]) -> list[int]:
     for city, around in enumerate(graph):
         while len(around) > 2:  # steps 3 and 4
-            _shortcut(graph, city, sorted(around, key=distances[city].__getitem__, reverse=True))
+            pairs = sorted(
+                combinations(around, 2), key=lambda pair: merit(city, *pair), reverse=True
+            )
+            _shortcut(graph, city, pairs)
     tour = [0, graph[0][0]]
     while len(tour) < len(graph):
         a, b = graph[tour[-1]]
@@ -42,18 +61,18 @@ def minimum_matching(distances: Vector, cities: NDArray[np.int64]) -> list[tuple
     return sorted((int(cities[min(pair)]), int(cities[max(pair)])) for pair in pairs)
 
 
-def _shortcut(graph: Graph, city: int, farthest_first: list[int]) -> None:
-    """Join the far ends of the longest edge and of the longest other that keeps the graph whole."""
-    a = farthest_first[0]
-    _unlink(graph, city, a)
-    for b in farthest_first[1:]:
+def _shortcut(graph: Graph, city: int, pairs: list[tuple[int, int]]) -> None:
+    """Join the first pair of the city's neighbours that can bypass it with the graph still whole."""
+    for a, b in pairs:
+        _unlink(graph, city, a)
         _unlink(graph, city, b)
         if _reaches(graph, a, city) or _reaches(graph, b, city):
             if a != b:
                 _link(graph, a, b)
             return
+        _link(graph, city, a)
         _link(graph, city, b)
-    raise AssertionError("a graph with even degrees always has such an edge")
+    raise AssertionError("a graph with even degrees always has such a pair")
 
 
 def _link(graph: Graph, a: int, b: int) -> None:

@@ -9,9 +9,9 @@ import ray
 from ray._private.utils import get_num_cpus
 
 from algorithms import InputError
+from runner.cluster import private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
-from runner.cluster.private import private_ray
 from runner.options import Options
 from runner.plan.spec import Resources
 from runner.worker.supervisor import Settings
@@ -31,11 +31,23 @@ def open_pool(
             stack.enter_context(existing_ray(options.address))
         elif not ray.is_initialized():
             workers = min(runs, _local_workers(resources, workers))
-            environ, cwd = dict(os.environ), os.getcwd()
             memory = workers * resources.memory if resources.memory else None
-            scratch = stack.enter_context(private_ray(workers * resources.cpus, memory))
-            settings = settings._replace(scratch=str(scratch), environ=environ, cwd=cwd)
+            stack.enter_context(private.private_ray(workers * resources.cpus, memory))
+        if private.scratch:  # solvers see our environment, not the one that Ray was given
+            settings = settings._replace(
+                scratch=str(private.scratch), environ=dict(os.environ), cwd=os.getcwd()
+            )
         yield stack.enter_context(closing(Pool(settings, workers, take)))
+
+
+@contextmanager
+def one_ray(resources: Resources, options: Options) -> Iterator[None]:
+    """Spare several sweeps in a row from each starting a private Ray."""
+    if options.address or ray.is_initialized():
+        yield
+    else:
+        with private.private_ray(_local_workers(resources, options.workers) * resources.cpus):
+            yield
 
 
 def _local_workers(resources: Resources, asked: int | None) -> int:

@@ -11,6 +11,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from runner.cluster.actor import Actor
+from runner.cluster.private import check_alive
 from runner.worker.supervisor import Reply, Settings
 from storage.records import Environment, Task
 
@@ -53,6 +54,7 @@ class Pool:
 
     def resize(self, runs: int, idle: Iterable[Worker]) -> None:
         """Aim for a worker per run, asking for at most twice what the cluster has given so far."""
+        check_alive()
         ready = len(self.ready)
         wanted = min(runs, self._limit or max(2 * ready, self._capacity() + 2))
         while len(self.workers) < wanted:

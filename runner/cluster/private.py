@@ -13,11 +13,16 @@ from pathlib import Path
 from unittest import mock
 
 import psutil
+import ray
 
 from runner.cluster.session import connected
+from runner.errors import SweepError
 
 _PREFIX = "runner-ray-"
 _MAX_FOLDER_LENGTH = 40  # Ray adds about 65 characters, and a socket's path has room for 107
+
+scratch: Path | None = None
+"""While this process has a private Ray: a folder that goes when Ray does."""
 
 
 def private_environment(home: Path) -> dict[str, str]:
@@ -42,8 +47,8 @@ def private_environment(home: Path) -> dict[str, str]:
 
 
 @contextmanager
-def private_ray(cpus: int, memory: int | None = None) -> Iterator[Path]:
-    """Yields a scratch folder that goes when Ray does."""
+def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
+    global scratch
     with ExitStack() as stack:
         folder = _short_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
@@ -69,7 +74,18 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[Path]:
             )
             stack.enter_context(session)
         last.enter_context(_start_guardian(folder))
-        yield folder
+        scratch = folder
+        try:
+            yield
+        finally:
+            scratch = None
+
+
+def check_alive() -> None:
+    """Ray would leave a driver waiting for its only node for ever."""
+    node = ray._private.worker._global_node
+    if scratch and node and (dead := node.dead_processes()):
+        raise SweepError(f"Ray's {dead[0][0]} has died. Run the same command again to resume.")
 
 
 def _short_folder() -> Path:

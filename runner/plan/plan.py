@@ -26,8 +26,8 @@ MAX_CONFIGURATIONS = 5_000_000
 class Plan:
     """Making one reads and checks everything that the sweep needs, and writes nothing."""
 
-    def __init__(self, spec: SpecLike) -> None:
-        self.document = document = Document.of(spec)
+    def __init__(self, spec: SpecLike | Document) -> None:
+        self.document = document = spec if isinstance(spec, Document) else Document.of(spec)
         self.spec = read_spec(document)
         self.name = self.spec.name or (document.path.stem if document.path else "sweep")
         seeds = self.spec.seeds

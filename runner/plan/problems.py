@@ -75,11 +75,11 @@ class ProblemGroup:
                 with self._document.at(*self.place), located(path) if path else nullcontext():
                     problem = build_problem(definition, self._code, self._assets.fetch)
                 name = self._name(path, space, setting)
-                if caveat := problem.caveat():
-                    log.warning("%s: %s.", name, caveat)
                 traits = problem.sense, problem.dimension, isinstance(problem, ContinuousProblem)
                 source = listing(*self._code.values())
                 known = self._best_known(name, path, problem)
+                if known[0] is not None and (caveat := problem.caveat()):
+                    log.warning("%s: %s.", name, caveat)
                 yield PlannedProblem(name, path, definition, source, traits, *known), problem
 
     def _kind_of(self, path: Path | None) -> str:

@@ -127,6 +127,14 @@ def test_a_full_disk_stops_the_sweep_with_the_cause_and_loses_nothing_stored(sha
     resume("x.db")
 
 
+def test_a_sweep_whose_ray_dies_says_so():
+    with driver("x.db") as first:
+        wait_at_gate("x.db")
+        next(process for process in first.family() if process.name() == "raylet").kill()
+        assert first.wait() == 1
+        assert "raylet has died" in first.output()
+
+
 def test_a_run_uses_the_cpus_it_was_given():
     """Fault 15."""
     write(

@@ -1,0 +1,39 @@
+"""runner reproduce"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import options
+from cli.output import show_frame
+
+
+def reproduce(
+    paper: Annotated[str, Argument(help="Such as snr; a wrong name lists them.")],
+    db: options.Db = None,
+    data: Annotated[Path | None, Option(help="The folder of public instances.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Fewer, smaller runs: about a minute.")] = False,
+    only: Annotated[list[str] | None, Option(metavar="PART", help="Just this part.")] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="For plots and tables. [default: reproduce-PAPER]"),
+    ] = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+    format: options.FormatOption = None,
+) -> None:
+    """Run a paper's experiments, and set its figures beside ours."""
+    import runner
+
+    table = runner.reproduce(
+        paper,
+        db,
+        data=data,
+        quick=quick,
+        only=only or (),
+        output=output,
+        workers=workers,
+        address=address,
+    )
+    show_frame(table, format)
