@@ -10,3 +10,8 @@ class Budget:
     evaluations: int | None = None
     seconds: float | None = None
     target: float | None = None
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether it ends a solver that would otherwise go on restarting."""
+        return bool(self.evaluations or self.seconds)

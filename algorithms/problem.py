@@ -1,7 +1,7 @@
 """What every problem provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -48,8 +48,11 @@ class Problem(ABC):
         """A copy of the solution as JSON data, which `score` also accepts."""
         return np.asarray(solution).tolist()
 
-    def view(self, solution: Any) -> View | None:
-        """A picture of the solution. Without one, plots show its values one by one."""
+    def view(self, solution: Any, others: Sequence[Any] = ()) -> View | None:
+        """A picture of the solution. Without one, plots show its values one by one.
+
+        For problems of up to three variables, `others` holds the solutions of other runs.
+        """
         return None
 
     def caveat(self) -> str | None:

@@ -15,6 +15,12 @@ from algorithms.usercode import Source, is_reference
 
 SOLVERS = {
     "snr": "algorithms.snr.search:snr",
+    "tunneling": "algorithms.tunneling.arctangent:tunneling",
+    "levy-tunneling": "algorithms.tunneling.levy:levy_tunneling",
+    "random-tunneling": "algorithms.tunneling.cauchy:random_tunneling",
+    "boltzmann": "algorithms.boltzmann.search:boltzmann",
+    "scipy": "algorithms.peers.scipy_solver:scipy",
+    "cma": "algorithms.peers.cma_solver:cma",
     "descent": "algorithms.snr.search:descent",
     "lin-kernighan": "algorithms.tsp.lin_kernighan:lin_kernighan",
     "random-local-search": "algorithms.snr.baselines:random_local_search",
@@ -44,6 +50,14 @@ KINDS = {
     "random-tsp": Kind("algorithms.tsp.problem:random_tsp"),
     "sphere": Kind("algorithms.continuous.functions:sphere"),
     "rastrigin": Kind("algorithms.continuous.functions:rastrigin"),
+    "schwefel": Kind("algorithms.continuous.functions:schwefel"),
+    "rosenbrock": Kind("algorithms.continuous.functions:rosenbrock"),
+    "shubert": Kind("algorithms.continuous.functions:shubert"),
+    "cosine-sum": Kind("algorithms.continuous.examples:cosine_sum"),
+    "cosine-bowl": Kind("algorithms.continuous.examples:cosine_bowl"),
+    "camel": Kind("algorithms.continuous.examples:camel"),
+    "five-peaks": Kind("algorithms.continuous.examples:five_peaks"),
+    "bbob": Kind("algorithms.continuous.bbob:bbob"),
 }
 
 

@@ -84,13 +84,26 @@ def build_problem(definition: Definition, code: dict[str, Source], fetch: Fetch)
         found = KINDS[kind_name(kind)]
         _check_version(kind, definition["version"], found.version)
         return found.build(*data, **found.parameters.restore(params))
-    function = code["main"].load()
-    arguments = Parameters(function, leading=len(data) + (kind == OBJECTIVE)).restore(params)
-    if arguments:
-        function = partial(function, **arguments)
-    if kind == OBJECTIVE:
-        return ContinuousProblem(function, **definition["options"])
-    return _call_builder(function, data, definition.get("filename", ""))
+    if kind != OBJECTIVE:
+        return _call_builder(
+            _bound(code["main"], params, len(data)), data, definition.get("filename", "")
+        )
+    functions = {role: _bound(source, params, 1) for role, source in sorted(code.items())}
+    return ContinuousProblem(
+        functions["main"],
+        gradient=functions.get("gradient"),
+        constraints=[f for role, f in functions.items() if role.startswith("constraints")],
+        equalities=[f for role, f in functions.items() if role.startswith("equalities")],
+        **definition["options"],
+    )
+
+
+def _bound(source: Source, params: dict[str, Any], leading: int) -> Callable[..., Any]:
+    """The function, given those of the problem's parameters that it takes."""
+    function = source.load()
+    parameters = Parameters(function, leading)
+    arguments = parameters.restore({k: v for k, v in params.items() if parameters.accepts(k)})
+    return partial(function, **arguments) if arguments else function
 
 
 def _call_builder(build: Callable[..., Any], data: list[bytes], filename: str) -> Problem:

@@ -156,6 +156,12 @@ def view_columns(store: Store, view: str) -> list[str]:
         return list(tx.execute(f"SELECT * FROM {view} WHERE false").keys())
 
 
+def solutions(store: Store, runs: Collection[int]) -> list[Any]:
+    with store.transaction() as tx:
+        found = tx.column("SELECT solution FROM best_solutions WHERE run IN :runs", runs=runs)
+    return list(map(json.loads, found))
+
+
 def run_key(store: Store, run: int) -> str:
     with store.transaction() as tx:
         return tx.value("SELECT key FROM runs WHERE id = :run", run=run)

@@ -12,7 +12,10 @@ _STEP = 1.5e-8  # the square root of the machine's precision
 
 
 def cost_gradient(problem: ContinuousProblem, run: Run, x: Vector, cost: float) -> Vector:
-    """By forward differences that stay in the box, each of them an evaluation."""
+    """The problem's own, or else by forward differences in the box, each of them an evaluation."""
+    if problem.gradient:
+        given = np.asarray(problem.gradient(x), float).reshape(x.shape)
+        return np.nan_to_num(-given if problem.sense == "max" else given, posinf=0.0, neginf=0.0)
     gradient, probe = np.zeros(len(x)), x.copy()
     for i, (here, low, high) in enumerate(zip(x, problem.lower, problem.upper, strict=True)):
         step = _STEP * max(abs(here), (high - low) / 10)

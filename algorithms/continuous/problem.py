@@ -1,6 +1,7 @@
 """A function of a real vector, to be optimised over a box."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from operator import le
 from typing import Any
 
@@ -9,30 +10,54 @@ from numpy.typing import ArrayLike
 
 from algorithms.errors import InputError
 from algorithms.problem import Problem, Score, Sense, Vector, frozen
+from algorithms.view import View
 
 MAX_DIMENSION = 1_000_000
 
 
+Function = Callable[[Vector], Any]
+
+
 class ContinuousProblem(Problem):
-    """`bounds` holds one (lower, upper) pair per variable. A point outside them is infeasible."""
+    """`bounds` holds one (lower, upper) pair per variable.
+
+    A point is feasible if it is within them, every one of `constraints` gives at most 0 and of
+    `equalities` 0, to within `tolerance`, and the variables indexed by `integers` are whole.
+    A constraint may return a number or an array.
+    """
 
     def __init__(
         self,
-        function: Callable[[Vector], float],
+        function: Function,
         bounds: ArrayLike,
         *,
         sense: Sense = "min",
         optimum: float | None = None,
+        constraints: Sequence[Function] = (),
+        equalities: Sequence[Function] = (),
+        tolerance: float = 1e-6,
+        integers: Sequence[int] = (),
+        gradient: Function | None = None,
     ) -> None:
         super().__init__()
         box = _checked_box(bounds)
-        self.function = function
+        self.integers = frozen(sorted(set(integers)), np.int64)
+        for i in self.integers:
+            if not 0 <= i < len(box):
+                raise InputError(
+                    f"integers names variable {i}, but they run from 0 to {len(box) - 1}"
+                )
+            box[i] = np.ceil(box[i, 0]), np.floor(box[i, 1])
+            if box[i, 0] > box[i, 1]:
+                raise InputError(f"bounds[{i}] holds no whole number")
+        self.function, self.gradient = function, gradient
+        self.constraints, self.equalities = tuple(constraints), tuple(equalities)
         self.lower: Vector = frozen(box[:, 0])
         self.upper: Vector = frozen(box[:, 1])
         self.dimension = len(box)
-        self.sense = sense
-        self.optimum = optimum
+        self.sense, self.optimum, self.tolerance = sense, optimum, tolerance
         self._lower, self._upper = box.T.tolist()
+        self._plain = not (constraints or equalities or len(integers))
 
     def score(self, solution: Any) -> Score:
         return Score(float(self.function(np.array(solution, float))), self.violation(solution))
@@ -44,15 +69,58 @@ class ContinuousProblem(Problem):
         x = np.asarray(solution, float)
         if x.shape != self.lower.shape:
             raise ValueError(f"a point needs the shape ({self.dimension},), not {x.shape}")
-        if self.dimension <= 32:  # plain floats are several times quicker at this size
+        if self._plain and self.dimension <= 32:  # floats are several times quicker at this size
             values = x.tolist()
             if all(map(le, self._lower, values)) and all(map(le, values, self._upper)):
                 return 0.0
-        excess = float(np.abs(x - x.clip(self.lower, self.upper)).sum())
-        return np.inf if np.isnan(excess) else excess
+        excess = np.abs(x - x.clip(self.lower, self.upper)).sum()
+        excess += np.abs(x[self.integers] - x[self.integers].round()).sum()
+        for amounts in (
+            *(g(x) for g in self.constraints),
+            *(np.abs(h(x)) for h in self.equalities),
+        ):
+            excess += np.where(np.less_equal(amounts, self.tolerance), 0.0, amounts).sum()
+        return np.inf if np.isnan(excess) else float(excess)
 
     def encode(self, solution: Any) -> list[float]:
         return np.asarray(solution, float).tolist()
+
+    def view(self, solution: Any, others: Sequence[Any] = ()) -> View | None:
+        """A contour map for two variables, blank where constraints are broken."""
+        if self.dimension != 2:
+            return None
+        began = time.perf_counter()
+        self.score(solution)
+        size = int(
+            np.clip(np.sqrt(3 / (time.perf_counter() - began)), 8, 150)
+        )  # a few seconds at most
+        x, y = np.linspace(self.lower, self.upper, size).T
+
+        def height(point: Vector) -> float:
+            broken = any(np.max(g(point)) > self.tolerance for g in self.constraints)
+            return np.nan if broken else float(self.function(point))
+
+        z = np.array([[height(np.array([a, b])) for a in x] for b in y])
+        return View(
+            field=(x, y, np.where(np.isfinite(z), z, np.nan)),
+            points=np.array([solution, *others]),
+            marks=np.array([solution]),
+            caption="each run's best point; the star is the best of all",
+        )
+
+
+def check_features(problem: Problem, solver: str, *honoured: str) -> None:
+    """Refuse a problem that has constraints, equalities or integers unless `honoured` lists them."""
+    for feature in ("constraints", "equalities", "integers"):
+        if (
+            isinstance(problem, ContinuousProblem)
+            and len(getattr(problem, feature))
+            and feature not in honoured
+        ):
+            able = "scipy with method = differential_evolution" + (
+                " or SLSQP" if feature == "equalities" else ", boltzmann or random-search"
+            )
+            raise InputError(f"{solver} cannot honour the problem's {feature}. Try {able}.")
 
 
 def _checked_box(bounds: ArrayLike) -> Vector:

@@ -4,15 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
-from algorithms.continuous.problem import ContinuousProblem
+from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.parameters import Positive
 from algorithms.run import Run
-from algorithms.snr.formulations import landscape_of
+from algorithms.snr.formulations import check, landscape_of
 from algorithms.solver import solver
 from algorithms.tsp.problem import TSP
 
 
-@solver(version=1, endless=True)
+@solver(
+    endless=True, check=lambda p, _: check_features(p, "random-search", "constraints", "integers")
+)
 def random_search(problem: ContinuousProblem | TSP, run: Run) -> None:
     """Uniform random points; on a TSP, the addition heuristic in random order."""
     landscape = landscape_of(problem, run)
@@ -21,7 +23,7 @@ def random_search(problem: ContinuousProblem | TSP, run: Run) -> None:
         landscape.values(landscape.sample(min(batch, run.remaining)))
 
 
-@solver(version=1, endless=True)
+@solver(endless=True, check=check)
 def random_local_search(
     problem: ContinuousProblem | TSP,
     run: Run,

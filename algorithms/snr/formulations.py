@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from algorithms.continuous.problem import ContinuousProblem
+from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.errors import InputError
 from algorithms.run import Run
 from algorithms.snr.hopfield_tank import HopfieldTank
@@ -36,6 +36,7 @@ def landscape_of(
 
 
 def check(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
+    check_features(problem, "this solver")
     formulation = parameters.get("formulation", "addition")
     if parameters.get("polish") and not (isinstance(problem, TSP) and formulation == "addition"):
         raise InputError("polish is for a TSP in the addition formulation")

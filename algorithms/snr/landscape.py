@@ -57,7 +57,11 @@ class Box(Landscape):
         return self.sample(1)[0]
 
     def sample(self, count: int) -> Vector:
-        return self._problem.lower + self._width * super().sample(count)
+        lower, whole, shares = self._problem.lower, self._problem.integers, super().sample(count)
+        points = lower + self._width * shares
+        if len(whole):
+            points[:, whole] = lower[whole] + np.floor((self._width[whole] + 1) * shares[:, whole])
+        return points
 
     def clip(self, points: Vector) -> Vector:
         return points.clip(self._problem.lower, self._problem.upper)

@@ -32,5 +32,5 @@ def lin_kernighan(
     run.evaluate(start)
     if problem.cities > 3:
         search.descend(start)
-        limited = run.budget.evaluations or run.budget.seconds
+        limited = run.budget.is_finite
         search.chain(kicks if kicks is not None else math.inf if limited else 10 * problem.cities)

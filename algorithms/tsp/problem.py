@@ -1,7 +1,7 @@
 """A symmetric travelling salesman problem. A solution is a list of 0-based cities."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -71,7 +71,7 @@ class TSP(Problem):
         missing = sum(after[a] != b and after[b] != a for a, b in self.fixed_edges)
         return Score(length, float(missing))
 
-    def view(self, solution: Any) -> View:
+    def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
         if self.coordinates is None:
             points, caption = (
                 _layout(self.distance, self.cities),

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from runner.plan.spec import Entry, Real, validated
+from runner.plan.spec import Entry, Name, Real, Whole, listed, validated
 
 
 def _sense(word: Any) -> Any:
@@ -18,15 +18,35 @@ def _pairs(bounds: Any) -> Any:
     return bounds
 
 
+References = Annotated[list[Name], BeforeValidator(listed)]
+
+
 class Objective(Entry):
     bounds: Annotated[list[list[Real]], Field(min_length=1), BeforeValidator(_pairs)]
     sense: Annotated[Literal["min", "max"], BeforeValidator(_sense)] = "min"
+    integers: Annotated[list[Whole], BeforeValidator(listed)] = []
+    tolerance: Annotated[Real, Field(ge=0)] = 1e-6
+    constraints: References = []
+    equalities: References = []
+    gradient: Name | None = None
 
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "Objective | None":
+        """None without bounds."""
+        return validated(cls, given) if "bounds" in map(str.lower, given) else None
 
-def split_objective(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]] | None:
-    """The objective's options and the function's own parameters; None without bounds."""
-    if "bounds" not in map(str.lower, given):
-        return None
-    objective = validated(Objective, given)
-    options = objective.model_dump(include=set(Objective.model_fields), exclude_defaults=True)
-    return options, objective.parameters
+    def options(self) -> dict[str, Any]:
+        plain = {"bounds", "sense", "integers", "tolerance"}
+        return self.model_dump(include=plain, exclude_defaults=True)
+
+    def functions(self, main: str) -> dict[str, str]:
+        """By role. A bare name is a function in the objective's own file."""
+        named = {
+            f"{role} {number:04}": reference
+            for role in ("constraints", "equalities")
+            for number, reference in enumerate(getattr(self, role))
+        } | ({"gradient": self.gradient} if self.gradient else {})
+        file = main.rpartition(":")[0]
+        return {
+            role: f"{file}:{name}" if name.isidentifier() else name for role, name in named.items()
+        }

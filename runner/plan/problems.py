@@ -17,7 +17,7 @@ from runner.plan.assets import Assets, listing
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
 from runner.plan.files import find_files
-from runner.plan.objective import split_objective
+from runner.plan.objective import Objective
 from runner.plan.space import Setting, Space
 from runner.plan.spec import ProblemEntry
 from storage.records import to_json
@@ -124,11 +124,15 @@ class ProblemGroup:
         self._code = {"main": Source.read(reference, folder)}
         function = self._code["main"].load()
         template: Definition = {"kind": BUILDER}
-        if objective := split_objective(given):
+        if objective := Objective.of(given):
             if has_file:
                 raise InputError("an objective with bounds takes no file")
-            options, given = objective
-            template = {"kind": OBJECTIVE, "options": options}
+            template, given = (
+                {"kind": OBJECTIVE, "options": objective.options()},
+                objective.parameters,
+            )
+            for role, other in objective.functions(reference).items():
+                self._code[role] = Source.read(other, folder)
         with located(reference):
             parameters = Parameters(function, leading=int(has_file or bool(objective)))
         if not objective and parameters.missing(given):

@@ -35,7 +35,7 @@ def _one_line(text: str) -> str:
     return text
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
@@ -129,7 +129,7 @@ class Range(Table):
 
 
 class ProblemEntry(Entry):
-    file: Annotated[list[Name], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    file: Annotated[list[Name], Field(min_length=1), BeforeValidator(listed)] | None = None
     kind: Name | None = None
     name: Name | None = None
     best_known: Real | Name | None = None
@@ -146,8 +146,8 @@ class Spec(Table):
     seeds: Annotated[Whole, Field(ge=1, le=2**62)] | Annotated[list[Seed], Field(min_length=1)] = 1
     budget: BudgetTable = BudgetTable()
     resources: Resources = Resources()
-    problems: Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(_listed)]
-    solvers: Annotated[list[SolverEntry], Field(min_length=1), BeforeValidator(_listed)]
+    problems: Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(listed)]
+    solvers: Annotated[list[SolverEntry], Field(min_length=1), BeforeValidator(listed)]
 
 
 def read_spec(document: Document) -> Spec:

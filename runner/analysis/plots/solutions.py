@@ -1,7 +1,9 @@
 """The best solutions themselves. Each problem family supplies its own `view`."""
 
 import json
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,25 +17,34 @@ from storage import queries
 from storage.queries import Record
 from storage.store import Store
 
+_MAX_OTHERS = 300
+
 
 def solution(data: SweepData, *, run_stored_code: bool = True) -> Plot:
     plot = Plot([])
     shown = data.only(data.runs.problem.isin(shown_problems(data, plot.notes)))
-    problems = {problem["name"]: problem for problem in shown.problems}
+    places = {problem["name"]: place for place, problem in enumerate(shown.problems)}
     for row in best_runs(shown):
-        if panel := picture(data.store, problems[row["problem"]], row, run_stored_code):
+        problem, runs = shown.problems[places[row["problem"]]], shown.runs
+        ids = runs.id[runs.problem == places[row["problem"]]].head(_MAX_OTHERS).tolist()
+        others = queries.solutions(data.store, ids) if problem["dimension"] <= 3 else []
+        if panel := picture(data.store, problem, row, run_stored_code, others):
             plot.panels.append(panel)
     if not plot.panels:
         raise InputError("no run has a solution that can be drawn")
     return plot
 
 
-def picture(store: Store, problem: Record, row: Record, run_stored_code: bool) -> Chart | None:
+def picture(
+    store: Store, problem: Record, row: Record, run_stored_code: bool, others: Sequence[Any] = ()
+) -> Chart | None:
     """Pages pass `run_stored_code` false: opening one must not execute what is in the store."""
     title = f"{row['problem']}: {row['objective']:.8g}{'' if row['feasible'] else ' (infeasible)'}"
     definition, fetch = json.loads(problem["definition"]), partial(queries.file, store)
     if run_stored_code or "code" not in definition:
-        view = build_problem(definition, sources(definition, fetch), fetch).view(row["solution"])
+        view = build_problem(definition, sources(definition, fetch), fetch).view(
+            row["solution"], others
+        )
         if view:
             return Picture(title, view)
     try:
