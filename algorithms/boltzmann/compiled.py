@@ -44,7 +44,12 @@ def compiled(problem: ContinuousProblem) -> Compiled | None:
             for functions, both_ways in ((problem.constraints, False), (problem.equalities, True)):
                 for function in functions:
                     violation = _add(violation, _native(function), both_ways, problem.tolerance)
-            data = -1.0 if problem.sense == "max" else 1.0, formula.shift, formula.centre, formula.rotation
+            data = (
+                -1.0 if problem.sense == "max" else 1.0,
+                formula.shift,
+                formula.centre,
+                formula.rotation,
+            )
             return Compiled(data, _native(problem.function), violation)
         except (NumbaError, TypeError):
             return None
@@ -56,13 +61,12 @@ def _native(function: Function) -> Any:
     """TypeError for a plain Python function."""
     if isinstance(function, Formula):
         return _formula(function.function)
-    inner, arguments = function, ()
-    if isinstance(function, partial) and is_jitted(inner := function.func):
-        bound = inspect.signature(inner.py_func).bind(None, **function.keywords)
-        bound.apply_defaults()
-        arguments = tuple(bound.arguments.values())[1:]  # type: ignore[assignment]
+    inner: Any = getattr(function, "func", function)
     if not is_jitted(inner):
         raise TypeError
+    bound = inspect.signature(inner.py_func).bind(None, **getattr(function, "keywords", {}))
+    bound.apply_defaults()
+    arguments = tuple(bound.arguments.values())[1:]
     return njit(_SIGNATURE)(lambda x: inner(x, *arguments))
 
 

@@ -72,7 +72,7 @@ def boltzmann(
     with run.untimed():  # these load Numba
         from algorithms.boltzmann.build import coding_of, new_machine
         from algorithms.boltzmann.compiled import compiled
-        from algorithms.boltzmann.machine import COST, temperature
+        from algorithms.boltzmann.machine import COST, VIOLATION, temperature
 
         code = coding_of(problem, each, coding == "twos-complement")
         first = np.array(start) if start else None
@@ -82,16 +82,17 @@ def boltzmann(
 
     sign, scores = (-1 if problem.sense == "max" else 1), machine.scores
     try:
-        scores[:] = (run.evaluate(machine.x), problem.violation(machine.x)) * 2
+        objective, violation = problem.score(machine.x)
+        scores[:] = (_cost(sign * objective), violation) * 2
+        run.report(machine.x, objective, violation=violation)
         for until in np.linspace(0, hold + cooling, _LOGGED_POINTS + 1)[1:].astype(int).tolist():
             if loop:
                 _compiled_steps(machine, loop, run, sign, until)
             else:
-                _python_steps(machine, code, problem, run, until)
+                _python_steps(machine, code, problem, run, sign, until)
             run.log(current=sign * scores[COST], temperature=temperature(until, hold))
     finally:  # the solution is the best state visited; this is where the machine ended
-        objective, violation = problem.score(machine.x)
-        run.log(final=objective, final_violation=violation, steps=machine.time[0])
+        run.log(final=sign * scores[COST], final_violation=scores[VIOLATION], steps=machine.time[0])
         run.log(**{f"final_x{v}": value for v, value in enumerate(machine.x[:_LOGGED_VARIABLES])})
     run.stop("cooled")
 
@@ -113,11 +114,22 @@ def _compiled_steps(machine: "Machine", loop: Any, run: Run, sign: int, until: i
 
 
 def _python_steps(
-    machine: "Machine", coding: "Coding", problem: ContinuousProblem, run: Run, until: int
+    machine: "Machine",
+    coding: "Coding",
+    problem: ContinuousProblem,
+    run: Run,
+    sign: int,
+    until: int,
 ) -> None:
     from algorithms.boltzmann.machine import learn, next_flip
 
     constrained = problem.constraints or problem.equalities
     while (unit := next_flip(machine, coding, until)) >= 0:
-        x = machine.x.copy()
-        learn(machine, unit, run.evaluate(x), problem.violation(x) if constrained else 0.0)
+        objective = float(problem.objective(machine.x.copy()))
+        violation = problem.violation(machine.x) if constrained else 0.0
+        learn(machine, unit, _cost(sign * objective), violation)
+        run.report(machine.x, objective, violation=violation)
+
+
+def _cost(value: float) -> float:
+    return np.inf if value != value else value

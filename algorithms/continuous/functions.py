@@ -72,7 +72,8 @@ def _family(
             if dimension > _MAX_ROTATED:
                 raise InputError(f"rotate takes up to {_MAX_ROTATED:,} variables")
             q, r = np.linalg.qr(rng.normal(size=(dimension, dimension)))
-            formula = replace(formula, centre=frozen(place), rotation=frozen(q * np.sign(np.diag(r)))
+            formula = replace(
+                formula, centre=frozen(place), rotation=frozen(q * np.sign(np.diag(r)))
             )
         optimum = value if np.abs(place + offset).max() <= radius and np.isfinite(value) else None
         return ContinuousProblem(formula, [(-radius, radius)] * dimension, optimum=optimum)

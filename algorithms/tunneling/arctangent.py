@@ -15,7 +15,7 @@ from algorithms.tunneling.loop import Coldest, Hottest, check, cooling, minimise
 from algorithms.tunneling.minimise import Thorough, in_its_basin, quasi_newton
 from algorithms.tunneling.surface import Point, Surface, inside
 
-K = dict(trials=1, iters=3, unit=30, alpha=1000.0, eps=1.0)
+_SPREAD_IN_UNITS = 300  # about that of Shubert's function, for which A and T were chosen
 
 
 class TunnelFunction(NamedTuple):
@@ -70,9 +70,9 @@ def tunneling(
         trials, iterations = trials or (10 if n == 1 else 50), trial_iterations or 10
     else:
         spread = _spread(surface)
-        minimise, unit = Thorough(surface, spread), spread / K["unit"]
-        trials, iterations = trials or int(K["trials"] * 2 * n), trial_iterations or K["iters"]
-    alpha = alpha or (0.1 if n == 1 or step_cap else K["alpha"])
+        minimise, unit = Thorough(surface, spread), spread / _SPREAD_IN_UNITS
+        trials, iterations = trials or max(8, 2 * n), trial_iterations or 3
+    alpha = alpha or (0.1 if n == 1 or step_cap else 1000.0)
 
     def tunnel(minimum: Point) -> Point | None:
         for temperature in cooling(t_max, t_min):

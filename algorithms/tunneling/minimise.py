@@ -10,6 +10,7 @@ from algorithms.problem import Vector
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface, inside, length
 
 Minimiser = Callable[[Point], Point]
+_SIMPLEX = 5.0  # a quarter of the box: wide enough to see past ripples
 _ARMIJO = 1e-4
 _GRADIENT_TOLERANCE = 1e-3
 
@@ -86,7 +87,8 @@ class Thorough:
         with surface.run.untimed():
             from scipy.optimize import Bounds, minimize
         self._minimize, self._box = minimize, Bounds(-HALF_WIDTH, HALF_WIDTH)
-        self._surface, self._spread, self._record = surface, spread, math.inf
+        self._surface, self._record = surface, math.inf
+        self._unit = spread / 50  # gives a bowl across the box a curvature near 1
 
     def __call__(self, point: Point) -> Point:
         if not math.isfinite(point.f):
@@ -102,7 +104,7 @@ class Thorough:
                 bounds=self._box,
                 options=options,
             )
-            while self._best.f < self._record - 1e-12 * self._spread:
+            while self._best.f < self._record - 1e-10 * self._unit:
                 self._record = self._best.f
                 self._simplex_search()
         return self._best
@@ -110,14 +112,14 @@ class Thorough:
     def _simplex_search(self) -> None:
         x, n = self._best.x, self._surface.dimension
         turn = np.linalg.qr(self._surface.run.rng.normal(size=(n, n)))[0]
-        corners = x + SIMPLEX * turn
+        corners = x + _SIMPLEX * turn
         corners = np.where(np.abs(corners) > HALF_WIDTH, 2 * x - corners, corners)
         options = {
             "initial_simplex": np.vstack([x, corners]),
-            "adaptive": n > ADAPT,
-            "maxfev": NMF * n,
+            "adaptive": n > 8,
+            "maxfev": 300 * n,
         }
-        options |= {"xatol": XATOL, "fatol": np.inf}
+        options |= {"xatol": 1e-7, "fatol": np.inf}
         self._minimize(self._f, x, method="Nelder-Mead", bounds=self._box, options=options)
 
     def _f(self, x: Vector) -> float:
@@ -126,12 +128,9 @@ class Thorough:
         self._latest = self._best if (x == self._best.x).all() else self._surface.at(x.copy())
         if self._latest.f < self._best.f:
             self._best = self._latest
-        return self._latest.f / self._spread * FS
+        return self._latest.f / self._unit
 
     def _gradient(self, x: Vector) -> Vector:
         if (x != self._latest.x).any():
             self._f(x)
-        return self._surface.gradient(self._latest) / self._spread * FS
-
-
-SIMPLEX, ADAPT, NMF, XATOL, FS = 2.0, 8, 300, 1e-7, 50
+        return self._surface.gradient(self._latest) / self._unit

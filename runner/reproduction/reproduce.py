@@ -13,6 +13,7 @@ import pandas as pd
 from algorithms.errors import choose
 from runner.analysis.files import writing
 from runner.analysis.plots import static
+from runner.analysis.plots.charts import Beside, Plot
 from runner.errors import SweepError
 from runner.options import Options
 from runner.plan.plan import Plan
@@ -69,7 +70,7 @@ def reproduce(
     }:
         log.warning("Some claims were not run. %s", found.advice(collection))
     table = pd.DataFrame(rows)
-    _save(Findings({}, tables={"claims": table}), folder)
+    _save(Findings({}, _overview(table), {"claims": table}), folder)
     log.info("Plots and tables are in %s.", folder)
     return table
 
@@ -101,6 +102,15 @@ def _verdicts(name: str, part: Part, findings: Findings | None) -> Iterator[dict
         else:
             paper, ours = findings.paper.get(key, claim.paper), float(findings.ours[key])
             yield row | {"paper": paper, "ours": ours, "verdict": claim.verdict(paper, ours)}
+
+
+def _overview(table: pd.DataFrame) -> dict[str, Plot]:
+    measured = table[table.ours.notna()]
+    if measured.empty:
+        return {}
+    paper, ours = (measured[column].to_numpy(float) for column in ("paper", "ours"))
+    chart = Beside("The paper's figures and ours", measured.claim.tolist(), paper, ours)
+    return {"claims": Plot([chart], ["Each pair of bars has its own scale."])}
 
 
 def _save(findings: Findings, folder: Path) -> None:

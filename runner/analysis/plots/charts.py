@@ -67,12 +67,19 @@ class CriticalDifference(NamedTuple):
     cliques: list[tuple[int, int]]
 
 
+class Beside(NamedTuple):
+    title: str
+    names: list[str]
+    paper: Vector
+    ours: Vector
+
+
 class Picture(NamedTuple):
     title: str
     view: View
 
 
-Chart = Lines | Boxes | HeatMap | CriticalDifference | Picture
+Chart = Lines | Boxes | HeatMap | CriticalDifference | Beside | Picture
 
 
 @dataclass

@@ -22,6 +22,7 @@ from runner.analysis.files import writing
 from runner.analysis.plots.charts import (
     COLOURS,
     Axis,
+    Beside,
     Boxes,
     Chart,
     CriticalDifference,
@@ -118,10 +119,9 @@ def render(figure: Figure, format: str, dpi: int = 200) -> bytes:
 
 
 def _size(panel: Chart, alone: bool) -> tuple[float, float]:
-    if isinstance(panel, Boxes):
-        return 4.2 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + 0.25 * len(panel.names)
-    if isinstance(panel, CriticalDifference):
-        return 4.5 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + 0.25 * len(panel.names)
+    if isinstance(panel, Boxes | CriticalDifference | Beside):
+        row = 0.36 if isinstance(panel, Beside) else 0.25
+        return 4.3 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + row * len(panel.names)
     if isinstance(panel, Picture):
         return (7.5, 6.0) if alone or panel.view.grid else (4.0, 3.8)
     return (6.4, 4.0) if alone else (4.0, 3.0)
@@ -138,6 +138,8 @@ def _draw_panel(axes: Axes, panel: Chart) -> dict[int, Any]:
             _heat_map(axes, panel)
         case CriticalDifference():
             _critical_difference(axes, panel)
+        case Beside():
+            _beside(axes, panel)
         case Picture():
             draw_view(axes, panel.view)
     return {}
@@ -210,6 +212,22 @@ def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
     axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
     axes.spines.left.set_visible(False)
     axes.tick_params(left=False)
+
+
+def _beside(axes: Axes, panel: Beside) -> None:
+    places, scale = (
+        np.arange(len(panel.names)),
+        np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300,
+    )
+    for name, values, shift, colour in (
+        ("paper", panel.paper, -0.2, "#bbb"),
+        ("ours", panel.ours, 0.2, COLOURS[0]),
+    ):
+        bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=colour)
+        axes.bar_label(bars, [f"{value:.6g} {name}" for value in values], padding=3, size=7.5)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(places) - 0.5, -0.5)))
+    axes.set(xlim=(0, 1.35), xticks=[])
+    axes.spines.bottom.set_visible(False)
 
 
 def _set_axis(axes: Axes, which: str, axis: Axis) -> None:

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from algorithms.errors import InputError
 from runner.analysis.plots import interactive, static
-from runner.analysis.plots.charts import Chart, CriticalDifference, Picture, Plot
+from runner.analysis.plots.charts import Boxes, Chart, HeatMap, Lines, Picture, Plot
 from runner.analysis.summary import for_reading
 from runner.analysis.tables import for_people, rows_of
 
@@ -61,7 +61,7 @@ def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
 
 
 def panel(chart: Chart) -> dict[str, Any]:
-    if not isinstance(chart, CriticalDifference | Picture):
+    if isinstance(chart, Lines | Boxes | HeatMap):
         return {"figure": json.dumps(interactive.figure(chart), separators=(",", ":"))}
     # As pixels, a tour of any length takes the same room.
     format, mime = ("png", "png") if isinstance(chart, Picture) else ("svg", "svg+xml")
