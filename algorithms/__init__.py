@@ -3,6 +3,8 @@
 from algorithms.budget import Budget
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.errors import InputError
+from algorithms.linear.paths import ShortestPath, SlimeMould
+from algorithms.linear.problem import LinearProgram
 from algorithms.problem import Problem, Score
 from algorithms.registry import load_problem, load_solver
 from algorithms.run import Run, StopRun
@@ -15,9 +17,12 @@ __all__ = [
     "Budget",
     "ContinuousProblem",
     "InputError",
+    "LinearProgram",
     "Problem",
     "Run",
     "Score",
+    "ShortestPath",
+    "SlimeMould",
     "Solver",
     "StopRun",
     "View",

@@ -30,6 +30,9 @@ class Problem(ABC):
     optimum: float | None = None
     """The proven optimal objective, where the problem knows it."""
 
+    precision: float = 1e-9
+    """By what fraction a feasible solution can seem to beat the optimum."""
+
     def __init__(self) -> None:
         self._cache: dict[Hashable, Any] = {}
 

@@ -19,6 +19,9 @@ SOLVERS = {
     "levy-tunneling": "algorithms.tunneling.levy:levy_tunneling",
     "random-tunneling": "algorithms.tunneling.cauchy:random_tunneling",
     "boltzmann": "algorithms.boltzmann.search:boltzmann",
+    "physarum": "algorithms.linear.physarum:physarum",
+    "highs": "algorithms.peers.highs_solver:highs",
+    "dijkstra": "algorithms.peers.dijkstra_solver:dijkstra",
     "scipy": "algorithms.peers.scipy_solver:scipy",
     "cma": "algorithms.peers.cma_solver:cma",
     "descent": "algorithms.snr.search:descent",
@@ -31,10 +34,12 @@ SOLVERS = {
 class Kind:
     """A family of problems. With `extensions`, `build` takes a file's bytes first."""
 
-    def __init__(self, target: str, *extensions: str, version: int = 1) -> None:
+    def __init__(self, target: str, *extensions: str, version: int = 1, suffix: str = "") -> None:
         self._target = target
         self.extensions = extensions
         self.version = version
+        self.suffix = suffix
+        """Follows the file's stem in a problem's name, filled in with its parameters."""
 
     @cached_property
     def build(self) -> Callable[..., Problem]:
@@ -57,6 +62,11 @@ KINDS = {
     "cosine-bowl": Kind("algorithms.continuous.examples:cosine_bowl"),
     "camel": Kind("algorithms.continuous.examples:camel"),
     "five-peaks": Kind("algorithms.continuous.examples:five_peaks"),
+    "lp": Kind("algorithms.linear.files:read_lp", ".mps", ".lp"),
+    "shortest-path": Kind(
+        "algorithms.linear.graph_files:read_graph", ".gr", ".csv", suffix=":{source}-{target}"
+    ),
+    "maze": Kind("algorithms.linear.maze:maze"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
 }
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class View:
@@ -15,6 +17,8 @@ class View:
     """An n x 2 x 2 array of end points."""
     widths: Any = None
     """Each segment's thickness, from 0 to 1."""
+    route: Any = None
+    """An n x 2 array of points to join with a line that stands out."""
     marks: Any = None
     """An n x 2 array of points to stand out."""
     field: tuple[Any, Any, Any] | None = None
@@ -24,3 +28,11 @@ class View:
     rows: Sequence[str] = ()
     columns: Sequence[str] = ()
     caption: str = ""
+
+
+def layout(distances: Any) -> Any:
+    """Places in the plane for things with these distances to a few of them: classical scaling."""
+    squared = distances**2
+    squared = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
+    axes, lengths, _ = np.linalg.svd(np.pad(squared, ((0, 0), (0, 1))), full_matrices=False)
+    return axes[:, :2] * np.sqrt(lengths[:2])

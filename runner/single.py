@@ -158,5 +158,5 @@ def _gap(problem: ProblemRecord, outcome: Outcome) -> tuple[float | None, str | 
     if known is None or outcome.objective is None or outcome.violation:
         return None, None
     worse = known - outcome.objective if problem.sense == "max" else outcome.objective - known
-    beaten = problem.proven and worse < -1e-9 * abs(known) - 1e-9
+    beaten = problem.proven and worse < -problem.slack * (1 + abs(known))
     return worse / (abs(known) or 1), "beats proven optimum" if beaten else None

@@ -17,6 +17,8 @@ class ProblemRecord(NamedTuple):
     sense: str
     dimension: int
     continuous: bool
+    slack: float
+    """By what fraction a run must beat a proven optimum to be flagged."""
     definition: str
     source: str | None
     name: str

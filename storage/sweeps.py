@@ -88,7 +88,7 @@ def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
     for problem in contents.problems:
         tx.execute(
             f"""INSERT INTO problems
-            VALUES (:key, :kind, :sense, :dimension, :continuous, :definition, :source) {refresh}""",
+            VALUES (:key, :kind, :sense, :dimension, :continuous, :slack, :definition, :source) {refresh}""",
             **problem._asdict(),
         )
     tx.execute("DELETE FROM sweep_problems WHERE sweep = :sweep", sweep=sweep)

@@ -57,6 +57,8 @@ class ContinuousProblem(Problem):
         self.dimension = len(box)
         self.sense, self.optimum, self.tolerance = sense, optimum, tolerance
         self._lower, self._upper = box.T.tolist()
+        if constraints or equalities:
+            self.precision = max(self.precision, 100 * tolerance)
         self._plain = not (constraints or equalities or len(integers))
 
     def score(self, solution: Any) -> Score:

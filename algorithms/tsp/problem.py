@@ -1,7 +1,7 @@
 """A symmetric travelling salesman problem. A solution is a list of 0-based cities."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import Field
 from algorithms.errors import InputError
 from algorithms.problem import Problem, Score, Vector, frozen
 from algorithms.tsp.metrics import EXACT_2D, METRICS
-from algorithms.view import View
+from algorithms.view import View, layout
 
 MAX_CITIES = 2_000_000
 
@@ -73,8 +73,9 @@ class TSP(Problem):
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
         if self.coordinates is None:
+            landmarks = np.arange(0, self.cities, 1 + self.cities // 200)
             points, caption = (
-                _layout(self.distance, self.cities),
+                layout(self.distance(np.arange(self.cities)[:, None], landmarks)),
                 "positions inferred from distances",
             )
         else:  # GEO gives the latitude first
@@ -100,15 +101,6 @@ def random_tsp(
     """Cities drawn uniformly from the unit square, with unrounded distances."""
     # The extra word keeps a solver with the same seed from drawing the coordinates again.
     return TSP(np.random.default_rng([instance, cities]).random((cities, 2)))
-
-
-def _layout(distance: Callable[[Any, Any], Vector], cities: int) -> Vector:
-    """Classical multidimensional scaling, on the distances to a few of the cities."""
-    landmarks = np.arange(0, cities, 1 + cities // 200)
-    squared = distance(np.arange(cities)[:, None], landmarks) ** 2
-    squared = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
-    axes, lengths, _ = np.linalg.svd(squared, full_matrices=False)
-    return axes[:, :2] * np.sqrt(lengths[:2])
 
 
 def _paths(edges: tuple[tuple[int, int], ...], cities: int) -> tuple[tuple[int, ...], ...]:

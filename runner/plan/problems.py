@@ -31,8 +31,8 @@ class PlannedProblem:
     path: Path | None
     definition: Definition
     source: str | None
-    traits: tuple[str, int, bool]
-    """Its sense, its dimension and whether it is continuous."""
+    traits: tuple[str, int, bool, float]
+    """Its sense, its dimension, whether it is continuous, and its precision."""
     best_known: float | None
     proven: bool
 
@@ -75,7 +75,8 @@ class ProblemGroup:
                 with self._document.at(*self.place), located(path) if path else nullcontext():
                     problem = build_problem(definition, self._code, self._assets.fetch)
                 name = self._name(path, space, setting)
-                traits = problem.sense, problem.dimension, isinstance(problem, ContinuousProblem)
+                continuous = isinstance(problem, ContinuousProblem)
+                traits = problem.sense, problem.dimension, continuous, problem.precision
                 source = listing(*self._code.values())
                 known = self._best_known(name, path, problem)
                 if known[0] is not None and (caveat := problem.caveat()):
@@ -150,7 +151,10 @@ class ProblemGroup:
                 stem = self._entry.name if len(self._paths) == 1 else f"{self._entry.name}/{stem}"
         else:
             stem = self._entry.name or self._kinds[None]
-        shown = space.sizes if path or self._entry.name else space.axes
+        suffix = KINDS[self._kinds[path]].suffix if self._kinds[path] in KINDS else ""
+        stem += suffix.format(**setting)
+        varying = space.sizes if path or self._entry.name else space.axes
+        shown = [key for key in varying if f"{{{key}}}" not in suffix]
         values = ",".join(f"{key}={to_json(setting[key]).strip(chr(34))}" for key in sorted(shown))
         return f"{stem}({values})" if values else stem
 

@@ -30,6 +30,8 @@ def draw_view(axes: Axes, view: View) -> None:
         axes.add_collection(
             LineCollection(view.segments, linewidths=widths, color=COLOURS[0], capstyle="round")
         )
+    if view.route is not None:
+        axes.plot(view.route[:, 0], view.route[:, 1], color=COLOURS[1], lw=1.0, zorder=3)
     if view.points is not None:
         size = min(14, 1200 / len(view.points))
         colours = ("white", "black") if view.field else ("#222", "none")

@@ -50,6 +50,7 @@ def _definitions() -> None:
         sense=Text,
         dimension=BigInteger,
         continuous=Boolean,
+        slack=Double,
         definition=Text,
         source=Text,
     )
@@ -186,7 +187,7 @@ def _views(postgres: bool) -> None:
                     ELSE {worse} / abs(sp.best_known) END AS gap,
                 o.evaluations, o.seconds, o.stop_reason, o.error, e.host, p.sense,
                 CASE WHEN sp.proven AND o.violation = 0
-                    AND {worse} < -1e-9 * abs(sp.best_known) - 1e-9
+                    AND {worse} < -p.slack * (1 + abs(sp.best_known))
                     THEN 'beats proven optimum' END AS flag
             FROM sweeps s
             JOIN sweep_runs m ON m.sweep = s.id
