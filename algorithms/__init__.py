@@ -2,6 +2,7 @@
 
 from algorithms.budget import Budget
 from algorithms.continuous.problem import ContinuousProblem
+from algorithms.discrete import Model
 from algorithms.errors import InputError
 from algorithms.linear.paths import ShortestPath, SlimeMould
 from algorithms.linear.problem import LinearProgram
@@ -18,6 +19,7 @@ __all__ = [
     "ContinuousProblem",
     "InputError",
     "LinearProgram",
+    "Model",
     "Problem",
     "Run",
     "Score",

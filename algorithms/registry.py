@@ -22,6 +22,8 @@ SOLVERS = {
     "physarum": "algorithms.linear.physarum:physarum",
     "highs": "algorithms.peers.highs_solver:highs",
     "dijkstra": "algorithms.peers.dijkstra_solver:dijkstra",
+    "tabu": "algorithms.discrete.solvers:tabu",
+    "annealing": "algorithms.discrete.solvers:annealing",
     "scipy": "algorithms.peers.scipy_solver:scipy",
     "cma": "algorithms.peers.cma_solver:cma",
     "descent": "algorithms.snr.search:descent",
@@ -34,9 +36,10 @@ SOLVERS = {
 class Kind:
     """A family of problems. With `extensions`, `build` takes a file's bytes first."""
 
-    def __init__(self, target: str, *extensions: str, version: int = 1, suffix: str = "") -> None:
+    def __init__(self, target: str, *extensions: str, version: int = 1, suffix: str = "", counter: str = "") -> None:
         self._target = target
         self.extensions = extensions
+        self._counter = counter
         self.version = version
         self.suffix = suffix
         """Follows the file's stem in a problem's name, filled in with its parameters."""
@@ -44,6 +47,11 @@ class Kind:
     @cached_property
     def build(self) -> Callable[..., Problem]:
         return pkgutil.resolve_name(self._target)
+
+    def instances(self, data: bytes) -> int | None:
+        """How many a file holds, if it is a collection. The parameter `instance` picks one."""
+        module = self._target.partition(":")[0]
+        return pkgutil.resolve_name(f"{module}:{self._counter}")(data) if self._counter else None
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -67,6 +75,10 @@ KINDS = {
         "algorithms.linear.graph_files:read_graph", ".gr", ".csv", suffix=":{source}-{target}"
     ),
     "maze": Kind("algorithms.linear.maze:maze"),
+    "gap": Kind("algorithms.discrete.problems.gap:read_gap", ".gap", counter="count_instances"),
+    "nurse": Kind("algorithms.discrete.problems.nurse_file:read_nurse", ".nurse"),
+    "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt"),
+    "queens": Kind("algorithms.discrete.problems.queens:queens"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
 }
 

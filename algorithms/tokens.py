@@ -1,11 +1,11 @@
 """Numbers from lines of text, with errors that name the line."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.errors import InputError, choose, located
 from algorithms.problem import Vector
 
 Line = tuple[int, str]
@@ -28,6 +28,19 @@ def whole(word: str, line: int) -> int:
     if not value.is_integer():
         raise InputError(f"line {line}: '{word}' is not a whole number")
     return int(value)
+
+
+def count(word: str, line: int, below: float = 1e12) -> int:
+    if not 0 <= (value := whole(word, line)) < below:
+        raise InputError(f"line {line}: {word} is not from 0 to {below - 1:,.0f}")
+    return value
+
+
+def known(word: str, names: Collection[str], what: str, line: int) -> str:
+    if word in names:
+        return word
+    with located(f"line {line}"):
+        return choose(word, names, what)
 
 
 def numbers(lines: Sequence[Line]) -> Vector:

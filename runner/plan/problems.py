@@ -70,18 +70,31 @@ class ProblemGroup:
                         "file": self._assets.add_file(path),
                         "filename": path.name,
                     }
-            for setting in space:
+            for setting, member in self._settings(path, template, space):
                 definition = template | {"params": setting}
                 with self._document.at(*self.place), located(path) if path else nullcontext():
                     problem = build_problem(definition, self._code, self._assets.fetch)
-                name = self._name(path, space, setting)
+                name = self._name(path, member, space, setting)
                 continuous = isinstance(problem, ContinuousProblem)
                 traits = problem.sense, problem.dimension, continuous, problem.precision
                 source = listing(*self._code.values())
-                known = self._best_known(name, path, problem)
+                known = self._best_known(name, path, member, problem)
                 if known[0] is not None and (caveat := problem.caveat()):
                     log.warning("%s: %s.", name, caveat)
                 yield PlannedProblem(name, path, definition, source, traits, *known), problem
+
+    def _settings(self, path: Path | None, template: Definition, space: Space) -> Iterator[tuple[Setting, str]]:
+        """With each instance of a file that holds several, and the ending of its name."""
+        count = None
+        if path and (kind := KINDS.get(template["kind"])):
+            with self._document.at(*self.place), located(path):
+                count = kind.instances(self._assets.fetch(template["file"]))
+        for setting in space:
+            if count is None:
+                yield setting, ""
+                continue
+            for number in [setting["instance"]] if "instance" in space.axes else range(1, count + 1):
+                yield setting | {"instance": number}, f"-{number}"
 
     def _kind_of(self, path: Path | None) -> str:
         kind = self._entry.kind
@@ -144,7 +157,7 @@ class ProblemGroup:
         template["code"] = {role: self._assets.add_code(s) for role, s in self._code.items()}
         return template, parameters, given
 
-    def _name(self, path: Path | None, space: Space, setting: Setting) -> str:
+    def _name(self, path: Path | None, member: str, space: Space, setting: Setting) -> str:
         if path:
             stem = split_extension(path)[0]
             if self._entry.name:
@@ -152,19 +165,19 @@ class ProblemGroup:
         else:
             stem = self._entry.name or self._kinds[None]
         suffix = KINDS[self._kinds[path]].suffix if self._kinds[path] in KINDS else ""
-        stem += suffix.format(**setting)
+        stem += member + suffix.format(**setting)
         varying = space.sizes if path or self._entry.name else space.axes
-        shown = [key for key in varying if f"{{{key}}}" not in suffix]
+        shown = [key for key in varying if f"{{{key}}}" not in suffix and not (member and key == "instance")]
         values = ",".join(f"{key}={to_json(setting[key]).strip(chr(34))}" for key in sorted(shown))
         return f"{stem}({values})" if values else stem
 
     def _best_known(
-        self, name: str, path: Path | None, problem: Problem
+        self, name: str, path: Path | None, member: str, problem: Problem
     ) -> tuple[float | None, bool]:
         given = self._entry.best_known
         if isinstance(given, float):
             return given, given == problem.optimum
-        names = [name, *([split_extension(path)[0], path.name] if path else [])]
+        names = [name, *([split_extension(path)[0] + member, path.name] if path else [])]
         known = next(
             (self._table[n.casefold()] for n in names if n.casefold() in self._table), None
         )

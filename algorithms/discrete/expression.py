@@ -1,0 +1,211 @@
+"""Expressions that users build with Python's operators."""
+
+import math
+from itertools import count
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from algorithms.discrete import graph as ops
+from algorithms.discrete.graph import Graph
+from algorithms.errors import InputError
+
+_serials = count()
+_NUMBERS = (int, float, np.number, np.bool_, Real)
+
+
+class Expression:
+    """A node of the graph, or a sum that is worked out only when something needs it.
+
+    That is why Python's `sum` over many terms takes linear time and no recursion.
+    """
+
+    __slots__ = ("_constant", "_node", "_parts", "_serial", "graph")
+
+    def __init__(self, graph: Graph, node: int = -1, parts: tuple[Any, ...] = (), constant: float = 0) -> None:
+        self.graph, self._node, self._parts, self._constant = graph, node, parts, constant
+        self._serial = next(_serials)
+
+    def linear(self) -> tuple[float, dict[int, float]]:
+        """Its constant, and its coefficients by node."""
+        sums, waiting = {}, [self]
+        while waiting:
+            if (expression := waiting.pop())._serial not in sums:
+                sums[expression._serial] = expression
+                waiting += expression._parts[1::2]
+        factors, constant, terms = {self._serial: 1.0}, 0.0, dict[int, float]()
+        for serial in sorted(sums, reverse=True):  # each after all that use it
+            expression, factor = sums[serial], factors[serial]
+            parts = expression._parts
+            constant += factor * expression._constant
+            for k in range(0, len(parts), 2):
+                part = parts[k + 1]._serial
+                factors[part] = factors.get(part, 0.0) + factor * parts[k]
+            if not parts:
+                node = expression.node
+                terms[node] = terms.get(node, 0.0) + factor
+        return constant, {node: factor for node, factor in terms.items() if factor}
+
+    @property
+    def node(self) -> int:
+        if self._node < 0:
+            self._node = self.graph.linear(*self.linear())
+        return self._node
+
+    def combine(self, op: int, other: Any, swapped: bool = False) -> Any:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        nodes = self.node, self._operand(other)
+        return Expression(self.graph, self.graph.operation(op, *(nodes[::-1] if swapped else nodes)))
+
+    def _operand(self, other: Any) -> int:
+        return self._same_model(other).node if isinstance(other, Expression) else self.graph.constant(_number(other))
+
+    def _same_model(self, other: "Expression") -> "Expression":
+        if other.graph is not self.graph:
+            raise InputError("these expressions belong to different models")
+        return other
+
+    def _sum(self, own: float, factor: float, other: Any) -> Any:
+        if isinstance(other, Expression):
+            return Expression(self.graph, -1, (own, self, factor, self._same_model(other)))
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        return Expression(self.graph, -1, (own, self), factor * _number(other))
+
+    def _compare(self, other: Any, low: float, high: float) -> Any:
+        if isinstance(other, Expression):
+            return Condition(self - other, low, high)
+        if isinstance(other, np.ndarray):
+            return NotImplemented
+        return Condition(self, low + (limit := _number(other)), high + limit)
+
+    def __add__(self, other: Any) -> "Expression":
+        return self._sum(1, 1, other)
+
+    def __sub__(self, other: Any) -> "Expression":
+        return self._sum(1, -1, other)
+
+    def __rsub__(self, other: Any) -> "Expression":
+        return self._sum(-1, 1, other)
+
+    def __neg__(self) -> "Expression":
+        return self._sum(-1, 1, 0)
+
+    def __mul__(self, other: Any) -> "Expression":
+        if isinstance(other, Expression | np.ndarray):
+            return self.combine(ops.TIMES, other)
+        return Expression(self.graph, -1, (_number(other), self))
+
+    def __truediv__(self, other: Any) -> "Expression":
+        return self * (1 / other) if isinstance(other, _NUMBERS) else self.combine(ops.DIVIDE, other)
+
+    def __rtruediv__(self, other: Any) -> "Expression":
+        return self.combine(ops.DIVIDE, other, swapped=True)
+
+    def __floordiv__(self, other: Any) -> "Expression":
+        return self.combine(ops.QUOTIENT, other)
+
+    def __mod__(self, other: Any) -> "Expression":
+        return self.combine(ops.REMAINDER, other)
+
+    def __pow__(self, other: Any) -> "Expression":
+        return self.combine(ops.POWER, other)
+
+    def __rpow__(self, other: Any) -> "Expression":
+        return self.combine(ops.POWER, other, swapped=True)
+
+    def __abs__(self) -> "Expression":
+        return self.combine(ops.ABS, self)
+
+    def __and__(self, other: Any) -> "Expression":
+        return self.combine(ops.MIN, other)
+
+    def __or__(self, other: Any) -> "Expression":
+        return self.combine(ops.MAX, other)
+
+    def __invert__(self) -> "Expression":
+        return 1 - self
+
+    def __eq__(self, other: Any) -> "Condition":  # type: ignore[override]
+        return self._compare(other, 0, 0)
+
+    def __le__(self, other: Any) -> "Condition":
+        return self._compare(other, -math.inf, 0)
+
+    def __ge__(self, other: Any) -> "Condition":
+        return self._compare(other, 0, math.inf)
+
+    def __ne__(self, other: Any) -> "Condition":  # type: ignore[override]
+        return (self == other) <= 0
+
+    def __lt__(self, other: Any) -> "Condition":
+        difference = self - other
+        return difference <= -1 if difference.is_whole() else (difference >= 0) <= 0
+
+    def __gt__(self, other: Any) -> "Condition":
+        return -self < -other
+
+    def is_whole(self) -> bool:
+        return self.graph.range_of(*self.linear())[2]
+
+    def implies(self, other: "Expression") -> "Condition":
+        """For 0/1 values."""
+        return self <= other
+
+    def between(self, low: float, high: float) -> "Condition":
+        """Python would evaluate `low <= x <= high` with `and`."""
+        return Condition(self, float(low), float(high))
+
+    def __bool__(self) -> bool:
+        raise InputError(
+            "an expression has no value while the model is being built, so it cannot be used in `if`, "
+            "`and`, `or`, `not`, `in`, min(), max() or `a <= x <= b`. Use &, |, ~, minimum(), "
+            "maximum() and x.between(a, b), or multiply by the comparison, which is 0 or 1."
+        )
+
+    def __index__(self) -> int:
+        raise InputError("an expression cannot index a list or an array; use lookup(table, x)")
+
+    __radd__, __rmul__, __rand__, __ror__ = __add__, __mul__, __and__, __or__
+    __hash__ = object.__hash__
+
+
+class Condition(Expression):
+    """`low <= body <= high`. As a value it is 0 or 1; as a constraint, broken by the distance."""
+
+    __slots__ = ("body", "high", "low")
+
+    def __init__(self, body: Expression, low: float, high: float) -> None:
+        super().__init__(body.graph)
+        self.body, self.low, self.high = body, low, high
+
+    @property
+    def node(self) -> int:
+        if self._node < 0:
+            graph, body, low, high = self.graph, self.body, self.low, self.high
+            if low == high:
+                self._node = graph.operation(ops.EQUAL, body.node, graph.constant(low))
+            else:
+                sides = [graph.operation(ops.AT_MOST, graph.constant(low), body.node)] if low > -math.inf else []
+                sides += [graph.operation(ops.AT_MOST, body.node, graph.constant(high))] if high < math.inf else []
+                self._node = graph.operation(ops.MIN, *sides) if len(sides) == 2 else [*sides, graph.constant(1)][0]
+        return self._node
+
+
+class Array(np.ndarray):
+    """A NumPy array of expressions whose comparisons give conditions, not truth values."""
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        plain = [np.asarray(x, object) if isinstance(x, np.ndarray | list | tuple) else x for x in inputs]
+        if out := options.pop("out", None):
+            options["out"] = tuple(np.asarray(x) for x in out)
+        result = getattr(ufunc, method)(*plain, **options | {"dtype": object})
+        return result.view(Array) if isinstance(result, np.ndarray) else result
+
+
+def _number(value: Any) -> float:
+    if not isinstance(value, _NUMBERS) or not math.isfinite(value):
+        raise InputError(f"{value!r} is not a finite number or an expression")
+    return float(value)

@@ -1,0 +1,150 @@
+"""The computational graph (eq. 8), in which equal sub-expressions are one node."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from algorithms.errors import InputError
+
+# Every operation after LINEAR has two arguments; one that needs only one takes it twice.
+(CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN, TIMES, DIVIDE, QUOTIENT, REMAINDER, ABS, POWER, LOG, EXP) = range(16)  # fmt: skip
+EPSILON = 1e-9
+"""Values this close compare as equal, so that rounding cannot flip a comparison."""
+
+Terms = Mapping[int, float]
+"""Coefficients by node."""
+
+
+def apply(op: int, a: float, b: float) -> float:
+    """Every operation but LOOKUP. Numba compiles this too."""
+    if op == EQUAL:
+        return 1.0 if abs(a - b) <= EPSILON else 0.0
+    if op == AT_MOST:
+        return 1.0 if a <= b + EPSILON else 0.0
+    if op == MAX:
+        return max(a, b)
+    if op == MIN:
+        return min(a, b)
+    if op == TIMES:
+        return a * b
+    if op == ABS:
+        return abs(a)
+    if op == DIVIDE:
+        return a / b
+    if op == QUOTIENT:
+        return a // b
+    if op == REMAINDER:
+        return a % b
+    if op == POWER:
+        return a**b
+    return math.log(a) if op == LOG else math.exp(a)
+
+
+class Graph:
+    """Nodes are numbered so that arguments come first (eq. 13). No sum is a term of another."""
+
+    def __init__(self) -> None:
+        self.nodes: list[tuple[Any, ...]] = []
+        """(CONSTANT, value), (VARIABLE, index), (LINEAR, constant, terms) or (op, a, b, table)."""
+        self.ranges: list[tuple[float, float, bool]] = []
+        """The least and greatest value that a node might take, and whether it is always whole."""
+        self.domains: list[list[float]] = []
+        self.variables: list[int] = []
+        self.tables: list[Any] = []
+        self._known: dict[Any, int] = {}
+
+    def variable(self, domain: list[float]) -> int:
+        whole = all(value % 1 == 0 for value in domain)
+        self.variables.append(self._add((VARIABLE, len(self.domains)), min(domain), max(domain), whole))
+        self.domains.append(domain)
+        return self.variables[-1]
+
+    def constant(self, value: float) -> int:
+        node = self._known.get(key := (CONSTANT, value))
+        return self._add(key, value, value, value % 1 == 0) if node is None else node
+
+    def linear(self, constant: float, terms: Terms) -> int:
+        if not terms:
+            return self.constant(constant)
+        if not constant and list(terms.values()) == [1]:
+            return next(iter(terms))
+        node = self._known.get(key := (LINEAR, constant, tuple(sorted(terms.items()))))
+        return self._add(key, *self.range_of(constant, terms)) if node is None else node
+
+    def range_of(self, constant: float, terms: Terms) -> tuple[float, float, bool]:
+        low, high, whole = constant, constant, constant % 1 == 0
+        for node, factor in terms.items():
+            least, most, integral = self.ranges[node]
+            low += factor * (least if factor > 0 else most)
+            high += factor * (most if factor > 0 else least)
+            whole = whole and integral and factor % 1 == 0
+        return low, high, whole
+
+    def operation(self, op: int, a: int, b: int) -> int:
+        if a > b and op in (EQUAL, MAX, MIN, TIMES):
+            a, b = b, a
+        if (node := self._known.get(key := (op, a, b, 0))) is not None:
+            return node
+        if op in (EQUAL, AT_MOST):
+            return self._add(key, 0, 1, True)
+        return self._add(key, *self._range(op, a, b))
+
+    def lookup(self, table: Any, a: int, b: int) -> int:
+        """`table` has two axes."""
+        for node, size in zip((a, b), table.shape, strict=True):
+            low, high, whole = self.ranges[node]
+            if not whole or low < 0 or high >= size:
+                raise InputError(f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}")
+        number = self._known.setdefault((table.shape, table.tobytes()), len(self.tables))
+        if number == len(self.tables):
+            self.tables.append(table)
+        if (node := self._known.get(key := (LOOKUP, a, b, number))) is not None:
+            return node
+        return self._add(key, float(table.min()), float(table.max()), not (table % 1).any())
+
+    def evaluate(self, assignment: Sequence[float]) -> list[float]:
+        """Every node's value, the slow and obvious way."""
+        values: list[float] = []
+        for op, *rest in self.nodes:
+            if op == LOOKUP:
+                values.append(float(self.tables[rest[2]][round(values[rest[0]]), round(values[rest[1]])]))
+            elif op > LINEAR:
+                values.append(apply(op, values[rest[0]], values[rest[1]]))
+            elif op == LINEAR:
+                values.append(rest[0] + sum(factor * values[node] for node, factor in rest[1]))
+            else:
+                values.append(float(assignment[rest[0]] if op == VARIABLE else rest[0]))
+        return values
+
+    def _add(self, key: tuple[Any, ...], low: float, high: float, whole: bool) -> int:
+        if not -1e100 < low <= high < 1e100:
+            raise InputError("an expression can become infinite, too large or NaN")
+        self._known[key] = node = len(self.nodes)
+        self.nodes.append(key)
+        self.ranges.append((low, high, whole))
+        return node
+
+    def _range(self, op: int, a: int, b: int) -> tuple[float, float, bool]:
+        """Also refuses what could be undefined: a single NaN would poison every sum above it."""
+        (*first, whole_a), (*second, whole_b) = self.ranges[a], self.ranges[b]
+        whole = whole_a and whole_b and op not in (DIVIDE, LOG, EXP) and (op != POWER or second[0] >= 0)
+        if op in (DIVIDE, QUOTIENT, REMAINDER) and second[0] <= 0 <= second[1]:
+            raise InputError(f"a divisor must stay clear of 0, but can be {second[0]:g} to {second[1]:g}")
+        if op in (QUOTIENT, REMAINDER) and not whole:
+            raise InputError("// and % need whole numbers")
+        undefined_power = (first[0] < 0 and not whole_b) or (first[0] <= 0 <= first[1] and second[0] < 0)
+        if (op == LOG and first[0] <= 0) or (op == POWER and undefined_power):
+            raise InputError(f"{'log' if op == LOG else 'a power'} is undefined for some of {first[0]:g} to {first[1]:g}")
+        if op == REMAINDER:
+            return min(0, second[0] + 1), max(0, second[1] - 1), True
+        first += [0] * (first[0] < 0 < first[1])
+        if op == POWER and whole_b and second[0] < second[1]:  # odd and even powers of a negative base
+            second += [second[0] + 1, second[1] - 1]
+        try:
+            ends = [apply(op, float(x), float(y)) for x, y in product(first, second)]
+        except OverflowError:
+            ends = [np.inf]
+        return min(ends), max(ends), whole
