@@ -36,7 +36,9 @@ SOLVERS = {
 class Kind:
     """A family of problems. With `extensions`, `build` takes a file's bytes first."""
 
-    def __init__(self, target: str, *extensions: str, version: int = 1, suffix: str = "", counter: str = "") -> None:
+    def __init__(
+        self, target: str, *extensions: str, version: int = 1, suffix: str = "", counter: str = ""
+    ) -> None:
         self._target = target
         self.extensions = extensions
         self._counter = counter

@@ -1,10 +1,10 @@
 """The 65 instances of Table 1: SNR, with polishing, Lin-Kernighan and LKH; and memory on usa13509."""
 
-import os
-import subprocess
 import tempfile
 import time
 from pathlib import Path
+
+import psutil
 
 import runner
 from benchmarks.jobs import arguments
@@ -71,10 +71,12 @@ def beside_lkh(db, data):
 def memory(db, data):
     for solver in ("snr", "lin-kernighan"):
         flags = "--solver", solver, "--seconds=5", "--best-known", data / "tsplib/best_known.csv"
-        process = subprocess.Popen([RUNNER, "solve", data / "tsplib/usa13509.tsp", *flags])
-        print(
-            f"{solver} on usa13509: {os.wait4(process.pid, 0)[2].ru_maxrss / 1024:.0f} MiB at most"
-        )
+        process = psutil.Popen([RUNNER, "solve", data / "tsplib/usa13509.tsp", *flags])
+        peak = 0
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+        print(f"{solver} on usa13509: {peak / 1e6:.0f} MB at most")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,16 @@
 
 import math
 
-from algorithms.discrete.control import EVALUATIONS, FEASIBLE_AT, NEXT_REVIEW, Control, is_best, remix, reweigh
+from algorithms.discrete.control import (
+    EVALUATIONS,
+    FEASIBLE_AT,
+    NEXT_REVIEW,
+    Control,
+    is_best,
+    remix,
+    reprice,
+    reweigh,
+)
 from algorithms.discrete.evaluator import VIOLATION, State, commit, discard, try_move
 from algorithms.discrete.flat import Flat
 from algorithms.discrete.levels import Level
@@ -12,19 +21,28 @@ from algorithms.jit import kernel, uniform
 
 @kernel
 def anneal_until_better(
-    flat: Flat, level: Level, moves: Moves, state: State, control: Control, temperature: float, until: int
+    flat: Flat,
+    level: Level,
+    moves: Moves,
+    state: State,
+    control: Control,
+    temperature: float,
+    firmness: float,
+    until: int,
 ) -> bool:
     """Try moves up to evaluation `until`, or until the state is a new best."""
-    counts, k = control.counts, control.k
-    period = int(k[2] * max(len(moves.free) * 5, len(state.value) - flat.first_hard, 200))
+    counts = control.counts
+    period = max(len(moves.free) * 5, len(state.value) - flat.first_hard, 200)
     while counts[EVALUATIONS] < until:
         if counts[EVALUATIONS] >= counts[NEXT_REVIEW]:
             counts[NEXT_REVIEW] += period
             # Hover at the edge of feasibility, where the good solutions are.
             if state.totals[VIOLATION] and counts[FEASIBLE_AT] < counts[EVALUATIONS] - period:
-                reweigh(flat, state, control, k[3], k[4])
+                reweigh(flat, state, control, 1.05, 1.0)
             else:
-                reweigh(flat, state, control, 1.0, k[5])
+                reweigh(flat, state, control, 1.0, 0.98)
+            if firmness < 1:
+                reprice(flat, state, control, firmness, 0.002)
             remix(control)
         kind = pick_kind(control.shares, control.random)
         control.tried[kind] += 0.1
@@ -34,7 +52,9 @@ def anneal_until_better(
         control.tried[kind] += 1 + size
         counts[EVALUATIONS] += 1
         change = try_move(flat, level, state, size)
-        if change <= 0 or (change < 20 * temperature and uniform(control.random) < math.exp(-change / temperature)):
+        if change <= 0 or (
+            change < 20 * temperature and uniform(control.random) < math.exp(-change / temperature)
+        ):
             commit(flat, level, state, size)
             control.taken[kind] += abs(change) > 1e-9
             if is_best(flat, state, control):

@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.discrete.evaluator import COST, VIOLATION, State, miss, refresh
-from algorithms.discrete.flat import ABOVE, BELOW, Flat
+from algorithms.discrete.flat import ABOVE, BELOW, HIGH, LOW, PRICE, Flat
 from algorithms.jit import inlined, kernel
 from algorithms.problem import Vector
 
 EVALUATIONS, STEPS, FEASIBLE_AT, NEXT_REVIEW, COMMITS = range(5)
 _REFRESH_EVERY = 10_000
+_LEAST_SHARE = 0.15
+_FIRMEST = 0.6
+_RAMP, _RAMP_DECADES = 0.85, 1.7
 
 
 class Control(NamedTuple):
@@ -21,6 +24,10 @@ class Control(NamedTuple):
     """Its COST and VIOLATION."""
     unit: Vector
     """By constraint: the weight at which a typical miss costs a typical change of objective."""
+    size: Vector
+    """By constraint: that typical miss."""
+    knapsacks: NDArray[np.int64]
+    """The hard constraints with many different coefficients."""
     shares: Vector
     """Cumulative, by kind of move."""
     possible: NDArray[np.bool_]
@@ -28,14 +35,15 @@ class Control(NamedTuple):
     taken: Vector
     exact: bool
     """All values are whole, so sums do not drift."""
-    k: Vector
 
 
 @inlined
 def is_best(flat: Flat, state: State, control: Control) -> bool:
     """Call it after each commit."""
     control.counts[COMMITS] += 1
-    if not control.exact and (_beats(state, control) or control.counts[COMMITS] % _REFRESH_EVERY == 0):
+    if not control.exact and (
+        _beats(state, control) or control.counts[COMMITS] % _REFRESH_EVERY == 0
+    ):
         refresh(flat, state)
     if not state.totals[VIOLATION]:
         control.counts[FEASIBLE_AT] = control.counts[EVALUATIONS]
@@ -47,7 +55,11 @@ def is_best(flat: Flat, state: State, control: Control) -> bool:
 
 @inlined
 def _beats(state: State, control: Control) -> bool:
-    cost, violation, slack = state.totals[COST], state.totals[VIOLATION], 0.0 if control.exact else 1e-12
+    cost, violation, slack = (
+        state.totals[COST],
+        state.totals[VIOLATION],
+        0.0 if control.exact else 1e-12,
+    )
     if violation or control.best[VIOLATION]:
         return violation < control.best[VIOLATION] * (1 - slack)
     return cost < control.best[COST] - slack * abs(cost)
@@ -60,9 +72,42 @@ def reweigh(flat: Flat, state: State, control: Control, broken_by: float, kept_b
         row = k - flat.objective
         factor = broken_by if miss(state.limits, row, state.value[k]) else kept_by
         if factor != 1:
-            weight = min(max(state.limits[row, BELOW] * factor, control.unit[row] * control.k[0]), control.unit[row] * 1e4)
-            # Few enough digits that an integer model's sums stay exact, in whatever order.
-            state.limits[row, BELOW] = state.limits[row, ABOVE] = np.float32(weight) if not control.exact else np.ceil(weight * 2**20) / 2**20
+            weight, unit = state.limits[row, BELOW] * factor, control.unit[row]
+            weight = min(max(weight, unit * 1e-3), unit * 1e4)
+            state.limits[row, BELOW] = state.limits[row, ABOVE] = _rounded(weight, control)
+
+
+def firmness_at(progress: float) -> float:
+    """It rises geometrically; the last part of a search has full weights and no prices."""
+    return min(1.0, 10 ** (_RAMP_DECADES * (progress / _RAMP - 1)))
+
+
+@kernel
+def reprice(flat: Flat, state: State, control: Control, firmness: float, rate: float) -> None:
+    """Hold knapsack constraints by Lagrange multipliers, and by only `firmness` of a full weight.
+
+    Under a full weight, only moves that happen to keep every load pass, and the search freezes
+    among poor choices. Prices let loads drift round their limits while the choices get good.
+    """
+    limits = state.limits
+    for row in control.knapsacks:
+        value, price, unit = (
+            state.value[flat.objective + row],
+            limits[row, PRICE],
+            control.unit[row],
+        )
+        step = rate * unit / control.size[row]
+        up = max(0.0, price + step * min(value - limits[row, HIGH], control.size[row]))
+        down = min(0.0, price + step * max(value - limits[row, LOW], -control.size[row]))
+        limits[row, PRICE] = _rounded(up + down, control) if firmness < 1 else 0.0
+        weight = firmness * _FIRMEST * unit if firmness < 1 else unit + abs(price)
+        limits[row, BELOW] = limits[row, ABOVE] = _rounded(weight, control)
+
+
+@inlined
+def _rounded(weight: float, control: Control) -> float:
+    """To few enough digits that an integer model's sums stay exact, in whatever order."""
+    return np.floor(weight * 2**20 + 0.5) / 2**20 if control.exact else weight
 
 
 @kernel
@@ -73,7 +118,9 @@ def remix(control: Control) -> None:
         top = max(top, control.taken[kind] / (control.tried[kind] + 1))
     total = 0.0
     for kind in range(len(control.shares)):
-        total += control.possible[kind] * (control.k[1] + control.taken[kind] / (control.tried[kind] + 1) / top)
+        total += control.possible[kind] * (
+            _LEAST_SHARE + control.taken[kind] / (control.tried[kind] + 1) / top
+        )
         control.shares[kind] = total
         control.taken[kind] *= 0.999
         control.tried[kind] *= 0.999

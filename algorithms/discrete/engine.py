@@ -1,13 +1,30 @@
 """A model made ready for search, and one run's search on it."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from algorithms.discrete import annealing_kernel, tabu_kernel
-from algorithms.discrete.control import EVALUATIONS, Control, remix, reweigh
-from algorithms.discrete.evaluator import COST, VIOLATION, State, discard, refresh, totals_after, try_move
+from algorithms.discrete.control import (
+    COMMITS,
+    EVALUATIONS,
+    STEPS,
+    Control,
+    firmness_at,
+    remix,
+    reprice,
+    reweigh,
+)
+from algorithms.discrete.evaluator import (
+    COST,
+    VIOLATION,
+    State,
+    discard,
+    refresh,
+    totals_after,
+    try_move,
+)
 from algorithms.discrete.flat import ABOVE, BELOW, Flat, flatten_model, links
 from algorithms.discrete.graph import EPSILON
 from algorithms.discrete.levels import Level, build_level
@@ -18,7 +35,6 @@ from algorithms.problem import Vector
 from algorithms.run import Run
 
 _SLICE_SECONDS = 0.005
-K = dict(floor=1e-3, mix=0.15, period=1, up=1.05, leak=1.0, down=0.98, tup=1.05, tleak=0.0005, tdown=0.02, tenure=2.0, shrink=0.99, hot=0.25, cold=0.12, w0=1.0)
 
 
 class Engine:
@@ -29,8 +45,14 @@ class Engine:
         self.flat, self.ends = flatten_model(model)
         self.moves = build_moves(model, self.flat)
         self.level = cache(lambda number: build_level(self.flat, number))
-        self.limits = np.array([(e.low, e.high, *(e.weights or (1, 1))) for e in self.ends], float)
-        numbers = np.concatenate([self.flat.terms.number, self.flat.constant, self.limits[np.isfinite(self.limits)]])
+        self.limits = np.array(
+            [(e.low, e.high, *(e.weights or (1, 1)), 0) for e in self.ends], float
+        )
+        varied = [e.weights is None and len(set(e.terms.values())) > 5 for e in self.ends]
+        self.knapsacks = np.flatnonzero(varied)
+        numbers = np.concatenate(
+            [self.flat.terms.number, self.flat.constant, self.limits[np.isfinite(self.limits)]]
+        )
         self.exact = all(whole for *_, whole in model.graph.ranges) and not (numbers % 1).any()
 
     def new_state(self, level: Level, rng: np.random.Generator) -> State:
@@ -39,7 +61,9 @@ class Engine:
         slot = rng.integers(first[:-1], first[1:])
         for _, start, shape, is_permutation in self.model.groups:
             if is_permutation:
-                slot[start : start + shape[0]] = first[start : start + shape[0]] + rng.permutation(shape[0])
+                slot[start : start + shape[0]] = first[start : start + shape[0]] + rng.permutation(
+                    shape[0]
+                )
         state = State(
             slot=slot.astype(np.uint32),
             value=np.zeros(nodes),
@@ -67,24 +91,28 @@ class Search:
             counts=np.zeros(5, np.int64),
             best=state.totals[:2].copy(),
             unit=np.ones(len(state.limits)),
+            size=np.ones(len(state.limits)),
+            knapsacks=engine.knapsacks,
             shares=np.zeros(len(KINDS)),
             possible=engine.moves.possible.copy(),
             tried=np.zeros(len(KINDS)),
             taken=np.zeros(len(KINDS)),
             exact=engine.exact,
-            k=np.array(list(K.values()), float),
         )
         remix(self.control)
         self._parts = flat, self.level, engine.moves, state, self.control
         self.typical, self.least = self._calibrate()
+        self._firmness = 1.0
         self._best, self._counted, self._size = state.value[flat.objective :].copy(), 0, 1
 
     def anneal(self, hot: float, cold: float, progress: Callable[[], float]) -> None:
         """The temperature falls geometrically, in stages of a fixed number of evaluations."""
         while (share := progress()) < 1:
-            temperature = hot * (cold / hot) ** share
-            stage = min(20_000, max(1, self._run.remaining // 100))
-            self._advance(lambda until: annealing_kernel.anneal_until_better(*self._parts, temperature, until), stage)  # noqa: B023
+            temperature, firmness = hot * (cold / hot) ** share, self._firm_up(share)
+            step = partial(
+                annealing_kernel.anneal_until_better, *self._parts, temperature, firmness
+            )
+            self._advance(step, min(20_000, max(1, self._run.remaining // 100)))
 
     def tabu(self, evaluations: int, shifts: int, samples: int) -> None:
         flat, sparse, slots = self.engine.flat, self.engine.level(4), len(self.engine.flat.slots)
@@ -108,8 +136,28 @@ class Search:
         )
         self.control.possible[SHIFT] = False  # those are scanned, not sampled
         remix(self.control)
-        self.memory = memory
-        self._advance(lambda until: tabu_kernel.search_until_better(*self._parts, memory, until), evaluations)
+        cycle = 50 * slots
+        while self._counted < evaluations:  # ever longer cycles from loose knapsacks to firm ones
+            for stage in range(100):
+                before, firmness = self._firmness, self._firm_up(stage / 100)
+                if firmness != before:
+                    memory.numbers[tabu_kernel.CLEARED_AT] = self.control.counts[STEPS]
+                step = partial(tabu_kernel.search_until_better, *self._parts, memory, firmness)
+                self._advance(step, min(1 + cycle // 100, evaluations - self._counted))
+            cycle += cycle // 2
+
+    @property
+    def steps(self) -> int:
+        return int(self.control.counts[COMMITS])
+
+    def _firm_up(self, progress: float) -> float:
+        before, self._firmness = (
+            self._firmness,
+            firmness_at(progress) if len(self.engine.knapsacks) else 1.0,
+        )
+        if before < self._firmness == 1:
+            reprice(self.engine.flat, self.state, self.control, 1.0, 0.0)
+        return self._firmness
 
     def report(self, evaluations: int) -> None:
         state, flat = self.state, self.engine.flat
@@ -119,7 +167,9 @@ class Search:
         objective = -cost if self._problem.sense == "max" else cost
         solution = self._problem.solution_of(flat.slots[state.slot].tolist())
         self._run.report(solution, objective + 0.0, violation=violation, evaluations=evaluations)
-        if not len(self.engine.moves.free) or (not violation and cost <= self.engine.model.lowest_cost()):
+        if not len(self.engine.moves.free) or (
+            not violation and cost <= self.engine.model.lowest_cost()
+        ):
             self._run.stop("optimal")
 
     def violated(self) -> dict[str, float]:
@@ -142,7 +192,9 @@ class Search:
             if better and done <= run.remaining:
                 self.report(done)
             else:
-                self._size = min(4 * self._size, 1 + int(done * _SLICE_SECONDS / max(run.seconds - began, 1e-6)))
+                self._size = min(
+                    4 * self._size, 1 + int(done * _SLICE_SECONDS / max(run.seconds - began, 1e-6))
+                )
                 run.spend(min(done, run.remaining))
 
     def _calibrate(self) -> tuple[float, float]:
@@ -151,22 +203,33 @@ class Search:
         changes = np.zeros(2000 if len(self.engine.moves.free) else 0)
         _sample_changes(*self._parts, changes)
         changes = np.abs(changes[np.abs(changes) > EPSILON])
-        typical, least = (changes.mean(), np.quantile(changes, 0.01, method="lower")) if len(changes) else (1.0, 1.0)
+        typical, least = (
+            (changes.mean(), np.quantile(changes, 0.01, method="lower"))
+            if len(changes)
+            else (1.0, 1.0)
+        )
         # A typical miss of a constraint is the mean size of what gets added to it.
         node = np.append(sparse.entries.node, sparse.edges.node)
         size = np.abs(np.append(sparse.entries.number, sparse.edges.number))
-        added, total = (np.bincount(node, w, len(flat.op))[flat.objective :] for w in (size > 0, size))
-        self.control.unit[:] = typical * np.where(total > 0, added / np.maximum(total, 1e-300), 1)
+        added, total = (
+            np.bincount(node, w, len(flat.op))[flat.objective :] for w in (size > 0, size)
+        )
+        self.control.size[:] = np.where(added > 0, total / np.maximum(added, 1), 1)
+        self.control.unit[:] = typical / self.control.size
         hard = slice(flat.first_hard - flat.objective, None)
-        state.limits[hard, BELOW] = state.limits[hard, ABOVE] = self.control.unit[hard] * K["w0"]
-        reweigh(flat, state, self.control, 0.999, 0.999)
+        state.limits[hard, BELOW] = state.limits[hard, ABOVE] = self.control.unit[hard]
+        reweigh(flat, state, self.control, 0.999, 0.999)  # which also rounds them
         return float(typical), float(least)
 
 
 @kernel
-def _sample_changes(flat: Flat, level: Level, moves: Moves, state: State, control: Control, changes: Vector) -> None:
+def _sample_changes(
+    flat: Flat, level: Level, moves: Moves, state: State, control: Control, changes: Vector
+) -> None:
     for i in range(len(changes)):
-        size = propose(flat, moves, state, control.random, pick_kind(control.shares, control.random))
+        size = propose(
+            flat, moves, state, control.random, pick_kind(control.shares, control.random)
+        )
         if 0 < size <= 2:
             try_move(flat, level, state, size)
             changes[i] = totals_after(flat, level, state)[0] - state.totals[COST]

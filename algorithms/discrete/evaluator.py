@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.discrete.flat import ABOVE, BELOW, HIGH, LOW, Flat, Indices, evaluate_all, operate
+from algorithms.discrete.flat import (
+    ABOVE,
+    BELOW,
+    HIGH,
+    LOW,
+    PRICE,
+    Flat,
+    Indices,
+    evaluate_all,
+    operate,
+)
 from algorithms.discrete.graph import EPSILON
 from algorithms.discrete.levels import Level
 from algorithms.jit import inlined, kernel
@@ -21,7 +31,7 @@ class State(NamedTuple):
     fresh: Vector
     """Each node's value after the move being tried; between moves, equal to `value`."""
     limits: Vector
-    """By constraint: LOW, HIGH, and the weights BELOW and ABOVE, which adapt for hard ones."""
+    """By constraint: LOW, HIGH, the weights BELOW and ABOVE, and a PRICE on its value."""
     totals: Vector
     """The objective with soft costs, the hard violation, and the number of hard constraints broken."""
     queued: NDArray[np.uint8]
@@ -54,7 +64,10 @@ def try_move(flat: Flat, level: Level, state: State, size: int) -> float:
     for q in range(level.floors[last], state.tops[last]):
         k = state.queue[q]
         row = np.uint32(k - goal)
-        change += _penalty(state.limits, row, state.fresh[k]) - _penalty(state.limits, row, state.value[k])
+        change += _penalty(state.limits, row, state.fresh[k]) - _penalty(
+            state.limits, row, state.value[k]
+        )
+        change += state.limits[row, PRICE] * (state.fresh[k] - state.value[k])
     return change
 
 
@@ -96,7 +109,9 @@ def _evaluate_afresh(flat: Flat, level: Level, state: State, size: int) -> None:
 @inlined
 def _penalty(limits: Vector, row: int, value: float) -> float:
     below, above = limits[row, LOW] - value, value - limits[row, HIGH]
-    return limits[row, BELOW] * (below if below > 0 else 0.0) + limits[row, ABOVE] * (above if above > 0 else 0.0)
+    return limits[row, BELOW] * (below if below > 0 else 0.0) + limits[row, ABOVE] * (
+        above if above > 0 else 0.0
+    )
 
 
 @inlined
@@ -137,7 +152,9 @@ def totals_after(flat: Flat, level: Level, state: State) -> tuple[float, float, 
 @inlined
 def commit(flat: Flat, level: Level, state: State, size: int) -> None:
     """Eq. 51."""
-    state.totals[COST], state.totals[VIOLATION], state.totals[BROKEN] = totals_after(flat, level, state)
+    state.totals[COST], state.totals[VIOLATION], state.totals[BROKEN] = totals_after(
+        flat, level, state
+    )
     for i in range(size):
         state.slot[state.moved[i]] = state.moved_to[i]
     for depth in range(len(state.tops)):

@@ -23,7 +23,9 @@ class Expression:
 
     __slots__ = ("_constant", "_node", "_parts", "_serial", "graph")
 
-    def __init__(self, graph: Graph, node: int = -1, parts: tuple[Any, ...] = (), constant: float = 0) -> None:
+    def __init__(
+        self, graph: Graph, node: int = -1, parts: tuple[Any, ...] = (), constant: float = 0
+    ) -> None:
         self.graph, self._node, self._parts, self._constant = graph, node, parts, constant
         self._serial = next(_serials)
 
@@ -57,10 +59,16 @@ class Expression:
         if isinstance(other, np.ndarray):
             return NotImplemented
         nodes = self.node, self._operand(other)
-        return Expression(self.graph, self.graph.operation(op, *(nodes[::-1] if swapped else nodes)))
+        return Expression(
+            self.graph, self.graph.operation(op, *(nodes[::-1] if swapped else nodes))
+        )
 
     def _operand(self, other: Any) -> int:
-        return self._same_model(other).node if isinstance(other, Expression) else self.graph.constant(_number(other))
+        return (
+            self._same_model(other).node
+            if isinstance(other, Expression)
+            else self.graph.constant(_number(other))
+        )
 
     def _same_model(self, other: "Expression") -> "Expression":
         if other.graph is not self.graph:
@@ -99,7 +107,9 @@ class Expression:
         return Expression(self.graph, -1, (_number(other), self))
 
     def __truediv__(self, other: Any) -> "Expression":
-        return self * (1 / other) if isinstance(other, _NUMBERS) else self.combine(ops.DIVIDE, other)
+        return (
+            self * (1 / other) if isinstance(other, _NUMBERS) else self.combine(ops.DIVIDE, other)
+        )
 
     def __rtruediv__(self, other: Any) -> "Expression":
         return self.combine(ops.DIVIDE, other, swapped=True)
@@ -188,9 +198,21 @@ class Condition(Expression):
             if low == high:
                 self._node = graph.operation(ops.EQUAL, body.node, graph.constant(low))
             else:
-                sides = [graph.operation(ops.AT_MOST, graph.constant(low), body.node)] if low > -math.inf else []
-                sides += [graph.operation(ops.AT_MOST, body.node, graph.constant(high))] if high < math.inf else []
-                self._node = graph.operation(ops.MIN, *sides) if len(sides) == 2 else [*sides, graph.constant(1)][0]
+                sides = (
+                    [graph.operation(ops.AT_MOST, graph.constant(low), body.node)]
+                    if low > -math.inf
+                    else []
+                )
+                sides += (
+                    [graph.operation(ops.AT_MOST, body.node, graph.constant(high))]
+                    if high < math.inf
+                    else []
+                )
+                self._node = (
+                    graph.operation(ops.MIN, *sides)
+                    if len(sides) == 2
+                    else [*sides, graph.constant(1)][0]
+                )
         return self._node
 
 
@@ -198,7 +220,9 @@ class Array(np.ndarray):
     """A NumPy array of expressions whose comparisons give conditions, not truth values."""
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
-        plain = [np.asarray(x, object) if isinstance(x, np.ndarray | list | tuple) else x for x in inputs]
+        plain = [
+            np.asarray(x, object) if isinstance(x, np.ndarray | list | tuple) else x for x in inputs
+        ]
         if out := options.pop("out", None):
             options["out"] = tuple(np.asarray(x) for x in out)
         result = getattr(ufunc, method)(*plain, **options | {"dtype": object})

@@ -12,7 +12,7 @@ from algorithms.problem import Vector
 
 Indices = NDArray[np.uint32]
 """Unsigned, which spares Numba a test for negative indices at every access."""
-LOW, HIGH, BELOW, ABOVE = range(4)
+LOW, HIGH, BELOW, ABOVE, PRICE = range(5)
 
 _apply = inlined(apply)
 
@@ -45,7 +45,9 @@ class Flat(NamedTuple):
     slots: Vector
 
 
-def links(count: int, item: NDArray[np.integer], node: NDArray[np.integer], number: Vector) -> Links:
+def links(
+    count: int, item: NDArray[np.integer], node: NDArray[np.integer], number: Vector
+) -> Links:
     order = np.argsort(item, kind="stable")
     start = np.append(0, np.cumsum(np.bincount(item, minlength=count)))
     return Links(start.astype(np.uint32), node[order].astype(np.uint32), number[order])
@@ -54,7 +56,9 @@ def links(count: int, item: NDArray[np.integer], node: NDArray[np.integer], numb
 def flatten_model(model: Model) -> tuple[Flat, list[Constraint]]:
     """Also the constraints in their order here, after the objective, which is to be minimised."""
     graph, sign = model.graph, -1 if model.sense == "max" else 1
-    goal = Constraint("", sign * model.goal[0], {k: sign * c for k, c in model.goal[1].items()}, 0, 0, (0, 0))
+    goal = Constraint(
+        "", sign * model.goal[0], {k: sign * c for k, c in model.goal[1].items()}, 0, 0, (0, 0)
+    )
     ends = [goal, *sorted(model.constraints, key=lambda constraint: constraint.weights is None)]
     nodes = [*graph.nodes, *((LINEAR, end.constant, end.terms.items()) for end in ends)]
     op, a, b, table = np.array([n if n[0] > LINEAR else (n[0], 0, 0, 0) for n in nodes], np.int64).T
@@ -84,7 +88,9 @@ def flatten_model(model: Model) -> tuple[Flat, list[Constraint]]:
 def operate(flat: Flat, k: int, values: Vector) -> float:
     a, b = values[flat.a[k]], values[flat.b[k]]
     if flat.op[k] == LOOKUP:
-        return flat.tables[np.uint64(flat.table[k, 0] + int(a + 0.5) * flat.table[k, 1] + int(b + 0.5))]
+        return flat.tables[
+            np.uint64(flat.table[k, 0] + int(a + 0.5) * flat.table[k, 1] + int(b + 0.5))
+        ]
     return _apply(flat.op[k], a, b)
 
 

@@ -46,14 +46,20 @@ def lookup(table: Any, *indices: Any) -> Any:
     except (TypeError, ValueError):
         raise InputError("lookup needs a table of numbers with rows of equal length") from None
     if not 1 <= values.ndim == len(indices) <= 2:
-        raise InputError(f"lookup needs one index per axis, and one or two axes; the table has {values.ndim}")
+        raise InputError(
+            f"lookup needs one index per axis, and one or two axes; the table has {values.ndim}"
+        )
     variable = [index for index in indices if isinstance(index, Expression)]
-    values = values[tuple(slice(None) if isinstance(index, Expression) else index for index in indices)]
+    values = values[
+        tuple(slice(None) if isinstance(index, Expression) else index for index in indices)
+    ]
     if not variable:
         return float(values)
     graph = variable[0].graph
     second = variable[1].node if len(variable) == 2 else graph.constant(0)
-    return Expression(graph, graph.lookup(values.reshape(len(values), -1), variable[0].node, second))
+    return Expression(
+        graph, graph.lookup(values.reshape(len(values), -1), variable[0].node, second)
+    )
 
 
 def all_different(*items: Any) -> list[Condition]:
@@ -67,7 +73,11 @@ def all_different(*items: Any) -> list[Condition]:
             return [a != b for a, b in combinations(expressions, 2)]
         for value, test in values:
             takers[value] += 1, Expression(expression.graph, test)
-    counts = (Expression(expressions[0].graph, -1, tuple(parts)) for parts in takers.values() if len(parts) > 2)
+    counts = (
+        Expression(expressions[0].graph, -1, tuple(parts))
+        for parts in takers.values()
+        if len(parts) > 2
+    )
     return [count <= 1 for count in counts]
 
 
@@ -83,7 +93,9 @@ def _values(expression: Expression) -> list[tuple[float, int]] | None:
         domain, node, constant, factor = list(range(int(low), int(high) + 1)), expression.node, 0, 1
     else:
         return None
-    return [(constant + factor * v, graph.operation(ops.EQUAL, node, graph.constant(v))) for v in domain]
+    return [
+        (constant + factor * v, graph.operation(ops.EQUAL, node, graph.constant(v))) for v in domain
+    ]
 
 
 def _extreme(op: int, plain: Any, items: tuple[Any, ...]) -> Any:

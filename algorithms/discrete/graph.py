@@ -10,7 +10,8 @@ import numpy as np
 from algorithms.errors import InputError
 
 # Every operation after LINEAR has two arguments; one that needs only one takes it twice.
-(CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN, TIMES, DIVIDE, QUOTIENT, REMAINDER, ABS, POWER, LOG, EXP) = range(16)  # fmt: skip
+CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN = range(8)
+TIMES, DIVIDE, QUOTIENT, REMAINDER, ABS, POWER, LOG, EXP = range(8, 16)
 EPSILON = 1e-9
 """Values this close compare as equal, so that rounding cannot flip a comparison."""
 
@@ -58,7 +59,9 @@ class Graph:
 
     def variable(self, domain: list[float]) -> int:
         whole = all(value % 1 == 0 for value in domain)
-        self.variables.append(self._add((VARIABLE, len(self.domains)), min(domain), max(domain), whole))
+        self.variables.append(
+            self._add((VARIABLE, len(self.domains)), min(domain), max(domain), whole)
+        )
         self.domains.append(domain)
         return self.variables[-1]
 
@@ -97,12 +100,14 @@ class Graph:
         for node, size in zip((a, b), table.shape, strict=True):
             low, high, whole = self.ranges[node]
             if not whole or low < 0 or high >= size:
-                raise InputError(f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}")
+                raise InputError(
+                    f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}"
+                )
         number = self._known.setdefault((table.shape, table.tobytes()), len(self.tables))
         if number == len(self.tables):
             self.tables.append(table)
-        if (node := self._known.get(key := (LOOKUP, a, b, number))) is not None:
-            return node
+        if (key := (LOOKUP, a, b, number)) in self._known:
+            return self._known[key]
         return self._add(key, float(table.min()), float(table.max()), not (table % 1).any())
 
     def evaluate(self, assignment: Sequence[float]) -> list[float]:
@@ -110,7 +115,9 @@ class Graph:
         values: list[float] = []
         for op, *rest in self.nodes:
             if op == LOOKUP:
-                values.append(float(self.tables[rest[2]][round(values[rest[0]]), round(values[rest[1]])]))
+                values.append(
+                    float(self.tables[rest[2]][round(values[rest[0]]), round(values[rest[1]])])
+                )
             elif op > LINEAR:
                 values.append(apply(op, values[rest[0]], values[rest[1]]))
             elif op == LINEAR:
@@ -130,18 +137,28 @@ class Graph:
     def _range(self, op: int, a: int, b: int) -> tuple[float, float, bool]:
         """Also refuses what could be undefined: a single NaN would poison every sum above it."""
         (*first, whole_a), (*second, whole_b) = self.ranges[a], self.ranges[b]
-        whole = whole_a and whole_b and op not in (DIVIDE, LOG, EXP) and (op != POWER or second[0] >= 0)
+        whole = (
+            whole_a and whole_b and op not in (DIVIDE, LOG, EXP) and (op != POWER or second[0] >= 0)
+        )
         if op in (DIVIDE, QUOTIENT, REMAINDER) and second[0] <= 0 <= second[1]:
-            raise InputError(f"a divisor must stay clear of 0, but can be {second[0]:g} to {second[1]:g}")
+            raise InputError(
+                f"a divisor must stay clear of 0, but can be {second[0]:g} to {second[1]:g}"
+            )
         if op in (QUOTIENT, REMAINDER) and not whole:
             raise InputError("// and % need whole numbers")
-        undefined_power = (first[0] < 0 and not whole_b) or (first[0] <= 0 <= first[1] and second[0] < 0)
+        undefined_power = (first[0] < 0 and not whole_b) or (
+            first[0] <= 0 <= first[1] and second[0] < 0
+        )
         if (op == LOG and first[0] <= 0) or (op == POWER and undefined_power):
-            raise InputError(f"{'log' if op == LOG else 'a power'} is undefined for some of {first[0]:g} to {first[1]:g}")
+            raise InputError(
+                f"{'log' if op == LOG else 'a power'} is undefined for some of {first[0]:g} to {first[1]:g}"
+            )
         if op == REMAINDER:
             return min(0, second[0] + 1), max(0, second[1] - 1), True
         first += [0] * (first[0] < 0 < first[1])
-        if op == POWER and whole_b and second[0] < second[1]:  # odd and even powers of a negative base
+        if (
+            op == POWER and whole_b and second[0] < second[1]
+        ):  # odd and even powers of a negative base
             second += [second[0] + 1, second[1] - 1]
         try:
             ends = [apply(op, float(x), float(y)) for x, y in product(first, second)]

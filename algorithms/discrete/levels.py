@@ -41,10 +41,13 @@ def build_level(flat: Flat, number: int) -> Level:
     count = len(flat.op)
     binary = np.flatnonzero(flat.op > LINEAR)
     twice = binary[flat.a[binary] != flat.b[binary]]
-    sums = np.repeat(np.arange(count), np.diff(flat.terms.start.astype(np.int64)))
+    sums = np.repeat(np.arange(count), np.diff(flat.terms.start).astype(np.int64))
     child = np.concatenate([flat.terms.node, flat.a[binary], flat.b[twice]]).astype(np.int64)
     parent = np.concatenate([sums, binary, twice])
     factor = np.append(flat.terms.number, np.zeros(len(binary) + len(twice)))
+
+    used = _used(flat)[parent]
+    child, parent, factor = child[used], parent[used], factor[used]
 
     owner = _owners(flat)
     tabled = owner >= 0
@@ -62,13 +65,29 @@ def build_level(flat: Flat, number: int) -> Level:
     if number < 4:
         widths = np.bincount(owner[targets[0]], minlength=len(flat.variable))
         if widths @ np.diff(flat.first_slot) > _MAX_ENTRIES:
-            raise InputError("this evaluator's full tables would not fit in memory; use diff-eval***")
+            raise InputError(
+                "this evaluator's full tables would not fit in memory; use diff-eval***"
+            )
     edges = links(count, child[spreading], parent[spreading], factor[spreading])
     depth = _depths(edges, flat.objective)
+    if number == 0:  # EVAL also reaches nodes that nothing uses
+        depth[flat.objective :] = depth.max() + 1
     # One spare place at each depth: the queue is written to before it is known to need it.
     floors = np.append(0, np.cumsum(np.bincount(depth) + 1)).astype(np.uint32)
     entries = Links(*_tabulate(flat, regions, outputs, number == 4))
     return Level(number, entries, edges, (flat.op > LINEAR) & ~tabled, depth, floors)
+
+
+@njit(cache=True)
+def _used(flat: Flat) -> NDArray[np.bool_]:
+    """Whether the objective or a constraint depends on each node."""
+    used = np.arange(len(flat.op)) >= flat.objective
+    for k in range(len(flat.op) - 1, -1, -1):
+        if used[k] and flat.op[k] > LINEAR:
+            used[flat.a[k]] = used[flat.b[k]] = True
+        for e in range(flat.terms.start[k], flat.terms.start[k + 1] if used[k] else 0):
+            used[flat.terms.node[e]] = True
+    return used
 
 
 @njit(cache=True)
@@ -102,7 +121,9 @@ def _depths(edges: Links, objective: int) -> Indices:
 
 
 @njit(cache=True)
-def _tabulate(flat: Flat, regions: Links, outputs: Links, sparse: bool) -> tuple[Indices, Indices, NDArray[np.float64]]:
+def _tabulate(
+    flat: Flat, regions: Links, outputs: Links, sparse: bool
+) -> tuple[Indices, Indices, NDArray[np.float64]]:
     values, usual, sums = np.zeros((3, len(flat.op)))
     for k, variable in enumerate(flat.variable):
         values[variable] = flat.slots[flat.first_slot[k]]
@@ -113,7 +134,7 @@ def _tabulate(flat: Flat, regions: Links, outputs: Links, sparse: bool) -> tuple
     nodes, numbers, size = np.empty(1024, np.uint32), np.empty(1024), 0
     for j, variable in enumerate(flat.variable):
         region = regions.node[regions.start[j] : regions.start[j + 1]]
-        first, last = np.int64(flat.first_slot[j]), np.int64(flat.first_slot[j + 1]) - 1
+        first, last = flat.first_slot[j] + 0, flat.first_slot[j + 1] - 1
         # Only differences matter, so entries count from a node's usual value: x != 3 is sparse too.
         samples = np.empty((3, len(region)))
         for row, slot in enumerate((first, (first + last) // 2, last)):
@@ -123,7 +144,15 @@ def _tabulate(flat: Flat, regions: Links, outputs: Links, sparse: bool) -> tuple
                 samples[row, i] = values[k]
         for i, k in enumerate(region):
             a, b, c = samples[0, i], samples[1, i], samples[2, i]
-            usual[k] = 0.0 if last - first < 2 or not sparse else a if a == b or a == c else b if b == c else 0.0
+            usual[k] = (
+                0.0
+                if last - first < 2 or not sparse
+                else a
+                if a == b or a == c
+                else b
+                if b == c
+                else 0.0
+            )
         for slot in range(first, last + 1):
             values[variable], count = flat.slots[slot], 0
             for k in region:

@@ -69,12 +69,16 @@ class Model(DiscreteProblem):
     def variable(self, domain: Iterable[float], *, name: str | None = None) -> Expression:
         return self.variables((), domain, name=name).item()
 
-    def variables(self, shape: int | Sequence[int], domain: Any, *, name: str | None = None) -> Array:
+    def variables(
+        self, shape: int | Sequence[int], domain: Any, *, name: str | None = None
+    ) -> Array:
         """`domain` holds the values that each may take, or is a function from its indices to them."""
         shape = tuple(np.atleast_1d(shape).astype(int).tolist())
         shared = None if callable(domain) else _domain(domain)
         array = np.empty(shape, object)
-        self.groups.append(Group(name or f"x{len(self.groups) or ''}", self.dimension, shape, False))
+        self.groups.append(
+            Group(name or f"x{len(self.groups) or ''}", self.dimension, shape, False)
+        )
         for index in np.ndindex(shape):
             values = shared or _domain(domain(*index))
             self._size += len(values)
@@ -91,7 +95,12 @@ class Model(DiscreteProblem):
         self.groups[-1] = self.groups[-1]._replace(is_permutation=True)
         return array
 
-    def add(self, *conditions: Any, name: str | None = None, weight: float | tuple[float, float] | None = None) -> None:
+    def add(
+        self,
+        *conditions: Any,
+        name: str | None = None,
+        weight: float | tuple[float, float] | None = None,
+    ) -> None:
         """Require the conditions; or, with a `weight`, charge that for each unit they are missed by.
 
         A pair of weights prices falling short and exceeding separately.
@@ -110,12 +119,17 @@ class Model(DiscreteProblem):
                 if not (whole and 0 <= low <= high <= 1):
                     raise InputError(f"{label} must be a comparison or a 0/1 value")
                 condition = condition >= 1
-            self.constraints.append(Constraint(label, *condition.body.linear(), condition.low, condition.high, weights))
+            constant, terms = condition.body.linear()
+            self.constraints.append(
+                Constraint(label, constant, terms, condition.low, condition.high, weights)
+            )
         self._cache.clear()
 
     def minimise(self, objective: Expression | float) -> None:
         self.sense = "min"
-        self.goal = (objective, {}) if isinstance(objective, int | float) else self._own(objective).linear()
+        self.goal = (
+            (objective, {}) if isinstance(objective, int | float) else self._own(objective).linear()
+        )
         self._cache.clear()
 
     def maximise(self, objective: Expression | float) -> None:
@@ -136,7 +150,9 @@ class Model(DiscreteProblem):
         plain = np.array([int(value) if value % 1 == 0 else value for value in values], object)
         parts: dict[str, list[Any]] = {}
         for name, first, shape, _ in self.groups:
-            parts.setdefault(name, []).append(plain[first : first + math.prod(shape)].reshape(shape).tolist())
+            parts.setdefault(name, []).append(
+                plain[first : first + math.prod(shape)].reshape(shape).tolist()
+            )
         return {name: found[0] if len(found) == 1 else found for name, found in parts.items()}
 
     def encode(self, solution: Any) -> dict[str, Any]:
@@ -144,7 +160,9 @@ class Model(DiscreteProblem):
 
     def score(self, solution: Any) -> Score:
         values = self.graph.evaluate(self._assignment(solution))
-        objective = self.goal[0] + sum(factor * values[node] for node, factor in self.goal[1].items())
+        objective = self.goal[0] + sum(
+            factor * values[node] for node, factor in self.goal[1].items()
+        )
         violation, sign = 0.0, -1 if self.sense == "max" else 1
         for constraint in self.constraints:
             below, above = constraint.misses(values)
@@ -165,10 +183,14 @@ class Model(DiscreteProblem):
     def _assignment(self, solution: Mapping[str, Any]) -> list[float]:
         uses, seen, values = Counter(group.name for group in self.groups), Counter[str](), []
         for name, first, shape, is_permutation in self.groups:
-            given = np.array(solution[name][seen[name]] if uses[name] > 1 else solution[name], float)
+            given = np.array(
+                solution[name][seen[name]] if uses[name] > 1 else solution[name], float
+            )
             seen[name] += 1
             own = given.ravel().tolist()
-            fits = given.shape == shape and all(v in self.graph.domains[first + k] for k, v in enumerate(own))
+            fits = given.shape == shape and all(
+                v in self.graph.domains[first + k] for k, v in enumerate(own)
+            )
             if not fits or (is_permutation and len(set(own)) < len(own)):
                 raise ValueError(f"the values of {name} do not fit its shape and domain")
             values += own
@@ -176,7 +198,9 @@ class Model(DiscreteProblem):
 
     def _own(self, expression: Any) -> Expression:
         if not isinstance(expression, Expression) or expression.graph is not self.graph:
-            raise InputError(f"expected an expression of this model, not {type(expression).__name__}")
+            raise InputError(
+                f"expected an expression of this model, not {type(expression).__name__}"
+            )
         return expression
 
 
@@ -188,5 +212,7 @@ def _domain(values: Any) -> list[float]:
     except (TypeError, ValueError):
         domain = []
     if not domain or not all(map(math.isfinite, domain)):
-        raise InputError(f"a domain is 1 to {MAX_VALUES:,} finite numbers, such as range(5) or [1, 2.5, 4]")
+        raise InputError(
+            f"a domain is 1 to {MAX_VALUES:,} finite numbers, such as range(5) or [1, 2.5, 4]"
+        )
     return domain

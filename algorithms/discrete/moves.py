@@ -46,7 +46,9 @@ def build_moves(model: Model, flat: Flat) -> Moves:
     offset = np.cumsum(codes) - codes
     slot_of = np.full(codes.sum(), -1, np.int32)
     slot_of[np.repeat(offset, sizes) + code] = np.arange(len(code))
-    return Moves(np.flatnonzero(sizes > 1).astype(np.uint32), group, code, slot_of, offset, possible)
+    return Moves(
+        np.flatnonzero(sizes > 1).astype(np.uint32), group, code, slot_of, offset, possible
+    )
 
 
 def _groups(model: Model) -> list[tuple[int, int, int, bool]]:
@@ -79,7 +81,11 @@ def pick_kind(shares: Vector, random: NDArray[np.uint64]) -> int:
 def propose(flat: Flat, moves: Moves, state: State, random: NDArray[np.uint64], kind: int) -> int:
     """Write a random move of this kind into `state`. Returns its size; 0 if it came to nothing."""
     j = np.int64(moves.free[below(random, len(moves.free))])
-    first, count, width = np.int64(moves.group[j, FIRST]), np.int64(moves.group[j, SIZE]), np.int64(moves.group[j, WIDTH])
+    first, count, width = (
+        np.int64(moves.group[j, FIRST]),
+        np.int64(moves.group[j, SIZE]),
+        np.int64(moves.group[j, WIDTH]),
+    )
     if moves.group[j, PERMUTATION] and kind in (SHIFT, BLOCK_SET):
         return 0
     if kind == SHIFT:
@@ -103,7 +109,10 @@ def propose(flat: Flat, moves: Moves, state: State, random: NDArray[np.uint64], 
         slot = _other_slot(flat, state, random, j)
         for i in range(length):
             size = _give(moves, state, size, j + i, slot)
-    elif kind in (BLOCK_SWAP, ROW_SWAP):  # with the same columns of another row, or elsewhere in this one
+    elif kind in (
+        BLOCK_SWAP,
+        ROW_SWAP,
+    ):  # with the same columns of another row, or elsewhere in this one
         if kind == BLOCK_SWAP:
             other += column - (other - first) % width
             if uniform(random) < 0.1:
@@ -112,19 +121,34 @@ def propose(flat: Flat, moves: Moves, state: State, random: NDArray[np.uint64], 
             length = min(1 + length // 2, width - column)
             other = j - column + below(random, width - length + 1)
         for i in range(length if abs(other - j) >= length else 0):
-            size = _copy(moves, state, _copy(moves, state, size, j + i, other + i), other + i, j + i)
+            size = _copy(
+                moves, state, _copy(moves, state, size, j + i, other + i), other + i, j + i
+            )
     else:  # a stretch of the row turns round, or moves along by up to three places
         if width == count:
             j, length = min(j, other), abs(other - j) + 1
-        turn = (1 + below(random, 3)) * (2 * below(random, 2) - 1) if width == count else 2 * below(random, 2) - 1
+        turn = (
+            (1 + below(random, 3)) * (2 * below(random, 2) - 1)
+            if width == count
+            else 2 * below(random, 2) - 1
+        )
         for i in range(length):
-            size = _copy(moves, state, size, j + i, j + (length - 1 - i if kind == REVERSE else (i + turn) % length))
+            size = _copy(
+                moves,
+                state,
+                size,
+                j + i,
+                j + (length - 1 - i if kind == REVERSE else (i + turn) % length),
+            )
     return max(0, size)
 
 
 @inlined
 def _other_slot(flat: Flat, state: State, random: NDArray[np.uint64], j: int) -> int:
-    first, count = np.int64(flat.first_slot[j]), np.int64(flat.first_slot[j + 1] - flat.first_slot[j])
+    first, count = (
+        np.int64(flat.first_slot[j]),
+        np.int64(flat.first_slot[j + 1] - flat.first_slot[j]),
+    )
     slot = first + below(random, count - 1)
     return slot + (slot >= state.slot[j] and count > 1)
 

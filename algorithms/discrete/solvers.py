@@ -41,12 +41,18 @@ def tabu(
     run: Run,
     *,
     evaluator: Evaluator = "diff-eval***",
-    shifts: Annotated[Count, Field(description="the most one-variable moves looked at in a step")] = 2000,
-    samples: Annotated[int, Field(ge=0, description="swaps and larger moves drawn in a step")] = 1000,
+    shifts: Annotated[
+        Count, Field(description="the most one-variable moves looked at in a step")
+    ] = 2000,
+    samples: Annotated[
+        int, Field(ge=0, description="swaps and larger moves drawn in a step")
+    ] = 1000,
 ) -> None:
     """Tabu search with weighted constraints, on incremental evaluation (Tanabe)."""
     with _search(problem, run, evaluator) as search:
-        search.tabu(run.remaining if run.budget.is_finite else _default_effort(search), shifts, samples)
+        search.tabu(
+            run.remaining if run.budget.is_finite else _default_effort(search), shifts, samples
+        )
 
 
 @solver(version=1, check=_check)
@@ -55,12 +61,13 @@ def annealing(
     run: Run,
     *,
     evaluator: Evaluator = "diff-eval***",
-    t_start: Annotated[Positive | None, Field(description="unset: from typical changes of objective")] = None,
+    t_start: Annotated[
+        Positive | None, Field(description="unset: from typical changes of objective")
+    ] = None,
     t_end: Annotated[Positive | None, Field(description="unset: from the smallest ones")] = None,
 ) -> None:
     """Simulated annealing on the same evaluator, cooling over the whole budget."""
     with _search(problem, run, evaluator) as search:
-        from algorithms.discrete.engine import K
         budget = run.budget
         evaluations = budget.evaluations or (None if budget.seconds else _default_effort(search))
 
@@ -68,7 +75,7 @@ def annealing(
             by_count = run.evaluations / evaluations if evaluations else 0.0
             return max(by_count, run.seconds / budget.seconds if budget.seconds else 0.0)
 
-        search.anneal(t_start or K["hot"] * search.typical, t_end or K["cold"] * search.least, progress)
+        search.anneal(t_start or 0.25 * search.typical, t_end or 0.12 * search.least, progress)
         run.spend()
 
 
@@ -89,4 +96,4 @@ def _search(problem: DiscreteProblem | TSP, run: Run, evaluator: Evaluator) -> I
         yield search
     finally:
         missed = list(search.violated().items())[:_MAX_NAMES]
-        run.log(steps=search.control.counts[4], **{f"violated: {name}": amount for name, amount in missed})
+        run.log(steps=search.steps, **{f"violated: {name}": amount for name, amount in missed})

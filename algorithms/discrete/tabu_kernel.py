@@ -5,8 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.discrete.control import COMMITS, EVALUATIONS, FEASIBLE_AT, STEPS, Control, is_best, remix, reweigh
-from algorithms.discrete.evaluator import COST, VIOLATION, State, commit, discard, miss, totals_after, try_move
+from algorithms.discrete.control import (
+    EVALUATIONS,
+    STEPS,
+    Control,
+    is_best,
+    remix,
+    reprice,
+    reweigh,
+)
+from algorithms.discrete.evaluator import (
+    COST,
+    VIOLATION,
+    State,
+    commit,
+    discard,
+    miss,
+    totals_after,
+    try_move,
+)
 from algorithms.discrete.flat import Flat, Indices, Links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import PERMUTATION, SHIFT, Moves, below, pick_kind, propose
@@ -14,7 +31,7 @@ from algorithms.jit import inlined, kernel, uniform
 from algorithms.problem import Vector
 
 Steps = NDArray[np.int64]
-TENURE, CURSOR, CHOSEN_SIZE, CHOSEN_KIND, CHOSEN_CHANGE, TIES, CLEARED_AT = range(7)
+TENURE, CURSOR, CHOSEN_SIZE, CHOSEN_KIND, CHOSEN_CHANGE, TIES, CLEARED_AT, RELIEF = range(8)
 
 
 class Memory(NamedTuple):
@@ -41,10 +58,17 @@ class Memory(NamedTuple):
 
 @kernel
 def search_until_better(
-    flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory, until: int
+    flat: Flat,
+    level: Level,
+    moves: Moves,
+    state: State,
+    control: Control,
+    memory: Memory,
+    firmness: float,
+    until: int,
 ) -> bool:
     """Take steps until evaluation `until` is passed, or the state is a new best."""
-    counts, numbers, k = control.counts, memory.numbers, control.k
+    counts, numbers = control.counts, memory.numbers
     while counts[EVALUATIONS] < until:
         counts[STEPS] += 1
         step = counts[STEPS]
@@ -66,24 +90,36 @@ def search_until_better(
         control.taken[int(numbers[CHOSEN_KIND])] += abs(change) > 1e-9
         _react(moves, state, control, memory)
         found = is_best(flat, state, control)
-        if change >= 0:  # a local optimum of the weighted sum: time to review the weights
-            if state.totals[VIOLATION]:
-                reweigh(flat, state, control, k[6], 1.0)
-                for node in range(flat.first_hard, len(state.value)):
-                    if miss(state.limits, node - flat.objective, state.value[node]):
-                        _affect(memory, node, step)
-            numbers[7] += k[7] if state.totals[VIOLATION] else k[8]
-        if numbers[7] > 0.05:
-            reweigh(flat, state, control, 1.0, 1 - numbers[7])
-            remix(control)
-            numbers[CLEARED_AT], numbers[7] = step, 0
+        if change >= 0:  # a local optimum of the weighted sum
+            _review_weights(flat, state, control, memory)
+        if firmness < 1 and step % 4 == 0:
+            reprice(flat, state, control, firmness, 0.005)
+            numbers[CLEARED_AT] = step
         if found:
             return True
     return False
 
 
 @kernel
-def _scan_shifts(flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory) -> None:
+def _review_weights(flat: Flat, state: State, control: Control, memory: Memory) -> None:
+    """Broken constraints gain weight at once. The rest lose it now and then, which voids every move."""
+    numbers, step = memory.numbers, control.counts[STEPS]
+    if state.totals[VIOLATION]:
+        reweigh(flat, state, control, 1.02, 1.0)
+        for node in range(flat.first_hard, len(state.value)):
+            if miss(state.limits, node - flat.objective, state.value[node]):
+                _affect(memory, node, step)
+    numbers[RELIEF] += 0.0001 if state.totals[VIOLATION] else 0.005
+    if numbers[RELIEF] > 0.05:
+        reweigh(flat, state, control, 1.0, 0.95)
+        numbers[CLEARED_AT], numbers[RELIEF] = step, 0
+    remix(control)
+
+
+@kernel
+def _scan_shifts(
+    flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory
+) -> None:
     """All shifts, or on a large model the next few variables'. Only affected ones are evaluated."""
     step, numbers, scanned = control.counts[STEPS], memory.numbers, 0
     for _ in range(len(moves.free)):
@@ -93,13 +129,17 @@ def _scan_shifts(flat: Flat, level: Level, moves: Moves, state: State, control: 
         j = moves.free[int(numbers[CURSOR])]
         if moves.group[j, PERMUTATION]:
             continue
-        since = max(memory.moved_at[j], int(numbers[CLEARED_AT]), _last_effect(memory, state.slot[j]))
+        since = max(
+            memory.moved_at[j], int(numbers[CLEARED_AT]), _last_effect(memory, state.slot[j])
+        )
         for slot in range(flat.first_slot[j], flat.first_slot[j + 1]):
             if slot == state.slot[j]:
                 continue
             scanned += 1
             state.moved[0], state.moved_to[0] = j, slot
-            if memory.known_at[slot] <= since or memory.known_at[slot] <= _last_effect(memory, slot):
+            if memory.known_at[slot] <= since or memory.known_at[slot] <= _last_effect(
+                memory, slot
+            ):
                 memory.change[slot], memory.known_at[slot] = try_move(flat, level, state, 1), step
                 discard(flat, level, state)
                 control.counts[EVALUATIONS] += 1
@@ -108,7 +148,9 @@ def _scan_shifts(flat: Flat, level: Level, moves: Moves, state: State, control: 
 
 
 @kernel
-def _sample_others(flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory) -> None:
+def _sample_others(
+    flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory
+) -> None:
     for _ in range(memory.samples if control.shares[len(control.shares) - 1] else 0):
         kind = pick_kind(control.shares, control.random)
         size = propose(flat, moves, state, control.random, kind)
@@ -123,7 +165,14 @@ def _sample_others(flat: Flat, level: Level, moves: Moves, state: State, control
 
 @kernel
 def _consider(
-    flat: Flat, level: Level, state: State, control: Control, memory: Memory, size: int, kind: int, change: float
+    flat: Flat,
+    level: Level,
+    state: State,
+    control: Control,
+    memory: Memory,
+    size: int,
+    kind: int,
+    change: float,
 ) -> None:
     numbers, forbidden = memory.numbers, False
     for i in range(size):
@@ -189,5 +238,5 @@ def _react(moves: Moves, state: State, control: Control, memory: Memory) -> None
         key = (key ^ np.uint64(slot)) * np.uint64(0x9E3779B97F4A7C15)
         key ^= key >> np.uint64(29)
     place, tenure = key % np.uint64(len(memory.seen)), memory.numbers[TENURE]
-    tenure = tenure * 1.1 + 1 if memory.seen[place] == key else tenure * control.k[10]
-    memory.numbers[TENURE], memory.seen[place] = min(max(tenure, control.k[9]), 2 + len(moves.free)), key
+    tenure = tenure * 1.1 + 1 if memory.seen[place] == key else tenure * 0.99
+    memory.numbers[TENURE], memory.seen[place] = min(max(tenure, 2.0), 2 + len(moves.free)), key

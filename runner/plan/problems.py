@@ -83,7 +83,9 @@ class ProblemGroup:
                     log.warning("%s: %s.", name, caveat)
                 yield PlannedProblem(name, path, definition, source, traits, *known), problem
 
-    def _settings(self, path: Path | None, template: Definition, space: Space) -> Iterator[tuple[Setting, str]]:
+    def _settings(
+        self, path: Path | None, template: Definition, space: Space
+    ) -> Iterator[tuple[Setting, str]]:
         """With each instance of a file that holds several, and the ending of its name."""
         count = None
         if path and (kind := KINDS.get(template["kind"])):
@@ -93,7 +95,9 @@ class ProblemGroup:
             if count is None:
                 yield setting, ""
                 continue
-            for number in [setting["instance"]] if "instance" in space.axes else range(1, count + 1):
+            for number in (
+                [setting["instance"]] if "instance" in space.axes else range(1, count + 1)
+            ):
                 yield setting | {"instance": number}, f"-{number}"
 
     def _kind_of(self, path: Path | None) -> str:
@@ -167,7 +171,11 @@ class ProblemGroup:
         suffix = KINDS[self._kinds[path]].suffix if self._kinds[path] in KINDS else ""
         stem += member + suffix.format(**setting)
         varying = space.sizes if path or self._entry.name else space.axes
-        shown = [key for key in varying if f"{{{key}}}" not in suffix and not (member and key == "instance")]
+        shown = [
+            key
+            for key in varying
+            if f"{{{key}}}" not in suffix and not (member and key == "instance")
+        ]
         values = ",".join(f"{key}={to_json(setting[key]).strip(chr(34))}" for key in sorted(shown))
         return f"{stem}({values})" if values else stem
 

@@ -18,7 +18,9 @@ from algorithms.view import View
 class Assignment(DiscreteProblem):
     """`cost` and `use` have a row per agent and a column per job."""
 
-    def __init__(self, cost: ArrayLike, use: ArrayLike, capacity: ArrayLike, sense: Sense = "min") -> None:
+    def __init__(
+        self, cost: ArrayLike, use: ArrayLike, capacity: ArrayLike, sense: Sense = "min"
+    ) -> None:
         super().__init__()
         self.cost, self.use, self.capacity = frozen(cost), frozen(use), frozen(capacity)
         self.agents, self.dimension = self.cost.shape
@@ -37,10 +39,15 @@ class Assignment(DiscreteProblem):
 
     def score(self, solution: Any) -> Score:
         excess = np.maximum(self._loads(solution) - self.capacity, 0).sum()
-        return Score(float(self.cost[solution, np.arange(self.dimension)].sum()), float(excess) * (excess > 1e-9))
+        return Score(
+            float(self.cost[solution, np.arange(self.dimension)].sum()),
+            float(excess) * (excess > 1e-9),
+        )
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
-        jobs = [[str(j) for j, i in enumerate(solution) if i == agent] for agent in range(self.agents)]
+        jobs = [
+            [str(j) for j, i in enumerate(solution) if i == agent] for agent in range(self.agents)
+        ]
         width, loads = max(map(len, jobs)), self._loads(solution)
         return View(
             grid=[row + [""] * (width - len(row)) for row in jobs],
@@ -51,13 +58,17 @@ class Assignment(DiscreteProblem):
     def _loads(self, solution: Any) -> Vector:
         if len(solution) != self.dimension or not set(solution) <= set(range(self.agents)):
             raise ValueError(f"a solution gives an agent from 0 to {self.agents - 1} for each job")
-        return np.bincount(solution, self.use[solution, np.arange(self.dimension)], self.agents).astype(float)
+        return np.bincount(
+            solution, self.use[solution, np.arange(self.dimension)], self.agents
+        ).astype(float)
 
 
 def read_gap(
     data: bytes,
     *,
-    instance: Annotated[int, Field(ge=1, description="of a file with several; a sweep takes all")] = 1,
+    instance: Annotated[
+        int, Field(ge=1, description="of a file with several; a sweep takes all")
+    ] = 1,
     sense: Sense = "min",
 ) -> Assignment:
     """Generalised assignment, from a file of one instance or of several."""
@@ -86,7 +97,9 @@ def _instances(data: bytes) -> tuple[list[tuple[Vector, Vector, Vector]], bool]:
         if position >= len(values):
             raise InputError(f"line {lines[-1][0]}: the file ends early. Is it truncated?")
         if values[position] < 1 or values[position] % 1:
-            raise InputError(f"line {line_of(position)}: expected a count, not {values[position]:g}")
+            raise InputError(
+                f"line {line_of(position)}: expected a count, not {values[position]:g}"
+            )
         return int(values[position])
 
     single = len(values) > 2 and len(values) == 2 + values[0] * (2 * values[1] + 1)
@@ -96,7 +109,9 @@ def _instances(data: bytes) -> tuple[list[tuple[Vector, Vector, Vector]], bool]:
         m, n = size(at), size(at + 1)
         body, at = values[at + 2 : at + 2 + m * (2 * n + 1)], at + 2 + m * (2 * n + 1)
         if at > len(values):
-            raise InputError(f"line {lines[-1][0]}: too few numbers for {m:,} agents and {n:,} jobs. Is it truncated?")
+            raise InputError(
+                f"line {lines[-1][0]}: too few numbers for {m:,} agents and {n:,} jobs. Is it truncated?"
+            )
         found.append((body[: m * n].reshape(m, n), body[m * n : -m].reshape(m, n), body[-m:]))
     if at < len(values):
         raise InputError(f"line {line_of(at)}: there are more numbers than the counts call for")

@@ -29,7 +29,9 @@ def read_nurse(data: bytes) -> Roster:
         raise InputError(f"line {line}: the horizon must be 1 to {_MAX_DAYS:,} days")
     names = _unique(sections["SHIFTS"])
     shifts = {
-        name: Shift(count(minutes, line), frozenset(known(w, names, "shift", line) for w in _items(banned)))
+        name: Shift(
+            count(minutes, line), frozenset(known(w, names, "shift", line) for w in _items(banned))
+        )
         for line, (name, minutes, banned) in sections["SHIFTS"]
     }
     _unique(sections["STAFF"])
@@ -39,27 +41,45 @@ def read_nurse(data: bytes) -> Roster:
         most = {known(shift.strip(), names, "shift", line): count(n, line) for shift, _, n in pairs}
         staff[name] = Employee(name, most, *(count(word, line) for word in rest))  # type: ignore[arg-type]
     for line, (name, *off) in sections.get("DAYS_OFF", []):
-        staff[known(name, staff, "employee", line)].days_off.update(count(d, line, days) for d in off if d)
+        staff[known(name, staff, "employee", line)].days_off.update(
+            count(d, line, days) for d in off if d
+        )
     for wanted, section in ((True, "SHIFT_ON_REQUESTS"), (False, "SHIFT_OFF_REQUESTS")):
         for line, (name, day, shift, weight) in sections.get(section, []):
-            request = count(day, line, days), known(shift, names, "shift", line), wanted, count(weight, line)
+            request = (
+                count(day, line, days),
+                known(shift, names, "shift", line),
+                wanted,
+                count(weight, line),
+            )
             staff[known(name, staff, "employee", line)].requests.append(request)
     cover = [
-        Cover(count(day, line, days), known(shift, names, "shift", line), *(count(word, line) for word in rest))
+        Cover(
+            count(day, line, days),
+            known(shift, names, "shift", line),
+            *(count(word, line) for word in rest),
+        )
         for line, (day, shift, *rest) in sections["COVER"]
     ]
     if lacking := set(range(days)) - {row.day for row in cover}:
-        raise InputError(f"line {sections['COVER'][-1][0]}: day {min(lacking)} has no cover. Is the file truncated?")
+        raise InputError(
+            f"line {sections['COVER'][-1][0]}: day {min(lacking)} has no cover. Is the file truncated?"
+        )
     return Roster(days, shifts, list(staff.values()), cover)
 
 
 def _sections(text: str) -> dict[str, Rows]:
     if text.lstrip().startswith("<"):
-        raise InputError("this is the XML (.ros) format, a richer model; only the text format is read")
+        raise InputError(
+            "this is the XML (.ros) format, a richer model; only the text format is read"
+        )
     sections: dict[str, Rows] = {}
     name, line = "", 0
     for line, raw in enumerate(text.split("\n"), 1):
-        cells = [cell.strip().strip('"') for cell in re.split("[,;\t]" if "," not in raw else ",", raw.strip())]
+        cells = [
+            cell.strip().strip('"')
+            for cell in re.split("[,;\t]" if "," not in raw else ",", raw.strip())
+        ]
         if not any(cells) or cells[0].startswith("#"):
             continue
         if cells[0].upper().startswith("SECTION_"):
@@ -76,7 +96,9 @@ def _sections(text: str) -> dict[str, Rows]:
         sections[name].append((line, cells[: width or None]))
     for needed in ("HORIZON", "SHIFTS", "STAFF", "COVER"):
         if not sections.get(needed):
-            raise InputError(f"line {line}: the file ends with no SECTION_{needed}. Is it truncated?")
+            raise InputError(
+                f"line {line}: the file ends with no SECTION_{needed}. Is it truncated?"
+            )
     return sections
 
 

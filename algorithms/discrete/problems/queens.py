@@ -21,7 +21,9 @@ class Queens(DiscreteProblem):
     def model(self) -> Model:
         model, rows = Model(), np.arange(self.dimension)
         column = model.permutation(self.dimension)
-        model.add(all_different(column + rows), all_different(column - rows), name="one to a diagonal")
+        model.add(
+            all_different(column + rows), all_different(column - rows), name="one to a diagonal"
+        )
         if self.diagonal:
             model.add(column == rows, weight=1, name="on the main diagonal")
         return model
@@ -31,11 +33,15 @@ class Queens(DiscreteProblem):
         n = self.dimension
         if len(solution) != n or not set(solution) <= set(range(n)):
             raise ValueError(f"a solution gives a column from 0 to {n - 1} for each of {n} rows")
-        surplus = sum(n - len({c + slope * r for r, c in enumerate(solution)}) for slope in (-1, 0, 1))
+        surplus = sum(
+            n - len({c + slope * r for r, c in enumerate(solution)}) for slope in (-1, 0, 1)
+        )
         return Score(self.diagonal * sum(abs(c - r) for r, c in enumerate(solution)), surplus)
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
-        return View(grid=[["Q" * (column == c) for column in range(self.dimension)] for c in solution])
+        return View(
+            grid=[["Q" * (column == c) for column in range(self.dimension)] for c in solution]
+        )
 
 
 def queens(

@@ -22,7 +22,9 @@ def read_ctt(data: bytes) -> Timetable:
     days, periods = header["DAYS"], header["PERIODS_PER_DAY"]
     courses = {}
     for line, (name, teacher, lectures, min_days, students) in sections["COURSES"]:
-        courses[name] = Course(teacher, count(lectures, line), count(min_days, line), count(students, line), set())
+        courses[name] = Course(
+            teacher, count(lectures, line), count(min_days, line), count(students, line), set()
+        )
     rooms = {name: count(seats, line) for line, (name, seats) in sections["ROOMS"]}
     size = days * periods * len(rooms) * sum(course.lectures for course in courses.values())
     if not 0 < size <= _MAX_SIZE:
@@ -56,7 +58,11 @@ def _split(text: str) -> tuple[dict[str, int], dict[str, Rows]]:
         elif not section and colon:
             header[key] = 0 if key == "NAME" else count(value, line)
         elif not section or _SECTIONS[section][1] not in (0, len(words)):
-            wanted = f"{_SECTIONS[section][1]} fields in {section}" if section else "a header entry such as Days: 5"
+            wanted = (
+                f"{_SECTIONS[section][1]} fields in {section}"
+                if section
+                else "a header entry such as Days: 5"
+            )
             raise InputError(f"line {line}: expected {wanted}")
         elif words[0] in names and section != "UNAVAILABILITY_CONSTRAINTS":
             raise InputError(f"line {line}: '{words[0]}' appears a second time")
