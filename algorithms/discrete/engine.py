@@ -144,6 +144,9 @@ class Search:
                     memory.numbers[tabu_kernel.CLEARED_AT] = self.control.counts[STEPS]
                 step = partial(tabu_kernel.search_until_better, *self._parts, memory, firmness)
                 self._advance(step, min(1 + cycle // 100, evaluations - self._counted))
+            # Prices matter less the smaller the model, so those spend longer on full weights.
+            firm = int(cycle * min(10.0, (1000 / slots) ** 2))
+            self._advance(step, min(firm, evaluations - self._counted))
             cycle += cycle // 2
 
     @property

@@ -72,6 +72,34 @@ def try_move(flat: Flat, level: Level, state: State, size: int) -> float:
 
 
 @inlined
+def shift_change(flat: Flat, level: Level, state: State, j: int, slot: int) -> float:
+    """What `try_move` says of giving one variable another value, leaving nothing to discard."""
+    if level.direct[j]:
+        return _added(flat, level, state, state.slot[j], -1.0) + _added(
+            flat, level, state, np.uint32(slot), 1.0
+        )
+    state.moved[0], state.moved_to[0] = j, slot
+    change = try_move(flat, level, state, 1)
+    discard(flat, level, state)
+    return change
+
+
+@inlined
+def _added(flat: Flat, level: Level, state: State, slot: int, sign: float) -> float:
+    start, node, number = level.entries
+    goal, limits, change = np.uint32(flat.objective), state.limits, 0.0
+    for e in range(start[slot], start[np.uint32(slot + 1)]):
+        k, amount = node[e], sign * number[e]
+        if k == goal:
+            change += amount
+        else:
+            row, value = np.uint32(k - goal), state.value[k]
+            change += _penalty(limits, row, value + amount) - _penalty(limits, row, value)
+            change += limits[row, PRICE] * amount
+    return change
+
+
+@inlined
 def _reach(level: Level, state: State, k: int) -> None:
     depth = level.depth[k]
     state.queue[state.tops[depth]] = k

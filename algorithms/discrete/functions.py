@@ -42,7 +42,7 @@ def exp(x: Expression) -> Expression:
 def lookup(table: Any, *indices: Any) -> Any:
     """`table[i]` or `table[i, j]`, for a table of numbers and indices that are expressions."""
     try:
-        values = np.array(table, float)
+        values = np.asarray(table, float)
     except (TypeError, ValueError):
         raise InputError("lookup needs a table of numbers with rows of equal length") from None
     if not 1 <= values.ndim == len(indices) <= 2:

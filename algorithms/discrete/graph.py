@@ -48,6 +48,7 @@ class Graph:
     """Nodes are numbered so that arguments come first (eq. 13). No sum is a term of another."""
 
     def __init__(self) -> None:
+        self._table_ranges: list[tuple[float, float, bool]] = []
         self.nodes: list[tuple[Any, ...]] = []
         """(CONSTANT, value), (VARIABLE, index), (LINEAR, constant, terms) or (op, a, b, table)."""
         self.ranges: list[tuple[float, float, bool]] = []
@@ -103,12 +104,22 @@ class Graph:
                 raise InputError(
                     f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}"
                 )
-        number = self._known.setdefault((table.shape, table.tobytes()), len(self.tables))
-        if number == len(self.tables):
-            self.tables.append(table)
+        number = self._table_number(table)
         if (key := (LOOKUP, a, b, number)) in self._known:
             return self._known[key]
-        return self._add(key, float(table.min()), float(table.max()), not (table % 1).any())
+        return self._add(key, *self._table_ranges[number])
+
+    def _table_number(self, table: Any) -> int:
+        # Comparing is far quicker than hashing, and a sum of look-ups repeats one table.
+        if self.tables and np.array_equal(table, self.tables[-1]):
+            return len(self.tables) - 1
+        number = self._known.setdefault((table.shape, table.tobytes()), len(self.tables))
+        if number == len(self.tables):
+            self.tables.append(table.copy())
+            self._table_ranges.append(
+                (float(table.min()), float(table.max()), not (table % 1).any())
+            )
+        return number
 
     def evaluate(self, assignment: Sequence[float]) -> list[float]:
         """Every node's value, the slow and obvious way."""

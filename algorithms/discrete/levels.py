@@ -35,6 +35,8 @@ class Level(NamedTuple):
     """Arguments are shallower than what uses them. The constraints come last."""
     floors: Indices
     """Where each depth's part of the queue starts."""
+    direct: NDArray[np.bool_]
+    """By variable: its entries are the objective's and constraints', no constraint in two slots."""
 
 
 def build_level(flat: Flat, number: int) -> Level:
@@ -75,7 +77,19 @@ def build_level(flat: Flat, number: int) -> Level:
     # One spare place at each depth: the queue is written to before it is known to need it.
     floors = np.append(0, np.cumsum(np.bincount(depth) + 1)).astype(np.uint32)
     entries = Links(*_tabulate(flat, regions, outputs, number == 4))
-    return Level(number, entries, edges, (flat.op > LINEAR) & ~tabled, depth, floors)
+    direct = _direct(flat, entries) & (number > 0)
+    return Level(number, entries, edges, (flat.op > LINEAR) & ~tabled, depth, floors, direct)
+
+
+@njit(cache=True)
+def _direct(flat: Flat, entries: Links) -> NDArray[np.bool_]:
+    direct, last_met = np.ones(len(flat.variable), np.bool_), np.full(len(flat.op), -1)
+    for j in range(len(direct)):
+        for e in range(entries.start[flat.first_slot[j]], entries.start[flat.first_slot[j + 1]]):
+            k = entries.node[e]
+            direct[j] &= k == flat.objective or (k > flat.objective and last_met[k] != j)
+            last_met[k] = j
+    return direct
 
 
 @njit(cache=True)

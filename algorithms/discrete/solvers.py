@@ -46,7 +46,7 @@ def tabu(
     ] = 2000,
     samples: Annotated[
         int, Field(ge=0, description="swaps and larger moves drawn in a step")
-    ] = 1000,
+    ] = 500,
 ) -> None:
     """Tabu search with weighted constraints, on incremental evaluation (Tanabe)."""
     with _search(problem, run, evaluator) as search:

@@ -21,6 +21,7 @@ from algorithms.discrete.evaluator import (
     commit,
     discard,
     miss,
+    shift_change,
     totals_after,
     try_move,
 )
@@ -105,12 +106,14 @@ def _review_weights(flat: Flat, state: State, control: Control, memory: Memory) 
     """Broken constraints gain weight at once. The rest lose it now and then, which voids every move."""
     numbers, step = memory.numbers, control.counts[STEPS]
     if state.totals[VIOLATION]:
-        reweigh(flat, state, control, 1.02, 1.0)
+        reweigh(flat, state, control, 1.05, 1.0)
         for node in range(flat.first_hard, len(state.value)):
             if miss(state.limits, node - flat.objective, state.value[node]):
                 _affect(memory, node, step)
-    numbers[RELIEF] += 0.0001 if state.totals[VIOLATION] else 0.005
-    if numbers[RELIEF] > 0.05:
+    # Good solutions fill their knapsacks, so there the search should keep crossing the limits.
+    pace = 0.2 if len(control.knapsacks) else 0.02
+    numbers[RELIEF] += pace if state.totals[VIOLATION] else 1
+    if numbers[RELIEF] >= 1:
         reweigh(flat, state, control, 1.0, 0.95)
         numbers[CLEARED_AT], numbers[RELIEF] = step, 0
     remix(control)
@@ -136,14 +139,16 @@ def _scan_shifts(
             if slot == state.slot[j]:
                 continue
             scanned += 1
-            state.moved[0], state.moved_to[0] = j, slot
             if memory.known_at[slot] <= since or memory.known_at[slot] <= _last_effect(
                 memory, slot
             ):
-                memory.change[slot], memory.known_at[slot] = try_move(flat, level, state, 1), step
-                discard(flat, level, state)
+                memory.change[slot], memory.known_at[slot] = (
+                    shift_change(flat, level, state, j, slot),
+                    step,
+                )
                 control.counts[EVALUATIONS] += 1
             if memory.change[slot] <= numbers[CHOSEN_CHANGE]:
+                state.moved[0], state.moved_to[0] = j, slot
                 _consider(flat, level, state, control, memory, 1, SHIFT, memory.change[slot])
 
 

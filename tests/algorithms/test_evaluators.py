@@ -8,10 +8,12 @@ import pytest
 from algorithms import Budget, Model, Run, load_solver
 from algorithms.discrete import all_different, exp, log, lookup, maximum, minimum, tabu_kernel
 from algorithms.discrete.engine import Search
-from algorithms.discrete.evaluator import commit, discard, refresh, try_move
+from algorithms.discrete.engine import Engine
+from algorithms.discrete.evaluator import commit, discard, refresh, shift_change, try_move
 from algorithms.discrete.flat import ABOVE, BELOW
 from algorithms.discrete.solvers import EVALUATORS
 from algorithms.jit import kernel
+from runner.papers.diff_eval.models import build
 
 tabu, annealing = load_solver("tabu"), load_solver("annealing")
 # One compiled copy each, whatever the model.
@@ -148,3 +150,16 @@ def test_tabu_reuses_exactly_the_moves_that_are_still_right(monkeypatch):
         tabu.solve(random_model(seed, shape=(4, 6)), Budget(1500), samples=3)
     assert len(reused) > 1000
     assert all(reused)
+
+
+def test_the_short_way_to_evaluate_a_shift_agrees_with_the_general_one():
+    engine = Engine(build(model="assignment").model())
+    level = engine.level(4)
+    state = engine.new_state(level, np.random.default_rng(0))
+    assert level.direct.all()
+    for j in range(len(state.slot)):
+        for slot in set(range(5 * j, 5 * j + 5)) - {state.slot[j]}:
+            state.moved[0], state.moved_to[0] = j, slot
+            change = try_move(engine.flat, level, state, 1)
+            discard(engine.flat, level, state)
+            assert shift_change(engine.flat, level, state, j, slot) == change

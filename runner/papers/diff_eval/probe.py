@@ -6,7 +6,7 @@ from numba import njit
 from algorithms import Run
 from algorithms.discrete import DiscreteProblem
 from algorithms.discrete.engine import Engine
-from algorithms.discrete.evaluator import State, discard, try_move
+from algorithms.discrete.evaluator import State, shift_change
 from algorithms.discrete.flat import Flat, evaluate_all
 from algorithms.discrete.levels import Level
 from algorithms.discrete.solvers import EVALUATORS, Evaluator
@@ -22,9 +22,7 @@ def _shifts(flat: Flat, level: Level, state: State, count: int) -> float:
                 if slot == state.slot[j]:
                     continue
                 if level.number:
-                    state.moved[0], state.moved_to[0] = j, slot
-                    total += try_move(flat, level, state, 1)
-                    discard(flat, level, state)
+                    total += shift_change(flat, level, state, j, slot)
                 else:
                     evaluate_all(flat, state.fresh)
                 count -= 1
