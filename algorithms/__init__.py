@@ -7,7 +7,7 @@ from algorithms.errors import InputError
 from algorithms.linear.paths import ShortestPath, SlimeMould
 from algorithms.linear.problem import LinearProgram
 from algorithms.problem import Problem, Score
-from algorithms.registry import load_problem, load_solver
+from algorithms.registry import Kind, load_problem, load_solver
 from algorithms.run import Run, StopRun
 from algorithms.solver import Solver, solver
 from algorithms.tsp.problem import TSP
@@ -18,6 +18,7 @@ __all__ = [
     "Budget",
     "ContinuousProblem",
     "InputError",
+    "Kind",
     "LinearProgram",
     "Model",
     "Problem",

@@ -17,6 +17,10 @@ class Clock:
         self._paused_at = 0.0
         self._depth = 0
 
+    @property
+    def paused(self) -> bool:
+        return self._depth > 0
+
     def read(self) -> float:
         return (self._paused_at if self._depth else perf_counter()) - self.origin
 

@@ -1,7 +1,7 @@
 """The error for input that the user can correct."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -29,9 +29,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
 
 
-def choose(word: str, choices: Iterable[str], what: str) -> str:
+def choose(word: str, choices: Collection[str], what: str) -> str:
     """The choice that `word` spells, whatever its letter case and its use of - and _."""
-    choices = list(choices)
     if word in choices:
         return word
     for choice in choices:

@@ -1,7 +1,8 @@
 """What every problem provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -21,6 +22,11 @@ class Score(NamedTuple):
     violation: float = 0.0
 
 
+class InstanceFile(NamedTuple):
+    name: str
+    content: bytes
+
+
 class Problem(ABC):
     """Solvers propose solutions; the problem alone says what they are worth."""
 
@@ -32,6 +38,10 @@ class Problem(ABC):
 
     precision: float = 1e-9
     """By what fraction a feasible solution can seem to beat the optimum."""
+
+    instance_file: InstanceFile | None = None
+    instance_parameters: Mapping[str, Any] = MappingProxyType({})
+    """What a sweep built it from."""
 
     def __init__(self) -> None:
         self._cache: dict[Hashable, Any] = {}

@@ -1,4 +1,4 @@
-"""The built-in problem kinds and solvers by name. Each is imported only when asked for."""
+"""The problem kinds and solvers by name. Each is imported only when asked for."""
 
 import pkgutil
 from collections.abc import Callable
@@ -8,12 +8,16 @@ from typing import Any
 
 from algorithms.errors import InputError, choose, located
 from algorithms.parameters import Parameters
+from algorithms.plugins import Registry
 from algorithms.problem import Problem
 from algorithms.solver import Solver
 from algorithms.text import read_bytes
 from algorithms.usercode import Source, is_reference
 
-SOLVERS = {
+Target = str | Callable[..., Any]
+"""A function, or where to import it from."""
+
+_SOLVERS: dict[str, Target] = {
     "snr": "algorithms.snr.search:snr",
     "tunneling": "algorithms.tunneling.arctangent:tunneling",
     "levy-tunneling": "algorithms.tunneling.levy:levy_tunneling",
@@ -37,7 +41,12 @@ class Kind:
     """A family of problems. With `extensions`, `build` takes a file's bytes first."""
 
     def __init__(
-        self, target: str, *extensions: str, version: int = 1, suffix: str = "", counter: str = ""
+        self,
+        target: Target,
+        *extensions: str,
+        version: int = 1,
+        suffix: str = "",
+        counter: str = "",
     ) -> None:
         self._target = target
         self.extensions = extensions
@@ -48,11 +57,11 @@ class Kind:
 
     @cached_property
     def build(self) -> Callable[..., Problem]:
-        return pkgutil.resolve_name(self._target)
+        return _function(self._target)
 
     def instances(self, data: bytes) -> int | None:
         """How many a file holds, if it is a collection. The parameter `instance` picks one."""
-        module = self._target.partition(":")[0]
+        module = self.build.__module__
         return pkgutil.resolve_name(f"{module}:{self._counter}")(data) if self._counter else None
 
     @cached_property
@@ -60,7 +69,7 @@ class Kind:
         return Parameters(self.build, leading=1 if self.extensions else 0)
 
 
-KINDS = {
+_KINDS = {
     "tsp": Kind("algorithms.tsp.tsplib:read_tsplib", ".tsp", ".atsp"),
     "random-tsp": Kind("algorithms.tsp.problem:random_tsp"),
     "sphere": Kind("algorithms.continuous.functions:sphere"),
@@ -82,7 +91,23 @@ KINDS = {
     "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt"),
     "queens": Kind("algorithms.discrete.problems.queens:queens"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
+    "opaque": Kind("algorithms.opaque:opaque", ".opaque"),
 }
+
+
+def _function(target: Target) -> Callable[..., Any]:
+    found = pkgutil.resolve_name(target) if isinstance(target, str) else target
+    if not callable(found):
+        raise TypeError(f"{type(found).__name__} is not a function")
+    return found
+
+
+def _kind(found: Any) -> Kind:
+    return found if isinstance(found, Kind) else Kind(_function(found))
+
+
+SOLVERS = Registry[Target]("solver_runner.solvers", _function, _SOLVERS)
+KINDS = Registry("solver_runner.problems", _kind, _KINDS)
 
 
 def kind_name(word: str) -> str:
@@ -98,17 +123,17 @@ def split_extension(path: PurePath) -> tuple[str, str]:
 
 def kind_of_file(path: PurePath) -> str:
     _, extension = split_extension(path)
-    for name, kind in KINDS.items():
+    for name, kind in KINDS.working():
         if extension in kind.extensions:
             return name
-    readers = ", ".join(name for name, kind in KINDS.items() if kind.extensions)
+    readers = ", ".join(name for name, kind in KINDS.working() if kind.extensions)
     raise InputError(f"the extension does not tell the kind of problem. Give a kind: {readers}.")
 
 
 @cache
 def builtin_solver(word: str) -> Solver:
     name = choose(word, SOLVERS, "solver")
-    return Solver(name, pkgutil.resolve_name(SOLVERS[name]))
+    return Solver(name, _function(SOLVERS[name]))
 
 
 def load_solver(name: str) -> Solver:

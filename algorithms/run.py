@@ -95,7 +95,7 @@ class Run:
     ) -> None:
         """Offer a solution that the solver scored itself, `evaluations` after its last report.
 
-        `objective` is in the problem's own sense.
+        `objective` is in the problem's own sense. With None for a solution it is stored unverified.
         """
         seconds = self._count(evaluations)
         cost = self._sign * float(objective)
@@ -151,7 +151,7 @@ class Run:
         if best and (violation, cost) >= (best.violation, self._sign * best.objective):
             return
         objective = self._sign * cost
-        encoded = self._problem.encode(solution)
+        encoded = None if solution is None else self._problem.encode(solution)
         self.best = Best(encoded, objective, violation, self.evaluations, seconds)
         self._trace.append((self.evaluations, seconds, objective, violation))
         if self._on_improvement:
@@ -166,6 +166,10 @@ def watch(run: Run, on_improvement: Callable[[], None], on_pause: Callable[[bool
     """Let whoever supervises the run hear of new best solutions and of the clock stopping."""
     run._on_improvement = on_improvement
     run._clock.on_pause = on_pause
+
+
+def is_untimed(run: Run) -> bool:
+    return run._clock.paused
 
 
 def drive(run: Run, search: Callable[[], object]) -> None:

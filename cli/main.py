@@ -12,6 +12,8 @@ from cli import (
     best,
     cancel,
     compare,
+    copy,
+    delete,
     export,
     init,
     listing,
@@ -25,6 +27,7 @@ from cli import (
     status,
     summary,
     sweep,
+    tune,
 )
 from cli.output import harmless
 
@@ -38,6 +41,7 @@ for command in (
     init.init,
     sweep.sweep,
     solve.solve,
+    tune.tune,
     status.status,
     cancel.cancel,
     summary.summary,
@@ -49,6 +53,8 @@ for command in (
     export.export,
     query.query,
     rerun.rerun,
+    copy.copy,
+    delete.delete,
     reproduce.reproduce,
 ):
     app.command()(command)

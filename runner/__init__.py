@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from runner.analysis.web.server import serve
     from runner.control import cancel
     from runner.errors import SweepError
+    from runner.housekeeping import copy, delete
     from runner.listing import catalogue
     from runner.preview import dry_run
     from runner.reproduction.reproduce import reproduce
     from runner.single import rerun, solve
     from runner.starter import init
     from runner.sweeping import SweepReport, sweep
+    from runner.tuning.tune import TuneReport, tune
     from storage.errors import StoreError
 
 __all__ = [
@@ -30,8 +32,11 @@ __all__ = [
     "StoreError",
     "SweepError",
     "SweepReport",
+    "TuneReport",
     "cancel",
     "catalogue",
+    "copy",
+    "delete",
     "dry_run",
     "init",
     "open_results",
@@ -40,6 +45,7 @@ __all__ = [
     "serve",
     "solve",
     "sweep",
+    "tune",
 ]
 
 _HOMES = {
@@ -51,6 +57,8 @@ _HOMES = {
     "SweepReport": "runner.sweeping",
     "cancel": "runner.control",
     "catalogue": "runner.listing",
+    "copy": "runner.housekeeping",
+    "delete": "runner.housekeeping",
     "dry_run": "runner.preview",
     "init": "runner.starter",
     "open_results": "runner.analysis.results",
@@ -59,6 +67,8 @@ _HOMES = {
     "serve": "runner.analysis.web.server",
     "solve": "runner.single",
     "sweep": "runner.sweeping",
+    "tune": "runner.tuning.tune",
+    "TuneReport": "runner.tuning.tune",
 }
 
 

@@ -12,9 +12,11 @@ from typing import Any
 
 from algorithms import ContinuousProblem, InputError, Problem, Solver
 from algorithms.parameters import Parameters
+from algorithms.problem import InstanceFile
 from algorithms.registry import KINDS, builtin_solver, kind_name
 from algorithms.tracebacks import user_traceback
 from algorithms.usercode import Source
+from runner.programs.solver import program_solver
 from storage.records import to_json
 
 Definition = dict[str, Any]
@@ -22,7 +24,7 @@ Fetch = Callable[[str], bytes]
 """A file's content from its digest."""
 
 OBJECTIVE, BUILDER = "objective", "builder"
-_WHEREABOUTS = ("folder", "entry", "filename")
+_WHEREABOUTS = ("folder", "entry", "filename", "origin")
 
 
 def digest(content: bytes) -> str:
@@ -54,6 +56,7 @@ def describe_code(source: Source) -> Definition:
 def digests(definition: Definition) -> Iterator[str]:
     if "file" in definition:
         yield definition["file"]
+    yield from definition.get("files", {}).values()
     for code in definition.get("code", {}).values():
         yield code["main"]
         yield from code["siblings"].values()
@@ -69,7 +72,9 @@ def sources(definition: Definition, fetch: Fetch) -> dict[str, Source]:
     return found
 
 
-def build_solver(definition: Definition, code: dict[str, Source]) -> Solver:
+def build_solver(definition: Definition, code: dict[str, Source], fetch: Fetch) -> Solver:
+    if "command" in definition:
+        return program_solver(definition["command"][0], definition, fetch, {})
     if code:
         return Solver(code["main"].function, code["main"].load())
     solver = builtin_solver(definition["name"])
@@ -78,8 +83,16 @@ def build_solver(definition: Definition, code: dict[str, Source]) -> Solver:
 
 
 def build_problem(definition: Definition, code: dict[str, Source], fetch: Fetch) -> Problem:
-    kind, params = definition["kind"], definition["params"]
     data = [fetch(definition["file"])] if "file" in definition else []
+    problem = _build(definition, code, data)
+    problem.instance_parameters = definition["params"]
+    if data:
+        problem.instance_file = InstanceFile(definition["filename"], data[0])
+    return problem
+
+
+def _build(definition: Definition, code: dict[str, Source], data: list[bytes]) -> Problem:
+    kind, params = definition["kind"], definition["params"]
     if not code:
         found = KINDS[kind_name(kind)]
         _check_version(kind, definition["version"], found.version)

@@ -45,7 +45,8 @@ class Dispatcher:
         self._environments: set[str] = set()
         self._faulty = 0
 
-    def step(self) -> None:
+    def step(self, to_come: int = 0) -> None:
+        """Workers are kept for runs `to_come`, which are not in the store yet."""
         feed, ready = self._feed, self._pool.ready
         self._loads = defaultdict(_Load, {worker: self._loads[worker] for worker in ready})
         for worker, load in sorted(self._loads.items(), key=lambda item: len(item[1].tasks)):
@@ -61,7 +62,7 @@ class Dispatcher:
             feed.surplus.append(feed.backlog.pop())
         ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
         idle = [worker for worker in ready if not worker.call]
-        self._pool.resize(ours if feed.exhausted else max(ours, feed.unfinished), idle)
+        self._pool.resize(max(ours, to_come, 0 if feed.exhausted else feed.unfinished), idle)
         self._collect(0.01 if idle else 0.2)
 
     def drain(self) -> None:

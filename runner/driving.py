@@ -1,7 +1,9 @@
 """Works off a sweep that is already in the store."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from runner.cluster.launch import open_pool
 from runner.dispatch import Dispatcher
@@ -12,7 +14,7 @@ from runner.options import Options
 from runner.plan.spec import Resources
 from runner.progress import ProgressDisplay
 from storage import leases
-from storage.errors import StoreError
+from storage.errors import StoreError, StoreUnavailable
 from storage.queries import Record
 from storage.records import Outcome
 from storage.store import Store
@@ -41,24 +43,42 @@ class Shift:
             )
 
 
-def drive_sweep(store: Store, sweep: Record, options: Options) -> Shift:
+class Supply(Protocol):
+    """Adds runs to a sweep as earlier ones end."""
+
+    @property
+    def left(self) -> int:
+        """The most runs that are still to end."""
+
+    def advance(self) -> bool:
+        """Whether more are to come."""
+
+
+def drive_sweep(
+    store: Store, sweep: Record, options: Options, supply: Supply | None = None
+) -> Shift:
     shift = Shift()
     resources = Resources.model_validate_json(sweep["resources"])
     try:
         with Interrupts() as interrupts, leases.join(store, sweep["id"]) as driver:
             feed = Feed(driver)
             interrupts.on_hurry = feed.abandon
+            most = supply.left if supply else feed.unfinished
             with (
-                ProgressDisplay(feed.unfinished, options.progress) as display,
-                open_pool(resources, max(1, feed.unfinished), options, feed.take) as pool,
+                ProgressDisplay(most, options.progress) as display,
+                open_pool(resources, max(1, most), options, feed.take) as pool,
                 feed,
             ):
                 interrupts.install()
                 dispatcher = Dispatcher(pool, feed, shift.note_failure)
-                while feed.unfinished and not feed.error and not shift.stopped:
-                    dispatcher.step()
+                while (supply or feed.unfinished) and not feed.error and not shift.stopped:
+                    dispatcher.step(supply.left if supply else 0)
                     if pool.ready:
-                        display.update(feed.unfinished, shift.failures)
+                        display.update(supply.left if supply else feed.unfinished, shift.failures)
+                    if supply:
+                        with suppress(StoreUnavailable):  # the feed says when to give up
+                            supply = supply if supply.advance() else None
+                        feed.look_again()
                     if interrupts.count:
                         shift.stopped = "interrupted"
                     elif feed.cancelled:

@@ -78,6 +78,11 @@ class Feed:
     def wake(self) -> None:
         self._wake.set()
 
+    def look_again(self) -> None:
+        """Runs may have been added."""
+        self._due["lease"] = 0.0
+        self.wake()
+
     def abandon(self) -> None:
         """Do not wait out an outage."""
         self._abandoned = True

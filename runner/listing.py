@@ -1,23 +1,28 @@
-"""`runner.catalogue`: the built-in problem kinds and solvers."""
+"""`runner.catalogue`: the installed problem kinds and solvers."""
 
 import inspect
 import typing
 from collections.abc import Callable
 from typing import Any
 
+from algorithms import Problem
 from algorithms.parameters import REQUIRED, Parameters
 from algorithms.registry import KINDS, SOLVERS, builtin_solver
 
 
 def catalogue() -> list[dict[str, Any]]:
     """A row for each; `fits` holds a kind's file extensions, or the kinds that a solver takes."""
+    kinds = dict(KINDS.working())
     rows = [
         _row("problem", name, kind.build, kind.parameters, list(kind.extensions))
-        for name, kind in KINDS.items()
+        for name, kind in kinds.items()
     ]
-    made = {name: typing.get_type_hints(kind.build)["return"] for name, kind in KINDS.items()}
-    for solver in map(builtin_solver, SOLVERS):
-        fits = [name for name in KINDS if issubclass(made[name], solver.problem_types)]
+    made = {
+        name: typing.get_type_hints(kind.build).get("return", Problem)
+        for name, kind in kinds.items()
+    }
+    for solver in map(builtin_solver, dict(SOLVERS.working())):
+        fits = [name for name in kinds if issubclass(made[name], solver.problem_types)]
         rows.append(_row("solver", solver.name, solver.function, solver.parameters, fits))
     return rows
 

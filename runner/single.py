@@ -93,6 +93,7 @@ def solve(
         "host": environment().host,
         "sense": chosen.sense,
         "flag": flag,
+        "verified": outcome.verified,
         "solution": outcome.solution and json.loads(outcome.solution),
     }
 

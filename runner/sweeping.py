@@ -146,6 +146,8 @@ def _tell_trouble(store: Store, number: int, report: SweepReport, shown: Collect
             "Check the instance and that value.",
             row,
         )
+    if claims := queries.unverified(store, number):
+        log.warning(f"{claims:,} result(s) are unverified: they are what the solver claimed.")
     if report.stopped:
         log.warning(
             f"Stopped ({report.stopped}) with {report.pending:,} runs to go. Finished runs are kept; "

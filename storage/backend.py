@@ -35,6 +35,9 @@ class Backend(Protocol):
 
     def refresh_statistics(self, connection: Connection) -> None: ...
 
+    def compact(self) -> None:
+        """Give free space back to the system."""
+
     def users_query(self, sql: str) -> Table:
         """Run one statement that must not be able to change anything."""
 

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any, cast
 
 import psycopg
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, Connection, create_engine, event, inspect
 
 from storage.backend import Table
 from storage.errors import StoreError
@@ -72,6 +72,16 @@ class Postgres:
 
     def refresh_statistics(self, connection: Connection) -> None:
         connection.exec_driver_sql("ANALYZE runs, queue, configs, sweep_runs, sweep_configs")
+
+    def compact(self) -> None:
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            tables = ", ".join(
+                map(
+                    self.engine.dialect.identifier_preparer.quote,
+                    inspect(connection).get_table_names(),
+                )
+            )
+            connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE, SKIP_LOCKED) {tables}")
 
     def users_query(self, sql: str) -> Table:
         with self.engine.connect() as connection, _raw(connection).cursor() as cursor:

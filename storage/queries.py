@@ -71,6 +71,11 @@ def flagged(store: Store, sweep: int) -> list[Record]:
         )
 
 
+def unverified(store: Store, sweep: int) -> int:
+    with store.transaction() as tx:
+        return tx.value(f"SELECT count(*) {_OF_SWEEP} AND NOT o.verified", sweep=sweep)
+
+
 def running(store: Store, sweep: int) -> list[Record]:
     """The runs under way, each with the last point it has sent."""
     with store.transaction() as tx:
@@ -160,6 +165,17 @@ def solutions(store: Store, runs: Collection[int]) -> list[Any]:
     with store.transaction() as tx:
         found = tx.column("SELECT solution FROM best_solutions WHERE run IN :runs", runs=runs)
     return list(map(json.loads, found))
+
+
+def outcomes(store: Store, keys: Collection[str]) -> dict[str, Record]:
+    """Of those of these runs that have ended."""
+    with store.transaction() as tx:
+        rows = tx.records(
+            """SELECT r.key, o.status, o.objective, o.violation, o.evaluations, o.stop_reason
+            FROM runs r JOIN outcomes o ON o.run = r.id WHERE r.key IN :keys""",
+            keys=keys,
+        )
+    return {row["key"]: row for row in rows}
 
 
 def run_key(store: Store, run: int) -> str:
@@ -257,6 +273,7 @@ def _plain(records: Iterable[Record]) -> list[Record]:
             if isinstance(value, str) and value.startswith(("{", "[")):
                 with suppress(ValueError):
                     record[column] = json.loads(value)
-        if record.get("feasible") in (0, 1):
-            record["feasible"] = bool(record["feasible"])
+        for column in ("feasible", "verified"):
+            if record.get(column) in (0, 1):
+                record[column] = bool(record[column])
     return records

@@ -99,6 +99,8 @@ class Outcome(NamedTuple):
     """A short text shared by all runs that failed for one reason."""
     error: str | None = None
     output: str | None = None
+    verified: bool | None = None
+    """Whether the problem re-scored the solution; None without an objective."""
     solution: str | None = None
     trace: Sequence[Point] = ()
     metrics: Mapping[str, Sequence[tuple[int, float]]] | None = None

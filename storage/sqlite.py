@@ -84,6 +84,11 @@ class SQLite:
     def refresh_statistics(self, connection: Connection) -> None:
         """SQLite picks the right indexes for this schema without any."""
 
+    def compact(self) -> None:
+        with closing(self._connect()) as connection:
+            connection.execute("VACUUM")
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def users_query(self, sql: str) -> Table:
         def authorize(action: int, name: str | None, *_: str | None) -> int:
             pragma = action == sqlite3.SQLITE_PRAGMA and str(name).lower() not in _HARMLESS_PRAGMAS

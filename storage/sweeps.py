@@ -1,6 +1,6 @@
 """Putting a sweep's runs into the store, and changing what is to be done about them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
@@ -8,6 +8,8 @@ from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
 from storage.store import Store, Transaction
 
 CHUNK = 10_000
+RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions")
+"""What a finished run leaves. Each has `run` as its first column."""
 T = TypeVar("T")
 
 
@@ -21,24 +23,52 @@ def register(store: Store, sweep: SweepRecord, contents: Contents) -> int:
     """Make the sweep consist of exactly these runs, queueing the new ones. All or nothing."""
     with store.transaction(write=True) as tx:
         tx.backend.lock_planning(tx.connection)
-        known = tx.execute(
-            "SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name
-        ).first()
-        number = known.id if known else tx.value("SELECT COALESCE(max(id), 0) + 1 FROM sweeps")
-        _add_definitions(tx, number, contents)
-        if not known or known.plan != sweep.plan:
-            _set_configs(tx, number, contents.configs)
-            _set_runs(tx, number, contents.runs)
-        # Last, so that the row is not locked against `cancel` while runs go in.
-        tx.execute(
-            """INSERT INTO sweeps
-            VALUES (:id, :name, :spec, :plan, :budget, :resources, :git_commit, NOW, NOW, false)
-            ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, budget = :budget,
-                resources = :resources, git_commit = :git_commit, started_at = NOW, cancelled = false""",
-            id=number,
-            **sweep._asdict(),
-        )
+        return replace_sweep(tx, sweep, contents)
+
+
+def replace_sweep(
+    tx: Transaction, sweep: SweepRecord, contents: Contents, rebuild: bool = False
+) -> int:
+    """Without `rebuild`, a sweep whose plan is unchanged keeps the runs it has."""
+    known = tx.execute("SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name).first()
+    number = known.id if known else tx.value("SELECT COALESCE(max(id), 0) + 1 FROM sweeps")
+    _add_definitions(tx, number, contents)
+    if rebuild or not known or known.plan != sweep.plan:
+        for table in ("sweep_configs", "sweep_runs"):
+            tx.execute(f"DELETE FROM {table} WHERE sweep = :sweep", sweep=number)
+        _add_configs(tx, number, contents.configs, 0)
+        _add_runs(tx, number, contents.runs)
+    # Last, so that the row is not locked against `cancel` while runs go in.
+    tx.execute(
+        """INSERT INTO sweeps
+        VALUES (:id, :name, :spec, :plan, :budget, :resources, :git_commit, NOW, NOW, false)
+        ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, budget = :budget,
+            resources = :resources, git_commit = :git_commit, started_at = NOW, cancelled = false""",
+        id=number,
+        **sweep._asdict(),
+    )
     return number
+
+
+def extend(
+    store: Store, sweep: int, configs: Sequence[ConfigRecord], runs: Sequence[RunRecord]
+) -> None:
+    """Add those of these that the sweep lacks."""
+    with store.transaction(write=True) as tx:
+        tx.backend.lock_planning(tx.connection)
+        known = set(tx.column("SELECT config FROM sweep_configs WHERE sweep = :sweep", sweep=sweep))
+        _add_configs(
+            tx, sweep, (config for config in configs if config.key not in known), len(known)
+        )
+        members = set(
+            tx.column(
+                """SELECT r.key FROM runs r JOIN sweep_runs m ON m.run = r.id AND m.sweep = :sweep
+            WHERE r.key IN :keys""",
+                sweep=sweep,
+                keys=[run.key for run in runs],
+            )
+        )
+        _add_runs(tx, sweep, (run for run in runs if run.key not in members))
 
 
 def count_finished(store: Store, runs: Iterable[RunRecord]) -> dict[str, int]:
@@ -62,7 +92,7 @@ def requeue_failed(store: Store, sweep: int) -> None:
             AND run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep) RETURNING run""",
             sweep=sweep,
         )
-        for table in ("trace_points", "metric_points", "best_solutions"):
+        for table in RUN_TABLES:
             tx.execute(f"DELETE FROM {table} WHERE run IN :runs", runs=runs)
         tx.insert("queue", "run, running", ((run, False) for run in runs))
 
@@ -102,9 +132,8 @@ def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
     )
 
 
-def _set_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord]) -> None:
-    tx.execute("DELETE FROM sweep_configs WHERE sweep = :sweep", sweep=sweep)
-    for chunk in chunks(enumerate(configs)):
+def _add_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord], first: int) -> None:
+    for chunk in chunks(enumerate(configs, first)):
         keys = [config.key for _, config in chunk]
         known = set(tx.column("SELECT key FROM configs WHERE key IN :keys", keys=keys))
         tx.insert("configs", "key, solver, params", (c[:3] for _, c in chunk if c.key not in known))
@@ -115,8 +144,7 @@ def _set_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord]) -
         )
 
 
-def _set_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
-    tx.execute("DELETE FROM sweep_runs WHERE sweep = :sweep", sweep=sweep)
+def _add_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
     first = last = tx.value("SELECT COALESCE(max(id), 0) FROM runs")
     for chunk in chunks(runs):
         keys = [run.key for run in chunk]

@@ -1,4 +1,4 @@
-"""The best verified solution of each problem."""
+"""The best solution of each problem."""
 
 from runner.analysis.data import SweepData
 from storage import queries
@@ -16,6 +16,6 @@ def best_runs(data: SweepData) -> list[Record]:
         key = queries.run_key(data.store, run.id)
         rows = queries.view_rows(data.store, "results", key)
         row = next(row for row in rows if row["sweep"] == data.configs[run.config]["sweep"])
-        (solution,) = queries.view_rows(data.store, "solutions", key)
+        (solution,) = queries.view_rows(data.store, "solutions", key) or [{"solution": None}]
         found.append(row | {"kind": data.problems[run.problem]["kind"]} | solution)
     return found

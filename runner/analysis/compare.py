@@ -175,6 +175,8 @@ def _cautions(data: SweepData) -> list[str]:
         runs.status != PENDING
     ].sum():
         found.append(f"{bad:,} run(s) failed, timed out or found nothing feasible; they rank last.")
+    if claims := sum(queries.unverified(data.store, sweep["id"]) for sweep in data.sweeps):
+        found.append(f"{claims:,} result(s) are unverified: they are what the solver claimed.")
     budgets = {sweep["name"]: json.loads(sweep["budget"]) for sweep in data.sweeps}
     if len(set(map(str, budgets.values()))) > 1:
         found.append(

@@ -26,7 +26,8 @@ MAX_CONFIGURATIONS = 5_000_000
 class Plan:
     """Making one reads and checks everything that the sweep needs, and writes nothing."""
 
-    def __init__(self, spec: SpecLike | Document) -> None:
+    def __init__(self, spec: SpecLike | Document, tuning: bool = False) -> None:
+        """For `tuning`, ranges need no sampling and a grid may be of any size."""
         self.document = document = spec if isinstance(spec, Document) else Document.of(spec)
         self.spec = read_spec(document)
         self.name = self.spec.name or (document.path.stem if document.path else "sweep")
@@ -34,9 +35,10 @@ class Plan:
         self.seeds: Sequence[int] = range(seeds) if isinstance(seeds, int) else sorted(set(seeds))
         self.assets = assets = Assets()
         self.solvers = [
-            SolverGroup(e, i, document, assets) for i, e in enumerate(self.spec.solvers)
+            SolverGroup(e, i, document, assets, tuning) for i, e in enumerate(self.spec.solvers)
         ]
         groups = [ProblemGroup(e, i, document, assets) for i, e in enumerate(self.spec.problems)]
+        self._tuning = tuning
         with document.at():
             self._check_size(sum(group.size for group in groups))
         self.problems = self._load(groups)
@@ -103,7 +105,7 @@ class Plan:
         return len(keys) < len(self.solvers) or any(g.space.sampling for g in self.solvers)
 
     def _check_size(self, problems: int) -> None:
-        configurations = sum(group.space.size for group in self.solvers)
+        configurations = 1 if self._tuning else sum(group.space.size for group in self.solvers)
         seeds = self.spec.seeds if isinstance(self.spec.seeds, int) else len(self.seeds)
         runs = problems * configurations * seeds
         if runs <= MAX_RUNS and problems <= MAX_PROBLEMS and configurations <= MAX_CONFIGURATIONS:
@@ -149,6 +151,10 @@ class Plan:
         ]
 
     def _check_budget(self) -> None:
+        for group in self.solvers:
+            for limit in group.limits_needed:
+                if getattr(self.spec.budget, limit) is None:
+                    raise InputError(f"{group.label}'s command uses {{{limit}}}, so give {limit}")
         endless = [group.solver.name for group in self.solvers if group.solver.traits.endless]
         if endless and not self.spec.budget.model_dump(exclude_none=True):
             raise InputError(f"{endless[0]} never stops by itself. Give evaluations or seconds.")

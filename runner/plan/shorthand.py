@@ -65,7 +65,7 @@ def shorthand(
             if not any(is_reference(entry.get("kind", "")) for entry in problem_entries):
                 known = [
                     n
-                    for p in (*accepted, *(k.parameters for k in KINDS.values()))
+                    for p in (*accepted, *(k.parameters for _, k in KINDS.working()))
                     for n in p.declared
                 ]
                 choose(key, [*known, "best_known"], "parameter")

@@ -1,40 +1,60 @@
 """The configurations that one [[solvers]] entry stands for."""
 
+import shlex
 from collections.abc import Iterator
 
 from algorithms import Problem, Solver
-from algorithms.errors import choose, located
+from algorithms.errors import InputError, choose, located
 from algorithms.registry import builtin_solver
 from algorithms.usercode import Source, is_reference
 from runner.definitions import Definition, identity, short_key
 from runner.plan.assets import Assets, listing
 from runner.plan.document import Document
+from runner.plan.program import ProgramEntry
 from runner.plan.space import Setting, Space
-from runner.plan.spec import SolverEntry
+from runner.plan.spec import Sampling, SolverEntry, validated
+from runner.programs.command import placeholders
+from runner.programs.solver import program_solver
 from storage.records import ConfigRecord, SolverRecord, to_json
 
 
 class SolverGroup:
-    def __init__(self, entry: SolverEntry, index: int, document: Document, assets: Assets) -> None:
+    def __init__(
+        self, entry: SolverEntry, index: int, document: Document, assets: Assets, tuning: bool
+    ) -> None:
         self.place = ("solvers", index)
         self._document = document
         definition: Definition
-        with document.at(*self.place, "name"):
-            if is_reference(entry.name):
+        given, text, keys = entry.parameters, None, list(SolverEntry.model_fields)
+        is_program = "command" in map(str.lower, given)
+        with document.at(*self.place, "command" if is_program else "name"):
+            if is_program:
+                program = validated(ProgramEntry, given)
+                definition, given = program.definition(document.folder, assets), program.parameters
+                self.solver = program_solver(entry.name, definition, assets.fetch, program.defaults)
+                text, keys = shlex.join(program.command), [*keys, *ProgramEntry.model_fields]
+            elif is_reference(entry.name):
                 source = Source.read(entry.name, document.folder)
                 self.solver, text = Solver(entry.name, source.load()), listing(source)
                 definition = {"code": {"main": assets.add_code(source)}}
             else:
-                self.solver, text = builtin_solver(entry.name), None
+                self.solver = builtin_solver(entry.name)
                 definition = {"name": self.solver.name, "version": self.solver.traits.version}
+        self.limits_needed = {"seconds", "evaluations"} & {
+            *placeholders(definition.get("command", []))
+        }
         self.record = SolverRecord(identity(definition), to_json(definition), text)
         self.label = entry.label or self.solver.name
         parameters = self.solver.parameters
-        for key in () if parameters.open else entry.parameters:
+        for key in () if parameters.open else given:
             with document.at(*self.place, key):
-                known = [*parameters.declared, *SolverEntry.model_fields]
+                known = [*parameters.declared, *keys]
                 choose(key, known, f"key or parameter of {self.solver.name}")
-        self.space = Space(parameters, entry.parameters, entry.sampling, document, self.place)
+        sampling = Sampling(method="random", count=1) if tuning else entry.sampling
+        self.space = Space(parameters, given, sampling, document, self.place)
+        if entry.sampling and not self.space.ranges:
+            with document.at(*self.place):
+                raise InputError("sampling needs a range without num, such as { log = [0.1, 10] }")
         self._probes = list(self.space.probes())
 
     def check_fit(self, name: str, problem: Problem) -> None:

@@ -34,8 +34,6 @@ class Space:
             with document.at(*place, key):
                 self._add(parameters.find(key), value)
         with document.at(*place):
-            if sampling and not self.ranges:
-                raise InputError("sampling needs a range without num, such as { log = [0.1, 10] }")
             self.defaults = parameters.defaults([*self.axes, *self.ranges])
         self.ranges = dict(sorted(self.ranges.items()))  # reordering keys must not move points
 
@@ -74,7 +72,7 @@ class Space:
             if span.num is None:
                 if not self.sampling:
                     raise InputError(
-                        "a range needs num = N for a grid, or the entry needs sampling"
+                        "a range needs num = N for a grid, or the entry needs sampling; or use runner tune"
                     )
                 for end in (0.0, 1.0):
                     parameter.check(_at(parameter, span, end))

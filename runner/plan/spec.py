@@ -106,6 +106,17 @@ class Sampling(Table):
     seed: Seed = 0
 
 
+class Tuning(Table):
+    runs: Annotated[Whole, Field(ge=1, le=1_000_000)] = 1000
+    holdout: Annotated[Real, Field(ge=0, lt=1)] = 0.25
+    parallel: Annotated[Whole, Field(ge=1, le=1000)] = 2
+    seed: Seed = 0
+
+
+class Named(Table):
+    name: Name
+
+
 class Range(Table):
     log: tuple[Real, Real] | None = None
     linear: tuple[Real, Real] | None = None
@@ -146,6 +157,7 @@ class Spec(Table):
     seeds: Annotated[Whole, Field(ge=1, le=2**62)] | Annotated[list[Seed], Field(min_length=1)] = 1
     budget: BudgetTable = BudgetTable()
     resources: Resources = Resources()
+    tune: Tuning = Tuning()
     problems: Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(listed)]
     solvers: Annotated[list[SolverEntry], Field(min_length=1), BeforeValidator(listed)]
 

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from algorithms import Problem, Run
-from algorithms.run import Best, drive
+from algorithms.opaque import Opaque
+from algorithms.run import Best, drive, is_untimed
 from algorithms.tracebacks import origin, user_traceback
+from runner.errors import RunFailed
 from runner.limits import decode_limits
 from runner.provenance import environment
 from runner.worker.library import Library
@@ -52,6 +54,8 @@ def execute(task: Task, library: Library, observe: Observer | None = None) -> Ou
             message = "the solver returned without calling run.evaluate or run.report"
             return failed(outcome, "no solution reported", message)
         return verified(outcome, problem, run.best, run.trace)
+    except RunFailed as error:
+        return failed(_spent(task, run), error.cause, str(error))
     except (Exception, SystemExit) as error:
         return failed(_spent(task, run), origin(error), user_traceback(error))
 
@@ -62,7 +66,8 @@ def verified(
     """The outcome with its best solution, if the problem scores that as the solver did."""
     if best is None:
         return outcome
-    objective, violation = map(float, problem.score(best.solution))
+    checked = best.solution is not None and not isinstance(problem, Opaque)
+    objective, violation = map(float, problem.score(best.solution) if checked else best[1:3])
     if not (_agree(objective, best.objective) and _agree(violation, best.violation)):
         return failed(
             outcome,
@@ -76,7 +81,8 @@ def verified(
     return outcome._replace(
         objective=objective,
         violation=violation,
-        solution=to_json(best.solution),
+        verified=checked,
+        solution=None if best.solution is None else to_json(best.solution),
         trace=[*earlier, (best.evaluations, best.seconds, objective, violation)],
     )
 
@@ -122,7 +128,7 @@ def _alarm(run: Run, timeout: float) -> Iterator[None]:
     def ring(*_: object) -> None:
         left = timeout - run.seconds  # the clock may have stood still
         signal.setitimer(signal.ITIMER_REAL, max(left, 0.05))
-        if left <= 0 and not uninterruptible.locked():
+        if left <= 0 and not uninterruptible.locked() and not is_untimed(run):
             run.stop_reason = "timeout"
             run.stop("timeout")
 

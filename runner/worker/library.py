@@ -39,4 +39,4 @@ class Library:
     def _load_solver(self, key: str) -> tuple[Solver, list[Source]]:
         definition = json.loads(self._fetch(key))
         code = sources(definition, self._fetch)
-        return build_solver(definition, code), list(code.values())
+        return build_solver(definition, code, self._fetch), list(code.values())

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psutil
 
+from runner.programs.keeper import GRACE_SECONDS, end_all
 from runner.worker.protocol import (
     HEADER,
     OUTPUT_TAIL_BYTES,
@@ -132,11 +133,10 @@ class WorkerProcess:
         strays = []
         with suppress(psutil.Error):  # some may have left its process group
             strays = psutil.Process(self._process.pid).children(recursive=True)
+        self._process.kill()
+        end_all(lambda: strays, GRACE_SECONDS + 0.5)  # an external program may want to tidy up
         with suppress(OSError):
             os.killpg(self._process.pid, signal.SIGKILL)
-        for stray in strays:
-            with suppress(psutil.Error):
-                stray.kill()
         self._process.wait()
 
     def close(self) -> str | None:

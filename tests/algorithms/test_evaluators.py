@@ -7,8 +7,7 @@ import pytest
 
 from algorithms import Budget, Model, Run, load_solver
 from algorithms.discrete import all_different, exp, log, lookup, maximum, minimum, tabu_kernel
-from algorithms.discrete.engine import Search
-from algorithms.discrete.engine import Engine
+from algorithms.discrete.engine import Engine, Search
 from algorithms.discrete.evaluator import commit, discard, refresh, shift_change, try_move
 from algorithms.discrete.flat import ABOVE, BELOW
 from algorithms.discrete.solvers import EVALUATORS

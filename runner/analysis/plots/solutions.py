@@ -39,6 +39,8 @@ def picture(
     store: Store, problem: Record, row: Record, run_stored_code: bool, others: Sequence[Any] = ()
 ) -> Chart | None:
     """Pages pass `run_stored_code` false: opening one must not execute what is in the store."""
+    if row["solution"] is None:
+        return None
     title = f"{row['problem']}: {row['objective']:.8g}{'' if row['feasible'] else ' (infeasible)'}"
     definition, fetch = json.loads(problem["definition"]), partial(queries.file, store)
     if run_stored_code or "code" not in definition:

@@ -119,7 +119,7 @@ def _results() -> None:
     _table(
         "outcomes",
         "run",
-        "environment objective violation evaluations seconds stop_reason cause error output",
+        "environment objective violation evaluations seconds stop_reason cause error output verified",
         run=Id,
         status=Text,
         environment=Key,
@@ -131,6 +131,7 @@ def _results() -> None:
         cause=Text,
         error=Text,
         output=Text,
+        verified=Boolean,
         driver=Id,
         finished_at=Double,
     )
@@ -188,7 +189,8 @@ def _views(postgres: bool) -> None:
                 o.evaluations, o.seconds, o.stop_reason, o.error, e.host, p.sense,
                 CASE WHEN sp.proven AND o.violation = 0
                     AND {worse} < -p.slack * (1 + abs(sp.best_known))
-                    THEN 'beats proven optimum' END AS flag
+                    THEN 'beats proven optimum' END AS flag,
+                o.verified
             FROM sweeps s
             JOIN sweep_runs m ON m.sweep = s.id
             JOIN runs r ON r.id = m.run

@@ -1,0 +1,66 @@
+"""runner tune"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from cli import options
+from cli.options import Format
+from cli.output import harmless, show
+
+if TYPE_CHECKING:
+    from runner import TuneReport
+
+
+def tune(
+    spec: Annotated[
+        Path, Argument(help="A sweep file with one solver, and lists or ranges to search.")
+    ],
+    runs: Annotated[
+        int | None, Option(help="The most runs in all. [default: the file's, or 1000]")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The winner's sweep file. [default: SPEC-tuned.toml]"),
+    ] = None,
+    db: options.Db = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+    format: options.FormatOption = None,
+) -> None:
+    """Find good parameters by racing, and test them on held-out problems."""
+    import runner
+
+    report = runner.tune(spec, db, runs=runs, output=output, workers=workers, address=address)
+    if format in (None, Format.table):
+        show(
+            [
+                {"parameter": name, "winner": value, "default": report.defaults[name]}
+                for name, value in report.winner.items()
+            ]
+        )
+        print(harmless(_verdict(report)))
+    else:
+        show([asdict(report)], format)
+    raise Exit(1 if report.failed else 0)
+
+
+def _verdict(report: "TuneReport") -> str:
+    where = (
+        f"{len(report.held_out)} held-out problem(s)"
+        if report.held_out
+        else "new seeds of the same problems"
+    )
+    lines = [
+        f"{report.candidates} candidates in {report.runs:,} runs, of which {report.failed:,} failed.",
+        f"Against the defaults on {where}: {report.wins} wins, {report.ties} ties, {report.losses} losses.",
+    ]
+    if report.low is not None and report.high is not None:
+        chance = " That could be chance." if report.low <= 0 <= report.high else ""
+        lines.append(
+            f"Objective improved by {report.improvement:.2%} (95% interval over {report.interval_over}: "
+            f"{report.low:.2%} to {report.high:.2%}).{chance}"
+        )
+    return "\n".join([*lines, f"The winner is in {report.file}."])

@@ -1,0 +1,1 @@
+"""Finding good parameters by iterated racing, after López-Ibáñez et al., "The irace package"."""

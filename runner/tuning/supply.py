@@ -1,0 +1,75 @@
+"""Puts a tuning's runs into the store as they are asked for, and hands back their results."""
+
+from collections.abc import Iterator, Mapping
+
+from runner.analysis.data import significant_digits
+from runner.plan.plan import Plan
+from runner.tuning.racing import Step
+from runner.tuning.scores import Merit, Scores, Trial
+from storage import queries, sweeps
+from storage.records import ConfigRecord, RunRecord
+from storage.store import Store
+
+
+class Supply:
+    def __init__(
+        self,
+        store: Store,
+        sweep: int,
+        plan: Plan,
+        configs: Mapping[str, ConfigRecord],
+        scores: Scores,
+        steps: Iterator[tuple[Step, Step]],
+        total: int,
+    ) -> None:
+        self.total = total
+        self.objectives: dict[Trial, float | None] = {}
+        """None where a run has no feasible solution."""
+        self._store, self._sweep, self._plan = store, sweep, plan
+        self._configs, self._scores, self._steps = configs, scores, steps
+        self._signs = {
+            problem.key: -1 if problem.sense == "max" else 1 for problem in plan.problems
+        }
+        self._to_start: Step = []
+        self._awaited: Step = []
+
+    @property
+    def left(self) -> int:
+        return self.total - len(self._scores)
+
+    def advance(self) -> bool:
+        """Go as far as stored results allow; False at the end. Safe to repeat after an outage."""
+        while True:
+            if self._to_start:
+                configs = [
+                    self._configs[key] for key in dict.fromkeys(t.config for t in self._to_start)
+                ]
+                sweeps.extend(
+                    self._store, self._sweep, configs, list(map(self.run_of, self._to_start))
+                )
+                self._to_start = []
+            if not self._collect():
+                return True
+            if (step := next(self._steps, None)) is None:
+                return False
+            self._to_start, self._awaited = step
+
+    def run_of(self, trial: Trial) -> RunRecord:
+        return next(self._plan.runs_of(trial.pair.problem, trial.config, [trial.pair.seed]))
+
+    def _collect(self) -> bool:
+        keys = {trial: self.run_of(trial).key for trial in self._awaited}
+        found = queries.outcomes(self._store, list(keys.values())) if keys else {}
+        if len(found) < len(keys):
+            return False
+        for trial, key in keys.items():
+            row, merit = found[key], Merit()
+            counts = row["status"] == "done" and row["objective"] is not None
+            if counts and row["stop_reason"] == "target":
+                merit = Merit(0, -float("inf"), row["evaluations"])
+            elif counts:
+                cost = significant_digits(self._signs[trial.pair.problem] * row["objective"])
+                merit = Merit(row["violation"], float(cost))
+            self._scores[trial] = merit
+            self.objectives[trial] = row["objective"] if counts and not row["violation"] else None
+        return True

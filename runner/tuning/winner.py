@@ -1,0 +1,69 @@
+"""The winner as a sweep file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from algorithms.errors import InputError
+from algorithms.usercode import is_reference
+from runner.analysis.files import writing
+from runner.plan.files import find_files
+from runner.plan.plan import Plan
+from runner.plan.spec import listed
+
+_HEADER = "# Written by runner tune.\n"
+_PATH_KEYS = ("file", "best_known", "files", "command")
+
+
+def check_free(path: Path) -> None:
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"the winner is written as TOML, so {path} should end in .toml")
+    with writing(path):
+        if path.exists() and not path.read_bytes().startswith(_HEADER.encode()):
+            raise InputError(
+                f"{path} exists and was not written by a tuning. Give -o another name."
+            )
+
+
+def write_winner(plan: Plan, tuned: Mapping[str, Any], path: Path) -> None:
+    spec = plan.spec.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
+    )
+    (entry,), find = spec["solvers"], plan.solvers[0].solver.parameters.find
+    accepts = plan.solvers[0].solver.parameters.accepts
+    kept = {
+        k: v
+        for k, v in entry.items()
+        if k != "sampling" and not (accepts(k) and find(k).name in tuned)
+    }
+    values = {
+        k: {"value": v} if isinstance(v, list | dict) else v
+        for k, v in tuned.items()
+        if v is not None
+    }
+    spec |= {"name": f"{plan.name}-tuned", "solvers": [kept | values]}
+    for table in (*spec["problems"], *spec["solvers"]):
+        for key, value in table.items():
+            moved = [
+                _moved(item, key.lower() in _PATH_KEYS, plan.document.folder, path.parent)
+                for item in listed(value)
+            ]
+            table[key] = moved if isinstance(value, list) else moved[0]
+    with writing(path):
+        path.write_text(_HEADER + tomli_w.dumps(spec), encoding="utf-8")
+
+
+def _moved(value: Any, may_be_path: bool, old: Path, new: Path) -> Any:
+    """A relative path as seen from the new folder; anything else as it is."""
+    if not isinstance(value, str) or old.resolve() == new.resolve() or value.startswith(("/", "~")):
+        return value
+    if not is_reference(value):
+        try:
+            if not (may_be_path and find_files(value, old)):
+                return value
+        except InputError:
+            return value
+    return os.path.join(os.path.relpath(old.resolve(), new.resolve()), value)

@@ -1,0 +1,108 @@
+"""Tuning finds a known best setting, within its budget, and resumes."""
+
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import runner
+from runner.tuning.scores import Merit, Pair, Scores, Trial
+from tests.support.processes import Background, data, wait_for
+from tests.support.sweeps import count, rows, write
+
+SOLVER = """
+import math, time
+
+def s(problem, run, *, rate: float = 10.0, mode: str = "plain", pause: float = 0.0):
+    assert mode != "broken"
+    time.sleep(pause)
+    miss = 1 + abs(math.log10(rate / 0.1)) + (mode != "clever") + 0.1 * run.rng.random()
+    run.evaluate([miss] + [0] * (problem.dimension - 1))
+"""
+SPEC = """
+[tune]
+runs = 300
+[[problems]]
+kind = "sphere"
+dimension = [1, 2, 3, 4, 5, 6, 7, 8]
+[[solvers]]
+name = "my.py:s"
+rate = { log = [0.001, 100] }
+mode = ["plain", "clever", "broken"]
+"""
+
+
+@pytest.fixture(autouse=True)
+def _files(_own_folder):
+    write("my.py", SOLVER)
+    write("t.toml", SPEC)
+
+
+def test_it_finds_the_best_setting_and_shows_it_on_problems_no_race_saw(db, shared_ray):
+    report = runner.tune("t.toml", db, output="out/best.toml", progress=False)
+    assert report.winner["mode"] == "clever"
+    assert 0.05 < report.winner["rate"] < 0.2
+    assert report.defaults == {"rate": 10, "mode": "plain"}
+    assert 0.8 < report.low <= report.improvement <= report.high < 1
+    assert report.ran == report.runs == count(db, "sweep = 't/races'") <= 300
+    raced = rows(db, "SELECT DISTINCT problem FROM results WHERE seed < 1000000")
+    assert len(raced) == 6
+    assert len(set(report.held_out) - {row["problem"] for row in raced}) == 2
+    with runner.open_results(db) as results:
+        assert results.compare().ranking.configuration[0].startswith("tuned")
+    assert runner.sweep("out/best.toml", db, progress=False).done == 8
+    assert rows(db, "SELECT params FROM results WHERE sweep = 't-tuned'")[0][
+        "params"
+    ] == report.winner | {"pause": 0}
+    again = runner.tune("t.toml", db, progress=False)
+    assert (again.ran, again.winner) == (0, report.winner)
+
+
+def test_a_killed_tuning_resumes_to_the_same_winner_with_other_workers(shared_ray):
+    write("t.toml", SPEC.replace("300", "120").replace(', "broken"', "") + "pause = 0.02")
+    with Background("tune", "t.toml") as first:
+        wait_for(lambda: count("results.db") > 20)
+        first.process.send_signal(signal.SIGKILL)
+    (resumed,) = data("tune", "t.toml", "--workers=1")
+    whole = runner.tune("t.toml", "other.db", progress=False)
+    assert (resumed["winner"], resumed["runs"]) == (whole.winner, whole.runs)
+    assert 0 < resumed["ran"] < whole.runs - 20
+
+
+def test_a_small_space_ends_early(shared_ray):
+    write("t.toml", SPEC.replace("{ log = [0.001, 100] }", "0.1"))
+    report = runner.tune("t.toml", progress=False)
+    assert (report.winner, report.candidates) == ({"mode": "clever"}, 3)
+    assert report.runs < 100
+
+
+def test_equal_candidates_are_seldom_dropped_and_a_worse_one_is():
+    rng, pairs = np.random.default_rng(0), [Pair("p", seed) for seed in range(8)]
+
+    def survivors(handicap):
+        costs = {
+            Trial(c, p): Merit(0, rng.normal() + handicap * (c == "d"))
+            for c in "abcd"
+            for p in pairs
+        }
+        return Scores(costs).survivors("abcd", pairs)
+
+    assert sum(len(survivors(0)) < 4 for _ in range(200)) <= 20
+    assert sum("d" not in survivors(3) for _ in range(50)) >= 45
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (SPEC, {"runs": 10}, "at least 50"),
+        (SPEC.partition("rate")[0], {}, "nothing to tune"),
+        (SPEC + '[[solvers]]\nname = "snr"', {}, "one solver"),
+        (SPEC, {"output": "t.toml"}, "not written by a tuning"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(text, options, message):
+    write("t.toml", text)
+    with pytest.raises(runner.InputError, match=message):
+        runner.tune("t.toml", **options)
+    assert not Path("results.db").exists()
