@@ -145,3 +145,8 @@ def test_a_number_spoilt_by_a_letter_is_refused_with_its_line(name):
             continue
         with pytest.raises(InputError, match=rf"line {line}\b"):
             read(name, f"{text[: number.end()]}q{text[number.end() :]}".encode())
+
+
+def test_node_numbers_saved_with_a_decimal_point_are_the_same_nodes():
+    respelled = re.sub(r"\d", r"\g<0>.0", EDGES)
+    assert read("edges.csv", respelled.encode()) == read("edges.csv", EDGES.encode())
