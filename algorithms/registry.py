@@ -127,7 +127,9 @@ def kind_of_file(path: PurePath) -> str:
         if extension in kind.extensions:
             return name
     readers = ", ".join(name for name, kind in KINDS.working() if kind.extensions)
-    raise InputError(f"the extension does not tell the kind of problem. Give a kind: {readers}.")
+    raise InputError(
+        f"the extension does not tell the kind of problem. Give a kind (on the command line, --kind): {readers}."
+    )
 
 
 @cache

@@ -102,7 +102,9 @@ def _edge_list(text: str, *ends: int | str) -> tuple[Any, ...]:
         if not row["tail"] or not row["head"] or length is None or length < 0:
             raise InputError(f"line {line}: an edge needs two nodes and a length of at least 0")
     names = np.array([[row["tail"], row["head"]] for _, row in table.rows] + [list(map(str, ends))])
-    if all(re.fullmatch(r"\d+([.,]0+)?", name) for name in names.ravel()):  # as spreadsheets save them
+    if all(
+        re.fullmatch(r"\d+([.,]0+)?", name) for name in names.ravel()
+    ):  # as spreadsheets save them
         names = np.vectorize(lambda name: re.sub(r"[.,]0+$", "", name))(names)
     for end in names[-1]:
         if end not in names[:-1]:
