@@ -68,7 +68,9 @@ class ProgramEntry(Entry):
             flag, _, value = (
                 argument.rpartition("=") if argument.startswith("-") else ("", "", argument)
             )
-            if os.path.isfile(folder / value):
+            is_script = not files and not flag
+            # Any other absolute path may be one that the program writes to.
+            if (is_script or not os.path.isabs(value)) and os.path.isfile(folder / value):
                 command[place] = f"{flag}={ship(folder / value)}" if flag else ship(folder / value)
         for pattern in self.files:
             for path in find_files(pattern, folder):

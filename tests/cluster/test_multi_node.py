@@ -83,6 +83,29 @@ def test_nodes_join_and_die_and_every_run_is_stored_once(cluster, shared_ray):
     assert query(VALUES) == rows("local.db", VALUES)
 
 
+def test_a_program_and_its_instance_reach_a_node_that_lacks_them(cluster):
+    if "two" not in cluster.nodes:
+        cluster.start("two", "worker")
+    write(cluster.private / "a.txt", "41")
+    write(cluster.private / "add", '#!/bin/sh\necho "best $(($(cat "$1") + 1))"\n').chmod(0o755)
+    problem = {"file": "a.txt", "kind": "opaque"}
+    what = spec(
+        "add",
+        name="program",
+        problem=problem,
+        command=["./add", "{instance}"],
+        pattern=r"best (\d+)",
+    )
+    path = write(cluster.private / "p.yaml", json.dumps(what))
+    command("sweep", path, "--address=head:6379", **at(cluster, "head"))
+    found = data(
+        "query",
+        "SELECT host, objective FROM results WHERE sweep = 'program'",
+        **at(cluster, "laptop"),
+    )
+    assert found == [{"host": "two", "objective": 42}]
+
+
 def test_a_detached_sweep_is_watched_and_cancelled_from_a_laptop(cluster):
     """Also fault 23: no job description holds the password."""
     if "two" not in cluster.nodes:
