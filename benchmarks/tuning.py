@@ -11,14 +11,13 @@ import pandas as pd
 
 import runner
 from algorithms import Budget, load_problem, load_solver
-from benchmarks.jobs import arguments
 from runner.cluster.private import private_ray
 
 CASES = {
     "annealing": (40, {"evaluations": 20_000}, {"t_start": (1e-3, 10), "t_end": (1e-4, 1)}),
     "snr": (30, {"evaluations": 300}, {"mu_max": (0.1, 300), "noise_samples": (2, 200)}),
 }
-TRAINING, SEEDS, STEPS, TEST = 12, 2, 8, 60
+TRAINING, SEEDS, STEPS, TEST, REPEATS = 12, 2, 8, 60, 5
 RUNS = STEPS**2 * TRAINING * SEEDS // 5
 
 
@@ -113,9 +112,8 @@ def busy(db):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, repeats=5)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with tempfile.TemporaryDirectory() as folder, private_ray(2):
         for name in CASES:
-            quality(Path(folder, f"{name}.db"), name, given.repeats)
+            quality(Path(folder, f"{name}.db"), name, REPEATS)
         busy(Path(folder, "busy.db"))
