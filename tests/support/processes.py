@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -54,6 +55,7 @@ class Background:
             stderr=self._log,
             env=os.environ | (env or {}) | {"TEST_MARK": self._mark, "SPT_NOENV": "1"},
             start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # even under nohup
             **options,
         )
 
