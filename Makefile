@@ -8,7 +8,7 @@ demo: $(VENV)/.core
 	$(BIN)/runner sweep examples/quickstart.toml
 
 test: $(VENV)/.test
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

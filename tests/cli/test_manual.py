@@ -30,7 +30,7 @@ def type_in(line):
     assert not app(arguments, standalone_mode=False), line
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_page_runs(page, shared_ray, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     shutil.copytree(ROOT / "examples", "examples")
