@@ -15,7 +15,7 @@ from runner.cluster.private import private_ray
 
 CASES = {
     "annealing": (40, {"evaluations": 20_000}, {"t_start": (1e-3, 10), "t_end": (1e-4, 1)}),
-    "snr": (30, {"evaluations": 300}, {"mu_max": (0.1, 300), "noise_samples": (2, 200)}),
+    "snr": (150, {"evaluations": 400}, {"mu_max": (0.1, 300), "noise_samples": (2, 200)}),
 }
 TRAINING, SEEDS, STEPS, TEST, REPEATS = 12, 2, 8, 60, 5
 RUNS = STEPS**2 * TRAINING * SEEDS // 5

@@ -23,10 +23,15 @@ log = logging.getLogger("runner")
 
 ORDER_FILE = "order.json"
 _START_SECONDS = 120
-# A job's PATH need not lead to the Python that Ray runs on, but the raylet's arguments name it.
+# A job's PATH need not lead to the Python that Ray runs on, but the raylet's arguments name it,
+# and the raylet is one of the job's ancestors.
 _SCRIPT = r"""
-python=$(tr '\0' '\n' 2>/dev/null < "/proc/$RAY_RAYLET_PID/cmdline" |
-    sed -n 's/^--python_worker_command=\([^ ]*\) .*/\1/p')
+pid=$PPID python=
+while [ -z "$python" ] && [ "${pid:-0}" -gt 0 ] && [ -r "/proc/$pid/status" ]; do
+    python=$(tr '\0' '\n' < "/proc/$pid/cmdline" |
+        sed -n 's/^--python_worker_command=\([^ ]*\) .*/\1/p')
+    pid=$(sed -n 's/^PPid:[[:space:]]*//p' "/proc/$pid/status")
+done
 exec "${python:-python}" -P -m runner.detached
 """
 
