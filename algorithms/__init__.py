@@ -1,17 +1,20 @@
 """Optimisation problems and solvers, and the contracts between them. Usable on its own."""
 
-from algorithms.budget import Budget
+import sys
+
 from algorithms.continuous.problem import ContinuousProblem
+from algorithms.core.budget import Budget
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score
+from algorithms.core.run import Run, StopRun
+from algorithms.core.solver import Solver, solver
+from algorithms.core.view import View
 from algorithms.discrete import Model
-from algorithms.errors import InputError
-from algorithms.linear.paths import ShortestPath, SlimeMould
+from algorithms.linear.paths import ShortestPath
 from algorithms.linear.problem import LinearProgram
-from algorithms.problem import Problem, Score
+from algorithms.physarum.mould import SlimeMould, tube_widths
 from algorithms.registry import Kind, load_problem, load_solver
-from algorithms.run import Run, StopRun
-from algorithms.solver import Solver, solver
 from algorithms.tsp.problem import TSP
-from algorithms.view import View
 
 __all__ = [
     "TSP",
@@ -33,3 +36,10 @@ __all__ = [
     "load_solver",
     "solver",
 ]
+
+# Joined here, because a problem family may not import a solver.
+ShortestPath.arc_widths = tube_widths
+
+# Stored code and pickles may name the modules in which version 0.1 defined the public classes.
+for _name in ("budget", "errors", "problem", "run", "solver", "view"):
+    sys.modules[f"algorithms.{_name}"] = sys.modules[f"algorithms.core.{_name}"]

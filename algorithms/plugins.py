@@ -6,7 +6,7 @@ from functools import cached_property
 from importlib import metadata
 from typing import Any, TypeVar
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 log = logging.getLogger("runner")
 T = TypeVar("T")

@@ -6,13 +6,13 @@ from functools import cache, cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-from algorithms.errors import InputError, choose, located
-from algorithms.parameters import Parameters
+from algorithms.core.errors import InputError, choose, located
+from algorithms.core.parameters import Parameters
+from algorithms.core.problem import Problem
+from algorithms.core.solver import Solver
 from algorithms.plugins import Registry
-from algorithms.problem import Problem
-from algorithms.solver import Solver
-from algorithms.text import read_bytes
-from algorithms.usercode import Source, is_reference
+from algorithms.reading.text import read_bytes
+from algorithms.usercode.source import Source, is_reference
 
 Target = str | Callable[..., Any]
 """A function, or where to import it from."""
@@ -23,7 +23,7 @@ _SOLVERS: dict[str, Target] = {
     "levy-tunneling": "algorithms.tunneling.levy:levy_tunneling",
     "random-tunneling": "algorithms.tunneling.cauchy:random_tunneling",
     "boltzmann": "algorithms.boltzmann.search:boltzmann",
-    "physarum": "algorithms.linear.physarum:physarum",
+    "physarum": "algorithms.physarum.search:physarum",
     "highs": "algorithms.peers.highs_solver:highs",
     "dijkstra": "algorithms.peers.dijkstra_solver:dijkstra",
     "tabu": "algorithms.discrete.solvers:tabu",
@@ -91,7 +91,7 @@ _KINDS = {
     "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt"),
     "queens": Kind("algorithms.discrete.problems.queens:queens"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
-    "opaque": Kind("algorithms.opaque:opaque", ".opaque"),
+    "opaque": Kind("algorithms.core.opaque:opaque", ".opaque"),
 }
 
 

@@ -15,7 +15,7 @@ def listing(
 ) -> None:
     """List the problem kinds and solvers, with their parameters."""
     import runner
-    from algorithms.errors import choose
+    from algorithms.core.errors import choose
     from runner.analysis.tables import for_people
 
     rows = runner.catalogue()

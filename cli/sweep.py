@@ -93,7 +93,7 @@ def sweep(
 
 
 def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
-    from runner.progress import duration
+    from runner.driver.progress import duration
 
     if format not in (None, Format.table):
         show([plan], format)

@@ -11,18 +11,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from algorithms import InputError
     from runner.analysis.compare import Comparison
-    from runner.analysis.results import Results, open_results
-    from runner.analysis.web.server import serve
-    from runner.control import cancel
+    from runner.analysis.results import Results
+    from runner.api.cancel import cancel
+    from runner.api.catalogue import catalogue
+    from runner.api.copy import copy
+    from runner.api.delete import delete
+    from runner.api.dry_run import dry_run
+    from runner.api.init import init
+    from runner.api.open_results import open_results
+    from runner.api.reproduce import reproduce
+    from runner.api.rerun import rerun
+    from runner.api.serve import serve
+    from runner.api.solve import solve
+    from runner.api.sweep import sweep
+    from runner.api.tune import TuneReport, tune
+    from runner.driver.finish import SweepReport
     from runner.errors import SweepError
-    from runner.housekeeping import copy, delete
-    from runner.listing import catalogue
-    from runner.preview import dry_run
-    from runner.reproduction.reproduce import reproduce
-    from runner.single import rerun, solve
-    from runner.starter import init
-    from runner.sweeping import SweepReport, sweep
-    from runner.tuning.tune import TuneReport, tune
     from storage.errors import StoreError
 
 __all__ = [
@@ -51,31 +55,19 @@ __all__ = [
 _HOMES = {
     "Comparison": "runner.analysis.compare",
     "SweepError": "runner.errors",
-    "InputError": "algorithms.errors",
+    "InputError": "algorithms.core.errors",
     "Results": "runner.analysis.results",
     "StoreError": "storage.errors",
-    "SweepReport": "runner.sweeping",
-    "cancel": "runner.control",
-    "catalogue": "runner.listing",
-    "copy": "runner.housekeeping",
-    "delete": "runner.housekeeping",
-    "dry_run": "runner.preview",
-    "init": "runner.starter",
-    "open_results": "runner.analysis.results",
-    "reproduce": "runner.reproduction.reproduce",
-    "rerun": "runner.single",
-    "serve": "runner.analysis.web.server",
-    "solve": "runner.single",
-    "sweep": "runner.sweeping",
-    "tune": "runner.tuning.tune",
-    "TuneReport": "runner.tuning.tune",
+    "SweepReport": "runner.driver.finish",
+    "TuneReport": "runner.api.tune",
 }
+"""Of the classes. Each function has its own file in runner.api."""
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'runner' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_HOMES.get(name, f"runner.api.{name}")), name)
 
 
 def __dir__() -> list[str]:

@@ -22,6 +22,11 @@ def sweeps(store: Store) -> list[Record]:
         return tx.records("SELECT * FROM sweeps ORDER BY started_at DESC, id DESC")
 
 
+def sweep(store: Store, number: int) -> Record:
+    with store.transaction() as tx:
+        return tx.records("SELECT * FROM sweeps WHERE id = :id", id=number)[0]
+
+
 def counts(store: Store, sweep: int) -> dict[str, int]:
     """The number of runs in each status, and of live drivers."""
     with store.transaction() as tx:

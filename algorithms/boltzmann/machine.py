@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.jit import inlined, kernel, uniform
-from algorithms.problem import Vector
+from algorithms.core.jit import inlined, kernel, uniform
+from algorithms.core.problem import Vector
 
 Integers = NDArray[np.int64]
 COST, VIOLATION, BEST_COST, BEST_VIOLATION = range(4)

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.errors import InputError
-from algorithms.parameters import Positive
-from algorithms.run import Run
-from algorithms.solver import solver
+from algorithms.core.errors import InputError
+from algorithms.core.parameters import Positive
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 
 if TYPE_CHECKING:
     from algorithms.boltzmann.machine import Coding, Machine

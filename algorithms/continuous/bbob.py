@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.errors import missing_extra
+from algorithms.core.errors import missing_extra
 
 
 def bbob(

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from algorithms.continuous.functions import Formula
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 
 def cosine_sum(

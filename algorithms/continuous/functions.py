@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import MAX_DIMENSION, ContinuousProblem
-from algorithms.errors import InputError
-from algorithms.parameters import Positive
-from algorithms.problem import Vector, frozen
+from algorithms.core.errors import InputError
+from algorithms.core.parameters import Positive
+from algorithms.core.problem import Vector, frozen
 
 _MAX_ROTATED = 2_000
 _NONE = frozen([])

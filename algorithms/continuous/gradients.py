@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.problem import Vector
-from algorithms.run import Run
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
 
 _STEP = 1.5e-8  # the square root of the machine's precision
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.errors import InputError
-from algorithms.problem import Problem, Score, Sense, Vector, frozen
-from algorithms.view import View
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score, Sense, Vector, frozen
+from algorithms.core.view import View
 
 MAX_DIMENSION = 1_000_000
 

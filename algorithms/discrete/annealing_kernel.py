@@ -2,6 +2,7 @@
 
 import math
 
+from algorithms.core.jit import kernel, uniform
 from algorithms.discrete.control import (
     EVALUATIONS,
     FEASIBLE_AT,
@@ -16,7 +17,6 @@ from algorithms.discrete.evaluator import VIOLATION, State, commit, discard, try
 from algorithms.discrete.flat import Flat
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import Moves, pick_kind, propose
-from algorithms.jit import kernel, uniform
 
 
 @kernel

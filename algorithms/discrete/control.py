@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.jit import inlined, kernel
+from algorithms.core.problem import Vector
 from algorithms.discrete.evaluator import COST, VIOLATION, State, miss, refresh
 from algorithms.discrete.flat import ABOVE, BELOW, HIGH, LOW, PRICE, Flat
-from algorithms.jit import inlined, kernel
-from algorithms.problem import Vector
 
 EVALUATIONS, STEPS, FEASIBLE_AT, NEXT_REVIEW, COMMITS = range(5)
 _REFRESH_EVERY = 10_000

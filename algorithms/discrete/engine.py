@@ -5,6 +5,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from algorithms.core.jit import kernel, random_state
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
 from algorithms.discrete import annealing_kernel, tabu_kernel
 from algorithms.discrete.control import (
     COMMITS,
@@ -30,9 +33,6 @@ from algorithms.discrete.graph import EPSILON
 from algorithms.discrete.levels import Level, build_level
 from algorithms.discrete.model import DiscreteProblem, Model
 from algorithms.discrete.moves import KINDS, SHIFT, Moves, build_moves, pick_kind, propose
-from algorithms.jit import kernel, random_state
-from algorithms.problem import Vector
-from algorithms.run import Run
 
 _SLICE_SECONDS = 0.005
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.jit import inlined, kernel
+from algorithms.core.problem import Vector
 from algorithms.discrete.flat import (
     ABOVE,
     BELOW,
@@ -18,8 +20,6 @@ from algorithms.discrete.flat import (
 )
 from algorithms.discrete.graph import EPSILON
 from algorithms.discrete.levels import Level
-from algorithms.jit import inlined, kernel
-from algorithms.problem import Vector
 
 COST, VIOLATION, BROKEN = range(3)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.core.errors import InputError
 from algorithms.discrete import graph as ops
 from algorithms.discrete.graph import Graph
-from algorithms.errors import InputError
 
 _serials = count()
 _NUMBERS = (int, float, np.number, np.bool_, Real)

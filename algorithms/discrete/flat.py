@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.jit import inlined, kernel
+from algorithms.core.problem import Vector
 from algorithms.discrete.graph import CONSTANT, LINEAR, LOOKUP, VARIABLE, apply
 from algorithms.discrete.model import Constraint, Model
-from algorithms.jit import inlined, kernel
-from algorithms.problem import Vector
 
 Indices = NDArray[np.uint32]
 """Unsigned, which spares Numba a test for negative indices at every access."""

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.core.errors import InputError
 from algorithms.discrete import graph as ops
 from algorithms.discrete.expression import Condition, Expression
-from algorithms.errors import InputError
 
 _MAX_COUNTED_VALUES = 2_000
 

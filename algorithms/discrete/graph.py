@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 # Every operation after LINEAR has two arguments; one that needs only one takes it twice.
 CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN = range(8)

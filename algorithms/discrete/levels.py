@@ -15,9 +15,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from algorithms.core.errors import InputError
 from algorithms.discrete.flat import Flat, Indices, Links, compute, links
 from algorithms.discrete.graph import LINEAR
-from algorithms.errors import InputError
 
 _NONE, _SEVERAL = -1, -2
 _MAX_ENTRIES = 300_000_000

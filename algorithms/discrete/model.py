@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score
 from algorithms.discrete.expression import Array, Condition, Expression
 from algorithms.discrete.functions import flatten
 from algorithms.discrete.graph import EPSILON, Graph, Terms
-from algorithms.errors import InputError
-from algorithms.problem import Problem, Score
 
 MAX_VALUES = 50_000_000
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.jit import inlined, uniform
+from algorithms.core.problem import Vector
 from algorithms.discrete.evaluator import State
 from algorithms.discrete.flat import Flat, Indices
 from algorithms.discrete.model import Model
-from algorithms.jit import inlined, uniform
-from algorithms.problem import Vector
 
 SHIFT, SWAP, EJECT, REVERSE, ROTATE, BLOCK_SWAP, BLOCK_SET, ROW_SWAP = KINDS = range(8)
 FIRST, SIZE, WIDTH, PERMUTATION = range(4)

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from algorithms.core.errors import InputError
+from algorithms.core.parameters import Count, Positive
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.discrete.model import DiscreteProblem
 from algorithms.discrete.problems.tour import Tour
-from algorithms.errors import InputError
-from algorithms.parameters import Count, Positive
-from algorithms.run import Run
-from algorithms.solver import solver
 from algorithms.tsp.problem import TSP
 
 if TYPE_CHECKING:

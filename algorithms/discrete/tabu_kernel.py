@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.jit import inlined, kernel, uniform
+from algorithms.core.problem import Vector
 from algorithms.discrete.control import (
     EVALUATIONS,
     STEPS,
@@ -28,8 +30,6 @@ from algorithms.discrete.evaluator import (
 from algorithms.discrete.flat import Flat, Indices, Links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import PERMUTATION, SHIFT, Moves, below, pick_kind, propose
-from algorithms.jit import inlined, kernel, uniform
-from algorithms.problem import Vector
 
 Steps = NDArray[np.int64]
 TENURE, CURSOR, CHOSEN_SIZE, CHOSEN_KIND, CHOSEN_CHANGE, TIES, CLEARED_AT, RELIEF = range(8)

@@ -1,3 +1,3 @@
-"""Linear programs and shortest paths, and the slime mould that solves them."""
+"""Linear programs and shortest paths, with their file formats."""
 
 __all__: list[str] = []

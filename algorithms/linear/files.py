@@ -14,10 +14,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from algorithms.linear.problem import LinearProgram
-from algorithms.text import decode
-from algorithms.tokens import number
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import number
 
 _SECTIONS = "NAME OBJSENSE OBJNAME ROWS COLUMNS RHS RANGES BOUNDS SOS QUADOBJ QMATRIX QSECTION QCMATRIX ENDATA"
 _VALUED_BOUNDS = ("UP", "LO", "FX", "LI", "UI", "SC")

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from algorithms.errors import InputError, suggest
+from algorithms.core.errors import InputError, suggest
 from algorithms.linear.paths import ShortestPath
-from algorithms.tables import read_csv
-from algorithms.text import decode
-from algorithms.tokens import Line, numbers, whole
+from algorithms.reading.tables import read_csv
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import Line, numbers, whole
 
 Node = Annotated[int | str, Field(description="a node as the file names it")]
 _COLUMNS = {

@@ -1,18 +1,15 @@
 """The shortest path between two nodes of a directed graph."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.errors import InputError
-from algorithms.problem import Problem, Score, Vector, frozen
-from algorithms.run import Run, drive
-from algorithms.view import View, layout
-
-_STEPS_FOR_A_PICTURE = 30
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score, Vector, frozen
+from algorithms.core.view import View, layout
 
 
 class ShortestPath(Problem):
@@ -21,6 +18,9 @@ class ShortestPath(Problem):
     A solution lists the nodes from `source` to `target`. Of parallel arcs the shortest counts.
     `places` gives coordinates by node, for drawing.
     """
+
+    arc_widths: ClassVar[Callable[["ShortestPath"], tuple[Vector, str]]]
+    """How thick to draw each arc, and what that shows. A solver supplies it: see the package."""
 
     def __init__(
         self,
@@ -78,9 +78,8 @@ class ShortestPath(Problem):
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
         from scipy.sparse.csgraph import dijkstra
 
-        from algorithms.linear.network import tubes_after
-
-        caption = f"tubes after {_STEPS_FOR_A_PICTURE} steps of the mould, and the path"
+        widths, arcs = self.arc_widths()
+        caption = f"{arcs}, and the path"
         if self._places is None:
             landmarks = np.arange(0, len(self.nodes), 1 + len(self.nodes) // 40)
             far = dijkstra(self.shortest_arcs(), directed=False, indices=landmarks).T
@@ -91,37 +90,8 @@ class ShortestPath(Problem):
         route = points[np.searchsorted(self.nodes, solution)]
         return View(
             segments=np.stack([points[self.tails], points[self.heads]], axis=1),
-            widths=np.sqrt(tubes_after(self, _STEPS_FOR_A_PICTURE).clip(0, 1)),
+            widths=widths,
             route=route,
             marks=route[[0, -1]],
             caption=caption,
         )
-
-
-class SlimeMould:
-    """Finds a shortest path, and again from the tubes it has grown when lengths change."""
-
-    def __init__(self, problem: ShortestPath) -> None:
-        from algorithms.linear.growth import Settings
-        from algorithms.linear.network import Network
-
-        self.problem = problem
-        self._network = Network(problem, Settings())
-
-    def solve(self, lengths: ArrayLike | None = None) -> Run:
-        """`lengths` replaces every arc's. The path is the returned run's `best.solution`."""
-        if lengths is not None:
-            old = self.problem
-            tails, heads, *ends = (
-                old.nodes[i] for i in (old.tails, old.heads, old.source, old.target)
-            )
-            self.problem = ShortestPath(tails, heads, lengths, *ends, places=old._places)
-            self._network.change_lengths(self.problem)
-        run = Run(self.problem)
-        drive(run, lambda: run.stop(self._network.find_path(run)))
-        return run
-
-    @property
-    def tubes(self) -> Vector:
-        """Each arc's thickness, which tends to 1 on the path and to 0 elsewhere."""
-        return self._network.tubes

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.errors import InputError
-from algorithms.problem import Problem, Score, Sense, Vector, frozen
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score, Sense, Vector, frozen
 
 FEASIBLE = 1e-6
 _INFINITE = 1e20

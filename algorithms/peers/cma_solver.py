@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.errors import missing_extra
-from algorithms.parameters import Positive
-from algorithms.problem import Vector
-from algorithms.run import Run
-from algorithms.solver import solver
+from algorithms.core.errors import missing_extra
+from algorithms.core.parameters import Positive
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 
 
 def _check(problem: ContinuousProblem, _: object) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.linear.paths import ShortestPath
-from algorithms.run import Run
-from algorithms.solver import solver
 
 
 @solver(version=1)

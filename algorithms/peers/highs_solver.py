@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.linear.problem import LinearProgram
-from algorithms.run import Run
-from algorithms.solver import solver
 
 _REASONS = {
     "kOptimal": "optimal",

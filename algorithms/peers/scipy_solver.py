@@ -9,10 +9,10 @@ from pydantic import Field
 
 from algorithms.continuous.gradients import cost_gradient
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.errors import InputError
-from algorithms.problem import Vector
-from algorithms.run import Run
-from algorithms.solver import solver
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 
 Method = Literal[
     "dual_annealing", "differential_evolution", "basinhopping", "direct",

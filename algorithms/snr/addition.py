@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.problem import Vector
-from algorithms.run import Run
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
 from algorithms.snr.landscape import Landscape
 from algorithms.tsp import addition
 from algorithms.tsp.local_search import LocalSearch

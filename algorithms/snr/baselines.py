@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.parameters import Positive
-from algorithms.run import Run
+from algorithms.core.parameters import Positive
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.snr.formulations import check, landscape_of
-from algorithms.solver import solver
 from algorithms.tsp.problem import TSP
 
 

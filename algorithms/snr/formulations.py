@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.errors import InputError
-from algorithms.run import Run
+from algorithms.core.errors import InputError
+from algorithms.core.run import Run
 from algorithms.snr.hopfield_tank import HopfieldTank
 from algorithms.snr.landscape import Box, Landscape
 from algorithms.tsp.problem import TSP

@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.continuous.gradients import cost_gradient
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.problem import Vector
-from algorithms.run import Run
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
 
 
 class Landscape(ABC):

@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.parameters import Count, Positive
-from algorithms.problem import Vector
-from algorithms.run import Run
+from algorithms.core.parameters import Count, Positive
+from algorithms.core.problem import Vector
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.snr.formulations import Formulation, check, landscape_of
 from algorithms.snr.landscape import Landscape
-from algorithms.solver import solver
 from algorithms.tsp.problem import TSP
 
 Iterations = Annotated[Count, Field(description="N")]

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.jit import kernel
-from algorithms.problem import Vector
+from algorithms.core.jit import kernel
+from algorithms.core.problem import Vector
 from algorithms.tsp.geometry import Cities, Geometry, distance, geometry
 from algorithms.tsp.problem import TSP
 

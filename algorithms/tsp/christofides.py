@@ -8,7 +8,7 @@ import numpy as np
 import rustworkx
 from numpy.typing import NDArray
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 Graph = list[list[int]]
 """Each city's neighbours, with repeats."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 from algorithms.tsp.exchange import Tour, descend, is_fixed, wake
 from algorithms.tsp.geometry import Cities, Geometry, distance
 

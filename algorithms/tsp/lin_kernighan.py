@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from algorithms.run import Run
-from algorithms.solver import solver
+from algorithms.core.run import Run
+from algorithms.core.solver import solver
 from algorithms.tsp.problem import TSP
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.run import Run
+from algorithms.core.run import Run
 from algorithms.tsp import exchange, kicks
 from algorithms.tsp.candidates import candidates
 from algorithms.tsp.geometry import Cities

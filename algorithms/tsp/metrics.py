@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 EARTH_RADIUS = 6378.388
 _TSPLIB_PI = 3.141592  # published tour lengths depend on this truncated value

@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 
 @njit(cache=True, nogil=True)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from algorithms.errors import InputError
-from algorithms.problem import Problem, Score, Vector, frozen
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Problem, Score, Vector, frozen
+from algorithms.core.view import View, layout
 from algorithms.tsp.metrics import EXACT_2D, METRICS
-from algorithms.view import View, layout
 
 MAX_CITIES = 2_000_000
 

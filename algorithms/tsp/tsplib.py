@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from algorithms.errors import InputError, choose, located, suggest
-from algorithms.problem import Vector
-from algorithms.text import decode
-from algorithms.tokens import Line, numbers, whole
+from algorithms.core.errors import InputError, choose, located, suggest
+from algorithms.core.problem import Vector
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import Line, numbers, whole
 from algorithms.tsp.metrics import METRICS
 from algorithms.tsp.problem import MAX_CITIES, TSP
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from algorithms.continuous.problem import check_features
-from algorithms.errors import InputError
-from algorithms.parameters import Positive
-from algorithms.problem import Problem
+from algorithms.core.errors import InputError
+from algorithms.core.parameters import Positive
+from algorithms.core.problem import Problem
 from algorithms.tunneling.minimise import Minimiser
 from algorithms.tunneling.surface import Point, Surface
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface, inside, length
 
 Minimiser = Callable[[Point], Point]

@@ -8,10 +8,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Vector
 from runner.analysis import statistics
 from runner.analysis.data import FAILED, PENDING, SweepData, relative, significant_digits
+from runner.caveats import caveats
 from storage import queries
 
 ALL_PAIRS_UP_TO = 20
@@ -175,8 +176,7 @@ def _cautions(data: SweepData) -> list[str]:
         runs.status != PENDING
     ].sum():
         found.append(f"{bad:,} run(s) failed, timed out or found nothing feasible; they rank last.")
-    if claims := sum(queries.unverified(data.store, sweep["id"]) for sweep in data.sweeps):
-        found.append(f"{claims:,} result(s) are unverified: they are what the solver claimed.")
+    found += caveats(data.store, [sweep["id"] for sweep in data.sweeps])
     budgets = {sweep["name"]: json.loads(sweep["budget"]) for sweep in data.sweeps}
     if len(set(map(str, budgets.values()))) > 1:
         found.append(

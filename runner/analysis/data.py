@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Vector
 from runner.analysis.names import name_configs
 from runner.analysis.quantiles import group_quantiles
 from storage import arrays, queries

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from algorithms.errors import InputError, choose, missing_extra
+from algorithms.core.errors import InputError, choose, missing_extra
 from runner.analysis.files import writing
 from runner.analysis.tables import as_csv, as_json
 from storage import queries

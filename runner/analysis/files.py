@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 
 @contextmanager

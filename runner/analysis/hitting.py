@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from algorithms.errors import InputError
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Vector
 from runner.analysis.data import SweepData
 from storage import arrays
 

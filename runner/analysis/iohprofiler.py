@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from runner.analysis.data import SweepData
 from storage.queries import Record
 

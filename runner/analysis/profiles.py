@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Vector
 from runner.analysis.data import SweepData, relative
 from runner.analysis.hitting import expected_running_time, gap_targets, hitting_times
 

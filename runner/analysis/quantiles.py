@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 
 def group_quantiles(

@@ -1,15 +1,15 @@
-"""`runner.open_results`: a store, for reading."""
+"""The questions that can be put to an open store."""
 
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from algorithms.errors import InputError, choose, suggest
+from algorithms.core.errors import InputError, choose
+from runner.lookup import find_sweep
 from storage import leases, queries
 from storage.errors import StoreError
-from storage.location import Location
 from storage.queries import Record
 from storage.store import Store
 
@@ -23,11 +23,6 @@ if TYPE_CHECKING:
 Words = str | Sequence[str] | None
 Sweeps = Words
 File = str | os.PathLike[str]
-
-
-def open_results(db: Location = None) -> "Results":
-    """Open an existing store: a path, a URL, or by default RUNNER_DB or results.db."""
-    return Results(Store(db))
 
 
 class Results:
@@ -218,22 +213,6 @@ class Results:
     def _notice_dead_drivers(self) -> None:
         with suppress(StoreError):  # without write access, the views notice a little later
             leases.reap(self._store)
-
-
-def find_sweep(store: Store, name: str | None) -> Record:
-    """By name, or by the name of its file; by default the latest."""
-    sweeps = {sweep["name"]: sweep for sweep in queries.sweeps(store)}
-    if not sweeps:
-        raise InputError(f"{store.name} holds no sweep yet")
-    if name is None:
-        return next(iter(sweeps.values()))
-    for spelling in (
-        name,
-        PurePath(name).stem if name.endswith((".toml", ".yaml", ".yml")) else name,
-    ):
-        if spelling in sweeps:
-            return sweeps[spelling]
-    raise InputError(f"{store.name} has no sweep '{name}'. {suggest(name, sweeps)}")
 
 
 def _listed(words: Sweeps) -> list[str]:

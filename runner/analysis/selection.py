@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError, choose, located, suggest
+from algorithms.core.errors import InputError, choose, located, suggest
 from runner.analysis.data import SweepData
 from runner.analysis.names import name_configs, show_value
 

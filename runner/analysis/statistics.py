@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 _HUGE = 1e300
 _RESAMPLES = 999

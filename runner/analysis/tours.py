@@ -1,6 +1,6 @@
 """Writes a solution as a TSPLIB tour file."""
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from storage.queries import Record
 
 

@@ -16,7 +16,7 @@ from ray._private import ray_constants
 from ray._private.utils import get_dashboard_dependency_error
 from ray.exceptions import AuthenticationError
 
-from algorithms.errors import InputError, missing_extra
+from algorithms.core.errors import InputError, missing_extra
 from runner.cluster.existing import TOKEN_ADVICE, head_of, reach, require_token
 
 log = logging.getLogger("runner")
@@ -32,7 +32,7 @@ while [ -z "$python" ] && [ "${pid:-0}" -gt 0 ] && [ -r "/proc/$pid/status" ]; d
         sed -n 's/^--python_worker_command=\([^ ]*\) .*/\1/p')
     pid=$(sed -n 's/^PPid:[[:space:]]*//p' "/proc/$pid/status")
 done
-exec "${python:-python}" -P -m runner.detached
+exec "${python:-python}" -P -m runner.driver.detached
 """
 
 

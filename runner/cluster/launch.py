@@ -12,23 +12,25 @@ from algorithms import InputError
 from runner.cluster import private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
-from runner.options import Options
 from runner.plan.spec import Resources
 from runner.worker.supervisor import Settings
 
 
 @contextmanager
 def open_pool(
-    resources: Resources, runs: int, options: Options, take: Callable[[str], bytes]
+    resources: Resources,
+    runs: int,
+    workers: int | None,
+    address: str | None,
+    take: Callable[[str], bytes],
 ) -> Iterator[Pool]:
     """On the cluster at the address, the one the caller has already joined, or a private one."""
-    workers = options.workers
     settings = Settings(resources.cpus, resources.memory and int(resources.memory))
     with ExitStack() as stack:
-        if options.address:
+        if address:
             if ray.is_initialized():
                 raise InputError("this process has joined a Ray already; leave out the address")
-            stack.enter_context(existing_ray(options.address))
+            stack.enter_context(existing_ray(address))
         elif not ray.is_initialized():
             workers = min(runs, _local_workers(resources, workers))
             memory = workers * resources.memory if resources.memory else None
@@ -41,12 +43,12 @@ def open_pool(
 
 
 @contextmanager
-def one_ray(resources: Resources, options: Options) -> Iterator[None]:
+def one_ray(resources: Resources, workers: int | None, address: str | None) -> Iterator[None]:
     """Spare several sweeps in a row from each starting a private Ray."""
-    if options.address or ray.is_initialized():
+    if address or ray.is_initialized():
         yield
     else:
-        with private.private_ray(_local_workers(resources, options.workers) * resources.cpus):
+        with private.private_ray(_local_workers(resources, workers) * resources.cpus):
             yield
 
 

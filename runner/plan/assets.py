@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from algorithms.errors import InputError, located
-from algorithms.importer import source_text
-from algorithms.text import read_bytes
-from algorithms.usercode import Source
-from runner.definitions import Definition, describe_code, digest
+from algorithms.core.errors import InputError, located
+from algorithms.reading.text import read_bytes
+from algorithms.usercode.importer import source_text
+from algorithms.usercode.source import Source
+from runner.identity.definitions import Definition, describe_code, digest
 
 
 class Assets:

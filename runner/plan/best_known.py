@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from algorithms.errors import InputError, located
-from algorithms.tables import read_csv
-from algorithms.text import read_bytes
+from algorithms.core.errors import InputError, located
+from algorithms.reading.tables import read_csv
+from algorithms.reading.text import read_bytes
 
 
 class Known(NamedTuple):

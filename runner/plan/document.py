@@ -14,8 +14,8 @@ from typing import Any
 from ruamel.yaml import YAML, MappingNode, SequenceNode, YAMLError
 from ruamel.yaml.constructor import SafeConstructor
 
-from algorithms.errors import InputError, located
-from algorithms.text import decode, encoding_of, read_bytes
+from algorithms.core.errors import InputError, located
+from algorithms.reading.text import decode, encoding_of, read_bytes
 
 log = logging.getLogger("runner")
 

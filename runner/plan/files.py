@@ -5,7 +5,7 @@ import glob
 import re
 from pathlib import Path
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 
 def find_files(pattern: str, folder: Path) -> list[Path]:

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from algorithms import Budget, InputError
-from runner.definitions import identity, short_key
-from runner.limits import encode_limits
+from runner.identity.definitions import identity, short_key
+from runner.identity.limits import encode_limits
+from runner.identity.provenance import git_commit
 from runner.plan.assets import Assets
 from runner.plan.document import Document, SpecLike
 from runner.plan.problems import PlannedProblem, ProblemGroup
 from runner.plan.solvers import SolverGroup
 from runner.plan.spec import read_spec
-from runner.provenance import git_commit
 from storage.records import ConfigRecord, Contents, ProblemRecord, RunRecord, SweepRecord, to_json
 
 log = logging.getLogger("runner")
@@ -78,6 +78,7 @@ class Plan:
         stem = short_key(problem + config + budget)
         return (RunRecord(f"{stem}-{seed}", problem, config, budget, seed) for seed in seeds)
 
+    @cached_property
     def record(self) -> SweepRecord:
         solvers = [
             (g.record.key, g.solver.name, g.label, g.space.fingerprint()) for g in self.solvers

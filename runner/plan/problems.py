@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import ContinuousProblem, InputError, Problem
-from algorithms.errors import choose, located, suggest
-from algorithms.parameters import Parameters
+from algorithms.core.errors import choose, located, suggest
+from algorithms.core.parameters import Parameters
 from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
-from algorithms.usercode import Source, is_reference
-from runner.definitions import BUILDER, OBJECTIVE, Definition, build_problem
+from algorithms.usercode.source import Source, is_reference
+from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
 from runner.plan.assets import Assets, listing
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
@@ -20,6 +20,7 @@ from runner.plan.files import find_files
 from runner.plan.objective import Objective
 from runner.plan.space import Setting, Space
 from runner.plan.spec import ProblemEntry
+from runner.worker.build import build_problem
 from storage.records import to_json
 
 log = logging.getLogger("runner")

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ByteSize, Field
 
-from algorithms.errors import InputError, choose
-from runner.definitions import Definition
+from algorithms.core.errors import InputError, choose
+from runner.identity.definitions import Definition
 from runner.plan.assets import Assets
 from runner.plan.files import find_files
 from runner.plan.spec import Entry, Name, Whole, listed
-from runner.programs.command import parameter_names, placeholders
-from runner.programs.reports import FIELDS
+from runner.worker.programs.command import parameter_names, placeholders
+from runner.worker.programs.reports import FIELDS
 
 _LAUNCHERS = re.compile(
     r"(python|pypy|java|julia|node|perl|ruby|Rscript|dotnet|mono|(ba|da|z)?sh|g?awk|env|lua)[\d.]*"

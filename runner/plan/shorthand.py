@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, load_solver
-from algorithms.errors import choose, located
+from algorithms.core.errors import choose, located
 from algorithms.registry import KINDS, split_extension
-from algorithms.usercode import is_reference
+from algorithms.usercode.source import is_reference
 from runner.plan.document import parse_yaml
 
 _NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")

@@ -4,17 +4,17 @@ import shlex
 from collections.abc import Iterator
 
 from algorithms import Problem, Solver
-from algorithms.errors import InputError, choose, located
+from algorithms.core.errors import choose, located
 from algorithms.registry import builtin_solver
-from algorithms.usercode import Source, is_reference
-from runner.definitions import Definition, identity, short_key
+from algorithms.usercode.source import Source, is_reference
+from runner.identity.definitions import Definition, identity, short_key
 from runner.plan.assets import Assets, listing
 from runner.plan.document import Document
 from runner.plan.program import ProgramEntry
 from runner.plan.space import Setting, Space
-from runner.plan.spec import Sampling, SolverEntry, validated
-from runner.programs.command import placeholders
-from runner.programs.solver import program_solver
+from runner.plan.spec import SolverEntry, validated
+from runner.worker.programs.command import placeholders
+from runner.worker.programs.solver import program_solver
 from storage.records import ConfigRecord, SolverRecord, to_json
 
 
@@ -50,11 +50,7 @@ class SolverGroup:
             with document.at(*self.place, key):
                 known = [*parameters.declared, *keys]
                 choose(key, known, f"key or parameter of {self.solver.name}")
-        sampling = Sampling(method="random", count=1) if tuning else entry.sampling
-        self.space = Space(parameters, given, sampling, document, self.place)
-        if entry.sampling and not self.space.ranges:
-            with document.at(*self.place):
-                raise InputError("sampling needs a range without num, such as { log = [0.1, 10] }")
+        self.space = Space(parameters, given, entry.sampling, document, self.place, searched=tuning)
         self._probes = list(self.space.probes())
 
     def check_fit(self, name: str, problem: Problem) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError
-from algorithms.parameters import Parameter, Parameters
+from algorithms.core.errors import InputError
+from algorithms.core.parameters import Parameter, Parameters
 from runner.plan.document import Document, Key
 from runner.plan.spec import Range, Sampling, validated
 from storage.records import to_json
@@ -26,15 +26,20 @@ class Space:
         sampling: Sampling | None,
         document: Document,
         place: tuple[Key, ...],
+        searched: bool = False,
     ) -> None:
+        """A space that is `searched`, not enumerated, may have ranges without sampling."""
         self.axes: dict[str, list[Any]] = {}
-        self.sampling = sampling
+        self.sampling = None if searched else sampling
+        self._takes_ranges = searched or bool(sampling)
         self.ranges: dict[str, tuple[Parameter, Range]] = {}
         for key, value in given.items():
             with document.at(*place, key):
                 self._add(parameters.find(key), value)
         with document.at(*place):
             self.defaults = parameters.defaults([*self.axes, *self.ranges])
+            if sampling and not self.ranges:
+                raise InputError("sampling needs a range without num, such as { log = [0.1, 10] }")
         self.ranges = dict(sorted(self.ranges.items()))  # reordering keys must not move points
 
     @property
@@ -70,7 +75,7 @@ class Space:
         elif isinstance(value, dict):
             span = validated(Range, value)
             if span.num is None:
-                if not self.sampling:
+                if not self._takes_ranges:
                     raise InputError(
                         "a range needs num = N for a grid, or the entry needs sampling; or use runner tune"
                     )
@@ -93,7 +98,7 @@ class Space:
 
     def _samples(self) -> Iterator[Setting]:
         if not self.sampling:
-            yield {}
+            yield self.sample_at([0.5] * len(self.ranges))
             return
         count, dimension = self.sampling.count, len(self.ranges)
         rng = np.random.default_rng(self.sampling.seed)

@@ -15,7 +15,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-from algorithms.errors import InputError, choose
+from algorithms.core.errors import InputError, choose
 from runner.plan.document import Document
 
 MAX_SEED = 2**63 - 1

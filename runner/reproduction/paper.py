@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from algorithms.errors import InputError, choose
+from algorithms.core.errors import InputError, choose
 from runner.plan.document import Document
 
 PAPERS = Path(__file__).parents[1] / "papers"

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from algorithms.errors import InputError, missing_extra
-from algorithms.parameters import REQUIRED
+from algorithms.core.errors import InputError, missing_extra
+from algorithms.core.parameters import REQUIRED
 from runner.plan.solvers import SolverGroup
 from storage.records import ConfigRecord
 

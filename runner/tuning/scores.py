@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 
 _ALPHA = 0.05
 

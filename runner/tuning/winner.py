@@ -7,8 +7,8 @@ from typing import Any
 
 import tomli_w
 
-from algorithms.errors import InputError
-from algorithms.usercode import is_reference
+from algorithms.core.errors import InputError
+from algorithms.usercode.source import is_reference
 from runner.analysis.files import writing
 from runner.plan.files import find_files
 from runner.plan.plan import Plan

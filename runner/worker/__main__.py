@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from algorithms.tracebacks import origin, user_traceback
-from runner.limits import decode_limits
-from runner.provenance import environment
+from algorithms.usercode.tracebacks import origin, user_traceback
+from runner.identity.limits import decode_limits
+from runner.identity.provenance import environment
 from runner.worker.execute import execute, failed, verified
 from runner.worker.library import Library
 from runner.worker.protocol import TICKET, Event, Salvage, batch_file, take_output

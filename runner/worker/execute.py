@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from algorithms import Problem, Run
-from algorithms.opaque import Opaque
-from algorithms.run import Best, drive, is_untimed
-from algorithms.tracebacks import origin, user_traceback
+from algorithms.core.opaque import Opaque
+from algorithms.core.run import Best, drive, is_untimed
+from algorithms.usercode.tracebacks import origin, user_traceback
 from runner.errors import RunFailed
-from runner.limits import decode_limits
-from runner.provenance import environment
+from runner.identity.limits import decode_limits
+from runner.identity.provenance import environment
 from runner.worker.library import Library
 from storage.records import Outcome, Point, Task, storable, to_json
 

@@ -5,8 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from algorithms import Problem, Solver
-from algorithms.usercode import Source
-from runner.definitions import Fetch, build_problem, build_solver, sources
+from algorithms.usercode.source import Source
+from runner.identity.definitions import Fetch
+from runner.worker.build import build_problem, build_solver, sources
 
 
 class Loaded(NamedTuple):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from runner.programs.keeper import GRACE_SECONDS, end_all
+from runner.worker.programs.keeper import GRACE_SECONDS, end_all
 from runner.worker.protocol import (
     HEADER,
     OUTPUT_TAIL_BYTES,

@@ -10,7 +10,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from algorithms.run import Best
+from algorithms.core.run import Best
 from storage.records import Outcome, Point, Task, storable
 
 TICKET = struct.Struct("<II")

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from operator import itemgetter
 
 from algorithms import Run
-from algorithms.run import watch
+from algorithms.core.run import watch
 from runner.worker.execute import uninterruptible
 from runner.worker.protocol import HEADER, Event, Progress
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from algorithms.run import Best
-from algorithms.series import Series
-from runner.limits import decode_limits
+from algorithms.core.run import Best
+from algorithms.core.series import Series
+from runner.identity.limits import decode_limits
 from runner.worker.execute import failed, timed_out
 from runner.worker.process import WorkerProcess
 from runner.worker.protocol import Event, Salvage

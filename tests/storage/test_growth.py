@@ -14,7 +14,7 @@ ROWS_READ = """SELECT sum(pg_stat_get_xact_tuples_returned(oid) + pg_stat_get_xa
 
 def run_all(store, seeds, batch):
     plan = Plan(spec(seeds=seeds, name=str(seeds[0])))
-    sweep = sweeps.register(store, plan.record(), plan.contents())
+    sweep = sweeps.register(store, plan.record, plan.contents())
     with leases.join(store, sweep) as driver:
         while tasks := driver.lease(batch):
             writer.write(

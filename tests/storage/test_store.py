@@ -27,7 +27,7 @@ def store(db):
 
 def register(store, *arguments, **options):
     plan = Plan(spec(*arguments, **options))
-    return sweeps.register(store, plan.record(), plan.contents())
+    return sweeps.register(store, plan.record, plan.contents())
 
 
 def done(task, objective=1.0, **fields):

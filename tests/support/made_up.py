@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from runner.identity.provenance import environment
 from runner.plan.plan import Plan
-from runner.provenance import environment
 from storage import leases, sweeps, writer
 from storage.records import Outcome
 from storage.store import Store
@@ -64,7 +64,7 @@ def made_up(
         )
 
     with Store(db, create=True) as store:
-        sweep = sweeps.register(store, plan.record(), plan.contents())
+        sweep = sweeps.register(store, plan.record, plan.contents())
         with leases.join(store, sweep) as driver:
             while tasks := driver.lease(5000):
                 writer.write(driver, list(filter(None, map(outcome, tasks))), (), [machine])

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from algorithms.core.errors import InputError
+from algorithms.core.problem import Score, Sense, Vector, frozen
+from algorithms.core.view import View
 from algorithms.discrete.model import DiscreteProblem, Model
-from algorithms.errors import InputError
-from algorithms.problem import Score, Sense, Vector, frozen
-from algorithms.text import decode
-from algorithms.tokens import numbers
-from algorithms.view import View
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import numbers
 
 
 class Assignment(DiscreteProblem):

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
+from algorithms.core.problem import Score
+from algorithms.core.view import View
 from algorithms.discrete.functions import lookup
 from algorithms.discrete.model import DiscreteProblem, Model
-from algorithms.problem import Score
-from algorithms.view import View
 
 
 class Shift(NamedTuple):

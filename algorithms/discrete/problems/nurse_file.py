@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
+from algorithms.core.errors import InputError, choose, located
 from algorithms.discrete.problems.nurse import Cover, Employee, Roster, Shift
-from algorithms.errors import InputError, choose, located
-from algorithms.text import decode
-from algorithms.tokens import count, known
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import count, known
 
 _FIELDS = {
     "HORIZON": 1,

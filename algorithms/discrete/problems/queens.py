@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from algorithms.core.problem import Score
+from algorithms.core.view import View
 from algorithms.discrete.functions import all_different
 from algorithms.discrete.model import DiscreteProblem, Model
-from algorithms.problem import Score
-from algorithms.view import View
 
 
 class Queens(DiscreteProblem):

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.core.problem import Score
+from algorithms.core.view import View
 from algorithms.discrete.functions import all_different, lookup, minimum
 from algorithms.discrete.model import DiscreteProblem, Model
-from algorithms.problem import Score
-from algorithms.view import View
 
 DAY_WEIGHT, ISOLATION_WEIGHT = 5, 2
 

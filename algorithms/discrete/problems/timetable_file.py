@@ -1,9 +1,9 @@
 """Reads ITC-2007 .ctt files."""
 
+from algorithms.core.errors import InputError
 from algorithms.discrete.problems.timetable import Course, Timetable
-from algorithms.errors import InputError
-from algorithms.text import decode
-from algorithms.tokens import count, known
+from algorithms.reading.text import decode
+from algorithms.reading.tokens import count, known
 
 # Each section, the header entry that counts its rows, and its number of fields.
 _SECTIONS = {

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from algorithms.core.problem import Score
 from algorithms.discrete.functions import lookup
 from algorithms.discrete.model import DiscreteProblem, Model
-from algorithms.problem import Score
 from algorithms.tsp.problem import TSP
 
 

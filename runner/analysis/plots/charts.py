@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.problem import Vector
-from algorithms.view import View
+from algorithms.core.problem import Vector
+from algorithms.core.view import View
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
 COLOURS = (

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError, choose
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError, choose
+from algorithms.core.problem import Vector
 from runner.analysis.data import SweepData
 from runner.analysis.names import show_value
 from runner.analysis.plots.charts import Axis, Boxes, HeatMap, Line, Lines, Plot, spans_decades

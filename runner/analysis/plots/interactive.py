@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 from runner.analysis.plots.charts import COLOURS, Axis, Boxes, HeatMap, Lines, shorten
 
 Figure = dict[str, Any]

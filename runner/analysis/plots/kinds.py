@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from algorithms.errors import InputError, choose
+from algorithms.core.errors import InputError, choose
 from runner.analysis.data import SweepData
 from runner.analysis.hitting import AXES
 from runner.analysis.plots import final_values, over_problems, over_time, solutions

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from runner.analysis import profiles
 from runner.analysis.compare import ALL_PAIRS_UP_TO, Comparison, compare
 from runner.analysis.data import SweepData

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.errors import InputError, choose
-from algorithms.problem import Vector
+from algorithms.core.errors import InputError, choose
+from algorithms.core.problem import Vector
 from runner.analysis.data import SweepData
 from runner.analysis.plots.charts import Axis, Line, Lines, Plot, spans_decades
 from runner.analysis.plots.scales import ValueScale, cost_grid, shown_configs, shown_problems

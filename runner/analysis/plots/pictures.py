@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm
 
-from algorithms.view import View
+from algorithms.core.view import View
 from runner.analysis.plots.charts import COLOURS, shorten
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from algorithms.problem import Vector
+from algorithms.core.problem import Vector
 from runner.analysis.data import SweepData, relative
 from runner.analysis.plots.charts import COLOURS, Axis, spans_decades
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from runner.analysis.best import best_runs
 from runner.analysis.data import SweepData
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
 from runner.analysis.plots.scales import shown_problems
-from runner.definitions import build_problem, sources
+from runner.worker.build import build_problem, sources
 from storage import queries
 from storage.queries import Record
 from storage.store import Store

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import blended_transform_factory
 
-from algorithms.errors import choose
+from algorithms.core.errors import choose
 from runner.analysis.files import writing
 from runner.analysis.plots.charts import (
     COLOURS,

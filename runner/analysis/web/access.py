@@ -9,7 +9,7 @@ from urllib.parse import urlencode, urlsplit
 from flask import abort, redirect, request
 from werkzeug import Response
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 _COOKIE = "runner_token"
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from runner.analysis.plots import interactive, static
 from runner.analysis.plots.charts import Boxes, Chart, HeatMap, Lines, Picture, Plot
 from runner.analysis.summary import for_reading

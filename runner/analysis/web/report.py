@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from runner.analysis import summary
 from runner.analysis.compare import compare, show_p
 from runner.analysis.data import PENDING, SweepData

@@ -1,9 +1,9 @@
 """Figure 2: the noise estimate of the slope of x squared."""
 
 import numpy as np
+from algorithms.problem import Vector
 
 from algorithms import ContinuousProblem, Run
-from algorithms.problem import Vector
 from algorithms.snr.landscape import Box
 from algorithms.snr.search import noise_gradient
 

@@ -1,0 +1,3 @@
+"""The contracts between problems and solvers."""
+
+__all__: list[str] = []

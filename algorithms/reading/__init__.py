@@ -1,0 +1,3 @@
+"""From a file's bytes to text, tables and tokens."""
+
+__all__: list[str] = []

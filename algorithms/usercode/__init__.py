@@ -1,0 +1,3 @@
+"""Finding, snapshotting and importing users' code."""
+
+__all__: list[str] = []

@@ -1,0 +1,43 @@
+"""`runner.dry_run`: what a sweep would do."""
+
+from typing import Any
+
+from runner.identity.limits import default_timeout
+from runner.plan.document import SpecLike
+from runner.plan.plan import Plan
+from storage import sweeps
+from storage.errors import NoStore
+from storage.location import Location
+from storage.store import Store
+
+
+def dry_run(spec: SpecLike, db: Location = None, *, retry_failed: bool = False) -> dict[str, Any]:
+    """Check a sweep and count its runs. Nothing is written.
+
+    `cpu_seconds` is what the missing runs take if each spends its `seconds`, and
+    `worst_case_cpu_seconds` if each hangs until its timeout. Both are None without a time limit.
+    """
+    plan = Plan(spec)
+    plan.note_repeats()
+    try:
+        with Store(db) as store:
+            finished = sweeps.count_finished(store, plan.runs())
+    except NoStore:
+        finished = {}
+    done = finished.get("done", 0)
+    failed = sum(finished.values()) - done
+    missing = plan.size - done - (0 if retry_failed else failed)
+    budget, slots = plan.spec.budget, missing * plan.spec.resources.cpus
+    timeout = budget.timeout or default_timeout(budget.seconds)
+    return {
+        "sweep": plan.name,
+        "problems": len(plan.problems),
+        "configurations": plan.configurations,
+        "seeds": len(plan.seeds),
+        "runs": plan.size,
+        "done": done,
+        "failed": failed,
+        "to_run": missing,
+        "cpu_seconds": timeout and slots * min(budget.seconds or timeout, timeout),
+        "worst_case_cpu_seconds": timeout and slots * timeout,
+    }

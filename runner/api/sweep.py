@@ -1,0 +1,71 @@
+"""`runner.sweep`: plan, store, and run what is missing."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from algorithms import InputError
+from runner.driver.finish import SweepReport, announce, finish, register, report_on
+from runner.driver.options import Options
+from runner.plan.document import SpecLike
+from runner.plan.plan import Plan
+from storage import queries, sweeps
+from storage.location import Location, is_server, resolve
+from storage.store import Store
+
+if TYPE_CHECKING:
+    from runner.cluster.jobs import Jobs
+
+
+def sweep(
+    spec: SpecLike,
+    db: Location = None,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    detach: bool = False,
+    retry_failed: bool = False,
+    fail_fast: bool = False,
+    progress: bool = True,
+) -> SweepReport:
+    """Run whatever the store lacks of a sweep, given as a file or as the same structure in a dict.
+
+    `address` names an existing Ray cluster. With `detach` the sweep is driven from there, and
+    this returns as soon as it has begun.
+
+    Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
+    """
+    options = Options(workers, address, fail_fast, progress)
+    plan = Plan(spec)
+    plan.note_repeats()
+    options._replace(address=None if detach else address).check()
+    jobs = _jobs_api(address, db) if detach else None
+    with Store(db, create=True) as store:
+        record = register(store, plan)
+        number = record["id"]
+        if retry_failed:
+            sweeps.requeue_failed(store, number)
+        missing = announce(store, record, plan.size)
+        if not (jobs and missing):
+            return finish(store, record, options)
+        order = {
+            "db": resolve(db),
+            "sweep": plan.name,
+            "created_at": record["created_at"],
+            "options": options._asdict(),
+        }
+        before = queries.drivers_ever(store, number)
+        job = jobs.submit(order, lambda: queries.drivers_ever(store, number) > before)
+        return replace(report_on(store, record, 0, None), job=job)
+
+
+def _jobs_api(address: str | None, db: Location) -> "Jobs":
+    if not address:
+        raise InputError("--detach needs the --address of a cluster")
+    if not is_server(db):
+        raise InputError(
+            "--detach needs a Postgres --db. The driver would run on the cluster, and a SQLite "
+            "file cannot be shared between machines: the results would land there, or be corrupted."
+        )
+    from runner.cluster.jobs import Jobs
+
+    return Jobs(address)

@@ -1,0 +1,182 @@
+"""`runner.tune`: race a solver's settings, and test the winner on held-out problems."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from algorithms import InputError
+from runner.driver.options import Options
+from runner.errors import SweepError
+from runner.identity.definitions import short_key
+from runner.plan.document import SpecLike
+from runner.plan.plan import Plan
+from runner.tuning import holdout, winner
+from runner.tuning.candidates import Candidates
+from runner.tuning.racing import Racing, Step
+from runner.tuning.scores import Merit, Pair, Trial
+from runner.tuning.supply import Supply
+from storage import leases, queries, sweeps
+from storage.location import Location
+from storage.store import Store
+
+log = logging.getLogger("runner")
+
+_LEAST_RUNS = 50
+
+
+@dataclass(frozen=True)
+class TuneReport:
+    """The winner, and how it did against the defaults on pairs that no race saw."""
+
+    name: str
+    winner: dict[str, Any]
+    defaults: dict[str, Any]
+    """These two hold the tuned parameters."""
+    runs: int
+    ran: int
+    failed: int
+    candidates: int
+    held_out: list[str]
+    """Problems. With none, other seeds on the training problems stand in."""
+    improvement: float | None
+    """The mean gain, as a fraction of the defaults' objective. `low` to `high` is its 95% interval."""
+    low: float | None
+    high: float | None
+    interval_over: str
+    wins: int
+    ties: int
+    losses: int
+    file: str | None
+
+
+def tune(
+    spec: SpecLike,
+    db: Location = None,
+    *,
+    runs: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: bool = True,
+) -> TuneReport:
+    """Race settings of the spec's one solver, in at most `runs` runs. Calling it again resumes.
+
+    The winner is written to `output`; by default beside the spec, if that is a file.
+    """
+    plan, options = Plan(spec, tuning=True), Options(workers, address, progress=progress)
+    table, source = plan.spec.tune, plan.document.path
+    runs = table.runs if runs is None else runs
+    if runs < _LEAST_RUNS:
+        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
+    with plan.document.at("solvers"):
+        if len(plan.solvers) > 1:
+            raise InputError("tuning takes one solver entry at a time")
+        candidates = Candidates(plan.solvers[0], table.seed)
+    path = (
+        Path(output).expanduser()
+        if output
+        else source and source.with_name(f"{source.stem}-tuned.toml")
+    )
+    options.check()
+    if path:
+        winner.check_free(path)
+    training, pairs = holdout.split(plan.problems, table, runs)
+    racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
+
+    def contenders() -> list[str]:
+        return [racing.winner, candidates.defaults.key]
+
+    def steps() -> Iterator[tuple[Step, Step]]:
+        yield from racing.steps()
+        test = [Trial(config, pair) for pair in pairs for config in dict.fromkeys(contenders())]
+        yield test, test
+
+    with Store(db, create=True) as store:
+        record = plan.record._replace(
+            name=f"{plan.name}/races",
+            plan=short_key(f"{plan.record.plan}{table.model_dump_json()}{runs}"),
+        )
+        number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
+        log.info(
+            f"Tuning %s: up to {runs:,} runs on {len(training)} problem(s).",
+            ", ".join(candidates.tuned),
+        )
+        supply = Supply(store, number, plan, candidates.records, racing.scores, steps(), runs)
+        ran = _drive(store, number, supply, options)
+        if all(merit == Merit() for merit in racing.scores.values()):
+            raise SweepError(
+                "no run gave a result, so there is no winner. 'runner status' shows why."
+            )
+        _register_test(store, plan, candidates, supply, contenders(), pairs)
+        counts = queries.counts(store, number)
+
+    problems = {problem.key: problem for problem in plan.problems}
+    trials = {pair: [Trial(config, pair) for config in contenders()] for pair in pairs}
+    results = {
+        pair: [(racing.scores[t], supply.objectives[t]) for t in both]
+        for pair, both in trials.items()
+    }
+    best, defaults = (
+        {name: json.loads(candidates.records[key].params)[name] for name in candidates.tuned}
+        for key in contenders()
+    )
+    if candidates.without_default:
+        log.warning(
+            "%s: no default, so the middle of the range stands in.",
+            ", ".join(candidates.without_default),
+        )
+    if path:
+        winner.write_winner(plan, best, path)
+    return TuneReport(
+        plan.name,
+        best,
+        defaults,
+        len(racing.scores),
+        ran,
+        counts["failed"] + counts["timeout"],
+        len({trial.config for trial in racing.scores}),
+        sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
+        **holdout.contrast(problems, results),
+        file=str(path) if path else None,
+    )
+
+
+def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:
+    """Returns how many runs it took."""
+    leases.reap(store)
+    if not supply.advance():
+        return 0
+    from runner.driver.loop import drive_sweep  # loads Ray
+
+    shift = drive_sweep(store, queries.sweep(store, number), options, supply)
+    if shift.stopped:
+        log.warning(
+            "Stopped (%s). Finished runs are kept; run the same command again to resume.",
+            shift.stopped,
+        )
+        raise KeyboardInterrupt
+    return shift.ran
+
+
+def _register_test(
+    store: Store,
+    plan: Plan,
+    candidates: Candidates,
+    supply: Supply,
+    contenders: Sequence[str],
+    pairs: Sequence[Pair],
+) -> None:
+    """The held-out runs as a sweep of their own, for `compare` and `report`."""
+    labels = dict(zip(contenders, ("tuned", "defaults"), strict=True))
+    runs = [supply.run_of(Trial(config, pair)) for pair in pairs for config in labels]
+    record = plan.record._replace(name=f"{plan.name}/held-out", plan=short_key(str(runs)))
+    contents = plan.contents()._replace(
+        problems=[problem for problem in plan.problems if problem.key in dict(pairs)],
+        configs=[candidates.records[key]._replace(label=label) for key, label in labels.items()],
+        runs=runs,
+    )
+    sweeps.register(store, record, contents)

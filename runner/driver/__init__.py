@@ -1,0 +1,3 @@
+"""Works off a sweep that is in the store."""
+
+__all__: list[str] = []

@@ -1,0 +1,158 @@
+"""Hands leased runs to workers in batches that suit their length, and retries what is lost."""
+
+import logging
+import pickle
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from runner.cluster.pool import Lost, Pool, Worker
+from runner.driver.feed import Feed
+from runner.errors import SweepError
+from runner.identity.provenance import version_differences
+from runner.worker.execute import failed
+from runner.worker.supervisor import LONG_RUN_SECONDS, Reply
+from storage.records import Environment, LiveTrace, Outcome, Task
+
+log = logging.getLogger("runner")
+
+QUEUE_SECONDS = 0.8
+"""How much work a worker holds. It asks for more when half is done."""
+MAX_QUEUE = 2_000
+CRASH_ATTEMPTS = 3
+LOSS_ATTEMPTS = 6
+"""More, because a pre-empted node is seldom the run's fault."""
+_FAULTY_WORKERS = 5
+_FEW = 16
+_DRAIN_SECONDS = 1.0
+
+
+@dataclass
+class _Load:
+    tasks: dict[int, Task] = field(default_factory=dict)
+    depth: int = 1
+
+
+class Dispatcher:
+    def __init__(self, pool: Pool, feed: Feed, on_failure: Callable[[Outcome], None]) -> None:
+        self._pool, self._feed, self._on_failure = pool, feed, on_failure
+        self._loads: dict[Worker, _Load] = defaultdict(_Load)
+        self._crashes: Counter[int] = Counter()
+        self._losses: Counter[int] = Counter()
+        self._suspects: dict[int, int] = {}
+        """For runs that were on a lost worker, the largest batch they may now be part of."""
+        self._environments: set[str] = set()
+        self._faulty = 0
+
+    def step(self, to_come: int = 0) -> None:
+        """Workers are kept for runs `to_come`, which are not in the store yet."""
+        feed, ready = self._feed, self._pool.ready
+        self._loads = defaultdict(_Load, {worker: self._loads[worker] for worker in ready})
+        for worker, load in sorted(self._loads.items(), key=lambda item: len(item[1].tasks)):
+            if not worker.call:
+                self._top_up(worker, load)
+
+        depths = (load.depth for load in self._loads.values())
+        feed.demand = max(1, min(10 * MAX_QUEUE, sum(depths)))
+        if len(feed.backlog) < feed.demand and not feed.exhausted:
+            feed.wake()
+        # Runs have turned out longer than those before them; other drivers should have a share.
+        while len(feed.backlog) > 3 * feed.demand:
+            feed.surplus.append(feed.backlog.pop())
+        ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
+        idle = [worker for worker in ready if not worker.call]
+        self._pool.resize(max(ours, to_come, 0 if feed.exhausted else feed.unfinished), idle)
+        self._collect(0.01 if idle else 0.2)
+
+    def drain(self) -> None:
+        """Wait for the finished runs that workers hold for a moment before they answer."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while any(worker.call for worker in self._pool.ready) and time.monotonic() < deadline:
+            self._collect(0.05)
+
+    def _collect(self, wait: float) -> None:
+        for worker, news in self._pool.collect(wait):
+            if isinstance(news, Environment):
+                self._check_versions(news)
+                self._feed.environments.append(news)
+            elif isinstance(news, Lost):
+                self._lose(self._loads.pop(worker, _Load()), news)
+            else:
+                self._receive(self._loads[worker], news)
+
+    def _check_versions(self, theirs: Environment) -> None:
+        if theirs.key in self._environments:
+            return
+        self._environments.add(theirs.key)
+        for package, here, there in version_differences(theirs):
+            message = f"{theirs.host} has {package} {there}, but the driver has {here}"
+            if package == "solver-runner":
+                raise SweepError(f"{message}. Install the same version on every node.")
+            log.warning("%s; results may differ between them.", message)
+
+    def _top_up(self, worker: Worker, load: _Load) -> None:
+        backlog = self._feed.backlog
+        room = 0 if self._feed.congested else load.depth - len(load.tasks)
+        if self._feed.exhausted:  # share out the tail
+            room = min(room, -(-len(backlog) // len(self._loads)))
+        if self._suspects:
+            ahead = (backlog[i].run for i in range(min(room, len(backlog))))
+            company = [self._suspects.get(run, MAX_QUEUE) for run in (*load.tasks, *ahead)]
+            room = min(room, min(company, default=0) - len(load.tasks))
+        tasks = [backlog.popleft() for _ in range(min(room, len(backlog)))]
+        load.tasks.update((task.run, task) for task in tasks)
+        if load.tasks:
+            keys = {key for task in tasks for key in (task.problem, task.solver)}
+            assets = {name for key in keys for name in self._feed.needs[key]}
+            self._pool.send(worker, tasks, assets, min(load.depth, len(load.tasks)) // 2)
+
+    def _receive(self, load: _Load, reply: Reply) -> None:
+        self._faulty = 0
+        self._feed.live.extend(reply.live)
+        for payload in reply.outcomes:
+            outcome = Outcome._make(pickle.loads(payload))
+            del load.tasks[outcome.run]
+            self._finish(outcome)
+        self._feed.backlog.extendleft(load.tasks.pop(run) for run in reversed(reply.returned))
+        for crash in reply.crashes:
+            self._retry(load.tasks.pop(crash.run), self._crashes, CRASH_ATTEMPTS, crash)
+        if reply.seconds_per_run is not None:
+            pace = max(reply.seconds_per_run, 1e-6)
+            fits = int(QUEUE_SECONDS / pace) if pace < LONG_RUN_SECONDS else 0
+            # One run in hand hides the round trip, unless runs are so long that it is nothing.
+            load.depth = min(MAX_QUEUE, 8 * load.depth, fits + 1)
+        self._feed.wake()
+
+    def _lose(self, load: _Load, lost: Lost) -> None:
+        self._faulty += lost.faulty
+        if load.tasks:
+            log.warning("A worker was lost; its runs will be retried. %s", lost.why)
+        if self._faulty >= _FAULTY_WORKERS:
+            raise SweepError(f"workers keep failing: {lost.why}")
+        tasks = list(load.tasks.values())
+        if len(tasks) > _FEW:  # singling out each of many tiny runs would be slow, so halve first
+            self._feed.backlog.extendleft(reversed(tasks))
+            self._suspects.update(dict.fromkeys(load.tasks, len(tasks) // 2))
+            return
+        cause = "the worker or its node was lost"
+        for task in reversed(tasks):
+            self._suspects[task.run] = 1
+            outcome = failed(Outcome(task.run, "failed"), cause, f"{cause}: {lost.why}")
+            self._retry(task, self._losses, LOSS_ATTEMPTS, outcome)
+
+    def _retry(self, task: Task, attempts: Counter[int], limit: int, outcome: Outcome) -> None:
+        attempts[task.run] += 1
+        if attempts[task.run] >= limit:
+            self._finish(
+                outcome._replace(error=f"{outcome.error}\nGave up after {limit} attempts.")
+            )
+            return
+        self._feed.live.append(LiveTrace(task.run, 0, None))
+        self._feed.backlog.appendleft(task)
+
+    def _finish(self, outcome: Outcome) -> None:
+        self._feed.outcomes.append(outcome)
+        self._suspects.pop(outcome.run, None)
+        if outcome.status != "done":
+            self._on_failure(outcome)

@@ -1,0 +1,3 @@
+"""What a run consists of and is known by."""
+
+__all__: list[str] = []

@@ -1,0 +1,118 @@
+"""Turns what a program prints into a run's trace and best solution."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from algorithms import Problem, Run
+from algorithms.core.opaque import Opaque
+from algorithms.core.run import Best
+from runner.errors import RunFailed
+
+FIELDS = ("objective", "violation", "evaluations", "solution")
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+Report = dict[str, Any]
+
+
+class Listener:
+    """A value without a solution is taken on trust until a solution backs it."""
+
+    def __init__(
+        self, problem: Problem, run: Run, patterns: Sequence[str], first_index: int
+    ) -> None:
+        self._problem, self._run = problem, run
+        self._patterns = [re.compile(pattern) for pattern in patterns]
+        self._first_index = first_index
+        self._sign = -1 if problem.sense == "max" else 1
+        self.results = 0
+        """How many it has reported, in time or not."""
+
+    def hear(self, line: str) -> None:
+        """Raises StopRun once the budget is spent. Call it after that too, for the solution."""
+        try:
+            if report := self._match(line) if self._patterns else _from_json(line):
+                self._take(report)
+        except (ValueError, TypeError, LookupError, RecursionError, OverflowError) as error:
+            message = f"{error}. The program printed: {line[:300]}"
+            raise RunFailed("the program's report is malformed", message) from None
+
+    def _match(self, line: str) -> Report:
+        report: Report = {}
+        for pattern in self._patterns:
+            if match := pattern.search(line):
+                groups = match.groupdict() or {"objective": match[1]}
+                report |= {name: text for name, text in groups.items() if text is not None}
+        if "solution" in report:
+            words = _NUMBER.findall(report["solution"])
+            report["solution"] = [int(w) if w.lstrip("+-").isdigit() else float(w) for w in words]
+        return report
+
+    def _take(self, report: Report) -> None:
+        run, solution = self._run, report.get("solution")
+        claimed = float(report["objective"]) if "objective" in report else None
+        objective, violation = claimed, float(report.get("violation", 0))
+        if violation < 0:
+            raise ValueError("a violation cannot be negative")
+        if solution is not None and self._first_index:
+            solution = [item - self._first_index for item in solution]
+        if solution is not None and not isinstance(self._problem, Opaque):
+            objective, violation = map(float, self._problem.score(solution))
+            if claimed is not None and not _rounds_to(objective, claimed):
+                raise _mismatch(claimed, objective)
+        if solution is not None and run.best and run.best.solution is None:
+            self._back(run.best, solution, objective, violation, claimed is not None)
+        more = max(0, int(float(report.get("evaluations", 0))) - run.evaluations)
+        if objective is None or (run.best and _repeats(run.best, objective, solution)):
+            run.spend(more)
+            return
+        self.results += 1
+        run.report(solution, objective, violation=violation, evaluations=more)
+
+    def _back(
+        self, best: Best, solution: Any, objective: float | None, violation: float, has_claim: bool
+    ) -> None:
+        """Attach the solution to the bare value that it belongs to."""
+        if objective is None:
+            self._run.best = best._replace(solution=solution)
+        elif _rounds_to(objective, best.objective):
+            encoded = self._problem.encode(solution)
+            self._run.best = best._replace(
+                solution=encoded, objective=objective, violation=violation
+            )
+        elif not has_claim and self._sign * objective > self._sign * best.objective:
+            raise _mismatch(best.objective, objective)
+
+
+def _repeats(best: Best, objective: float, solution: Any) -> bool:
+    """Whether a bare value is just the best one again, printed with fewer digits."""
+    return solution is None and best.solution is not None and _rounds_to(best.objective, objective)
+
+
+def _from_json(line: str) -> Report:
+    if not line.lstrip().startswith("{"):
+        return {}
+    try:
+        found = json.loads(line)
+    except ValueError:
+        if any(f'"{field}"' in line for field in FIELDS) and line.rstrip().endswith("}"):
+            raise
+        return {}  # a message, or a line that our signal cut short
+    return {key: found[key] for key in FIELDS if found.get(key) is not None}
+
+
+def _rounds_to(scored: float, printed: float) -> bool:
+    """Allows for the last printed decimal, and for the six digits of C's %g."""
+    exponent = Decimal(repr(printed)).as_tuple().exponent
+    half_digit = 0.5 * 10.0**exponent if isinstance(exponent, int) and printed % 1 else 0.0
+    short = float(f"{scored:g}") == printed and (scored % 1 or abs(scored) >= 1e6)
+    return bool(short) or math.isclose(scored, printed, rel_tol=1e-9, abs_tol=max(half_digit, 1e-9))
+
+
+def _mismatch(claimed: float, scored: float) -> RunFailed:
+    return RunFailed(
+        "score mismatch",
+        f"the program claimed objective {claimed!r}, but its solution scores {scored!r}",
+    )
