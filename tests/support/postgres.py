@@ -53,6 +53,10 @@ class PostgresServer:
         self._run("createdb", name).check_returncode()
         return self.url(name)
 
+    def dump(self, url):
+        options = "--no-owner", "--rows-per-insert=1000"
+        return subprocess.check_output([self._bin / "pg_dump", *options, url], text=True)
+
     def start(self):
         options = "-D", "data", "-h", self.host, "-p", str(self.port), "-k", ""
         self._process = self._spawn("postgres", *options)

@@ -1,0 +1,110 @@
+"""What was written with, or against, a release goes on working. record.py made the fixtures."""
+
+import gzip
+import json
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import runner
+from tests.releases.record import FINISHED
+from tests.releases.surface import surface
+from tests.support.postgres import connect
+from tests.support.sweeps import rows
+
+RELEASE = Path(__file__).with_name("v0_1")
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+
+
+@pytest.fixture
+def study():
+    shutil.copytree(RELEASE / "study", ".", dirs_exist_ok=True)
+
+
+@pytest.fixture
+def released(db, study):
+    if "://" in db:
+        with closing(connect(db)) as server:
+            server.execute((RELEASE / "store.sql").read_text())
+            server.commit()
+    else:
+        shutil.copy(RELEASE / "store.sqlite", db)
+    return db
+
+
+def test_every_view_keeps_its_columns_and_their_values(released):
+    kind = "postgres" if "://" in released else "sqlite"
+    views = json.loads(gzip.decompress((RELEASE / f"views-{kind}.json.gz").read_bytes()))
+    for view, (columns, *old) in views.items():
+        now = rows(released, f"SELECT * FROM {view}")
+        assert list(now[0])[: len(columns)] == columns
+        kept = [[row[column] for column in columns] for row in now]
+        assert sorted(map(json.dumps, kept)) == sorted(map(json.dumps, old))
+
+
+def test_the_same_specs_have_nothing_left_to_run(released):
+    for name in FINISHED:
+        report = runner.sweep(f"{name}.toml", released)
+        assert (report.ran, report.pending) == (0, 0)
+    assert runner.tune("tuning.toml", released).ran == 0
+    assert runner.dry_run("unfinished.toml", released)["to_run"] == 3
+
+
+def test_stored_runs_repeat_from_the_stores_own_copy_of_their_code(released):
+    Path("mine.py").unlink()
+    sql = "SELECT min(run_id) AS id FROM results WHERE status = 'done' GROUP BY sweep"
+    assert [runner.rerun(row["id"], released)["differences"] for row in rows(released, sql)] == [
+        []
+    ] * 8
+
+
+def test_a_sweep_whose_driver_was_killed_is_finished(released, shared_ray):
+    report = runner.sweep("unfinished.toml", released, progress=False)
+    assert (report.ran, report.done) == (3, 5)
+
+
+@pytest.mark.ray
+def test_a_script_written_against_the_release_runs(study):
+    start = """if True:
+        import runpy, sys
+        from runner.cluster.private import private_ray
+        with private_ray(2):
+            runpy.run_path(sys.argv[1], run_name="__main__")
+    """
+    command = [sys.executable, "-P", "-c", start, RELEASE / "script.py"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert "everything worked" in done.stdout, done.stderr
+
+
+def test_that_script_leaves_out_no_name_flag_or_key():
+    script = (RELEASE / "script.py").read_text()
+    names = {name.split(".")[-1] for name in SURFACE["python"] if name.count(".") == 1}
+    keys = {key for table in SURFACE["keys"].values() for key in table}
+    assert (names | keys) - set(re.findall(r"\w+", script)) == set()
+    shared = dict(re.findall(r'(?m)^    (limits|some) = "(.*)"', script))
+    for command, flags in SURFACE["flags"].items():
+        lines = " ".join(re.findall(rf'"{command} (.*)"', script))
+        words = re.sub(r"\{(\w+)\}", lambda m: shared.get(m[1], ""), lines).split()
+        assert set(flags) - set(words) == set(), command
+
+
+def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
+    now = surface()
+    for name, old in SURFACE["python"].items():
+        new = now["python"][name]
+        for place, parameter in enumerate(old or ()):
+            assert parameter in new if "KEYWORD_ONLY" in parameter else parameter == new[place], (
+                name
+            )
+        added = [p for p in new or () if old is not None and p not in old]
+        assert all(default or "VAR" in kind for _, kind, default in added), name
+    for part in ("flags", "keys"):
+        for name, old in SURFACE[part].items():
+            assert set(old) <= set(now[part][name]), name
+    for name, defaults in SURFACE["built_in"].items():
+        assert defaults.items() <= now["built_in"][name].items(), name
