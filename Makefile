@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo check test lint bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/runner sweep examples/quickstart.toml
+
+check: lint
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not ray"
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -12,6 +12,7 @@ from numba.extending import is_jitted
 from algorithms.boltzmann.machine import Coding, Machine, run_until_better
 from algorithms.continuous.functions import Formula
 from algorithms.continuous.problem import ContinuousProblem, Function
+from algorithms.core.jit import jit
 
 _SIGNATURE = types.float64(types.float64[::1])
 
@@ -72,12 +73,12 @@ def _native(function: Function) -> Any:
 
 @cache
 def _formula(function: Function) -> Any:
-    return njit(_SIGNATURE, cache=True)(function)
+    return jit(_SIGNATURE)(function)
 
 
 @cache
 def _feasible() -> Any:
-    return njit(_SIGNATURE, cache=True)(lambda x: 0.0)
+    return jit(_SIGNATURE)(lambda x: 0.0)
 
 
 def _add(earlier: Any, constraint: Any, both_ways: bool, tolerance: float) -> Any:

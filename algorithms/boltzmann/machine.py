@@ -4,10 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, uniform
+from algorithms.core.jit import inlined, jit, kernel, uniform
 from algorithms.core.problem import Vector
 
 Integers = NDArray[np.int64]
@@ -110,7 +109,7 @@ def learn(machine: Machine, i: int, cost: float, violation: float) -> None:
     inputs[i] = total
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def run_until_better(
     machine: Machine,
     coding: Coding,

@@ -1,14 +1,34 @@
-"""Numba decorators for inner loops that allocate nothing.
+"""Numba decorators for our kernels. Use these, never `njit(cache=True)`: see kernel_cache."""
 
-Without reference counting, passing arrays between such functions costs nothing.
-"""
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
-kernel = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
-inlined = njit(cache=True, _nrt=False, error_model="numpy", forceinline=True)
+from algorithms.core.kernel_cache import keep_on_disk
+
+
+def jit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`njit`, with the result kept on disk. With a signature it is compiled at once."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = njit(**options)(function)
+        if is_jitted(dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it is
+            keep_on_disk(dispatcher)
+            if signature is not None:
+                dispatcher.compile(signature)
+                dispatcher.disable_compile()
+        return dispatcher
+
+    return decorate
+
+
+# For inner loops that allocate nothing. Without reference counting, passing arrays is free.
+kernel = jit(nogil=True, _nrt=False, error_model="numpy")
+inlined = jit(_nrt=False, error_model="numpy", forceinline=True)
 
 
 def random_state(rng: np.random.Generator) -> NDArray[np.uint64]:

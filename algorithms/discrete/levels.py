@@ -12,10 +12,10 @@ which edges changes then spread.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from algorithms.core.errors import InputError
+from algorithms.core.jit import jit
 from algorithms.discrete.flat import Flat, Indices, Links, compute, links
 from algorithms.discrete.graph import LINEAR
 
@@ -81,7 +81,7 @@ def build_level(flat: Flat, number: int) -> Level:
     return Level(number, entries, edges, (flat.op > LINEAR) & ~tabled, depth, floors, direct)
 
 
-@njit(cache=True)
+@jit()
 def _direct(flat: Flat, entries: Links) -> NDArray[np.bool_]:
     direct, last_met = np.ones(len(flat.variable), np.bool_), np.full(len(flat.op), -1)
     for j in range(len(direct)):
@@ -92,7 +92,7 @@ def _direct(flat: Flat, entries: Links) -> NDArray[np.bool_]:
     return direct
 
 
-@njit(cache=True)
+@jit()
 def _used(flat: Flat) -> NDArray[np.bool_]:
     """Whether the objective or a constraint depends on each node."""
     used = np.arange(len(flat.op)) >= flat.objective
@@ -104,7 +104,7 @@ def _used(flat: Flat) -> NDArray[np.bool_]:
     return used
 
 
-@njit(cache=True)
+@jit()
 def _owners(flat: Flat) -> NDArray[np.int64]:
     """The one variable that each node depends on, if there is just one (eq. 28)."""
     owner = np.full(len(flat.op), _SEVERAL)
@@ -119,12 +119,12 @@ def _owners(flat: Flat) -> NDArray[np.int64]:
     return owner
 
 
-@njit(cache=True)
+@jit()
 def _merge(a: int, b: int) -> int:
     return b if a == _NONE else a if b == _NONE or a == b else _SEVERAL
 
 
-@njit(cache=True)
+@jit()
 def _depths(edges: Links, objective: int) -> Indices:
     depth = np.zeros(len(edges.start) - 1, np.uint32)
     for k in range(objective):
@@ -134,7 +134,7 @@ def _depths(edges: Links, objective: int) -> Indices:
     return depth
 
 
-@njit(cache=True)
+@jit()
 def _tabulate(
     flat: Flat, regions: Links, outputs: Links, sparse: bool
 ) -> tuple[Indices, Indices, NDArray[np.float64]]:

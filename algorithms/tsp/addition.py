@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.core.jit import kernel
+from algorithms.core.jit import jit, kernel
 from algorithms.core.problem import Vector
 from algorithms.tsp.geometry import Cities, Geometry, distance, geometry
 from algorithms.tsp.problem import TSP
@@ -51,7 +50,7 @@ def prepare(problem: TSP) -> tuple[Geometry, Start, Subtour]:
     )
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def lengths_until_better(
     space: Geometry, start: Start, tour: Subtour, priorities: Vector, lengths: Vector, best: float
 ) -> int:
@@ -66,7 +65,7 @@ def lengths_until_better(
     return len(priorities)
 
 
-@njit(cache=True)
+@jit()
 def visiting_order(after: Cities) -> Cities:
     order = np.zeros(len(after), np.int32)
     for i in range(1, len(after)):
@@ -74,7 +73,7 @@ def visiting_order(after: Cities) -> Cities:
     return order
 
 
-@njit(cache=True)
+@jit()
 def decreasing_order(x: Vector) -> Cities:
     """A stable argsort from the largest down, in linear time for well-spread values."""
     n = len(x)
@@ -106,7 +105,7 @@ def decreasing_order(x: Vector) -> Cities:
     return order
 
 
-@njit(cache=True)
+@jit()
 def _construct(space: Geometry, start: Start, tour: Subtour, order: Cities) -> float:
     rule, table, neighbours, reach = space
     after, before, edge, members, nearby, nearby_reach = tour

@@ -1,8 +1,8 @@
 """The greedy-edge tour, which Lin-Kernighan improves further than it does shorter starts."""
 
 import numpy as np
-from numba import njit
 
+from algorithms.core.jit import jit
 from algorithms.tsp.geometry import Cities, Geometry, distance
 from algorithms.tsp.problem import TSP
 
@@ -20,7 +20,7 @@ def greedy_tour(problem: TSP, space: Geometry, rng: np.random.Generator) -> Citi
     return _join(space, _fragments(np.concatenate([fixed, edges]), problem.cities))
 
 
-@njit(cache=True)
+@jit()
 def _fragments(edges: Cities, n: int) -> Cities:
     """Take each edge that keeps the graph a set of paths. Gives each city's two links."""
     links, other_end = np.full((n, 2), -1, np.int32), np.arange(n)
@@ -33,7 +33,7 @@ def _fragments(edges: Cities, n: int) -> Cities:
     return links
 
 
-@njit(cache=True)
+@jit()
 def _join(space: Geometry, links: Cities) -> Cities:
     """Walk a path, then go on to the nearest end of another."""
     ends = np.flatnonzero(links[:, 1] < 0)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from algorithms.core.jit import jit
 from algorithms.core.problem import Vector
 from algorithms.tsp.exchange import Tour, descend, is_fixed, wake
 from algorithms.tsp.geometry import Cities, Geometry, distance
@@ -23,7 +23,7 @@ class Chain(NamedTuple):
     """Its length, the best length so far, and the kicks since it got shorter."""
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def kick_until_better(
     space: Geometry, tour: Tour, chain: Chain, rng: np.random.Generator, most: int
 ) -> int:
@@ -48,7 +48,7 @@ def kick_until_better(
     return most
 
 
-@njit(cache=True)
+@jit()
 def _copy(order: Cities, place: Cities, to_order: Cities, to_place: Cities) -> None:
     for i in range(len(order)):  # several times faster than Numba's slice assignment
         to_order[i] = order[i]
@@ -56,7 +56,7 @@ def _copy(order: Cities, place: Cities, to_order: Cities, to_place: Cities) -> N
         to_place[i] = place[i]
 
 
-@njit(cache=True)
+@jit()
 def _double_bridge(space: Geometry, tour: Tour, rng: np.random.Generator) -> float:
     """Cut after four cities a random walk apart, and turn A B C D into A D C B."""
     rule, table, neighbours, reach = space

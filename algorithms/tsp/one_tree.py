@@ -1,13 +1,13 @@
 """Held and Karp's minimum 1-tree, compiled."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from algorithms.core.jit import jit
 from algorithms.core.problem import Vector
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def one_tree(distances: Vector, penalties: Vector) -> tuple[float, NDArray[np.int64]]:
     """The lower bound on tours that the penalties give, and the tree's n edges.
 

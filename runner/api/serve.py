@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import waitress
 
 from algorithms.core.errors import InputError
-from runner.analysis.dashboard import Dashboard
-from runner.analysis.web.access import Access
+from runner.analysis.dashboard.access import Access
+from runner.analysis.dashboard.app import Dashboard
 from storage.location import Location
 
 log = logging.getLogger("runner")

@@ -24,6 +24,7 @@ CRASH_ATTEMPTS = 3
 LOSS_ATTEMPTS = 6
 """More, because a pre-empted node is seldom the run's fault."""
 _FAULTY_WORKERS = 5
+_MAX_NOTICES = 20
 _FEW = 16
 _DRAIN_SECONDS = 1.0
 
@@ -43,6 +44,7 @@ class Dispatcher:
         self._suspects: dict[int, int] = {}
         """For runs that were on a lost worker, the largest batch they may now be part of."""
         self._environments: set[str] = set()
+        self._notices: set[str] = set()
         self._faulty = 0
 
     def step(self, to_come: int = 0) -> None:
@@ -110,6 +112,10 @@ class Dispatcher:
     def _receive(self, load: _Load, reply: Reply) -> None:
         self._faulty = 0
         self._feed.live.extend(reply.live)
+        for notice in reply.notices:
+            if notice not in self._notices and len(self._notices) < _MAX_NOTICES:
+                self._notices.add(notice)
+                log.warning("%s", notice)
         for payload in reply.outcomes:
             outcome = Outcome._make(pickle.loads(payload))
             del load.tasks[outcome.run]

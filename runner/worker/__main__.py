@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import logging
 import os
 import pickle
 import select
@@ -17,7 +18,7 @@ from runner.identity.provenance import environment
 from runner.worker.execute import execute, failed, verified
 from runner.worker.library import Library
 from runner.worker.protocol import TICKET, Event, Salvage, batch_file, take_output
-from runner.worker.reporter import SETUP_SECONDS, Reporter
+from runner.worker.reporter import SETUP_SECONDS, Notices, Reporter
 from storage.records import Outcome, Task
 
 _libc = ctypes.CDLL(None)
@@ -30,6 +31,9 @@ def main(folder: Path, tickets: int, events: int) -> None:
     output = os.dup(1)
     library = Library(lambda name: (folder / name).read_bytes())
     reporter = Reporter(events)
+    log = logging.getLogger("runner")
+    log.addHandler(Notices(reporter))
+    log.propagate = False
     reporter.send(Event.READY, pickle.dumps(environment()))
     for job in _jobs(folder, tickets):
         if isinstance(job, Salvage):

@@ -28,6 +28,8 @@ class Event(IntEnum):
     """Its time is when the run must have ended."""
     PROGRESS = 3
     FINISHED = 4
+    NOTICE = 5
+    """A warning for the user, which the driver shows once however many workers send it."""
 
 
 class Progress(NamedTuple):

@@ -1,5 +1,6 @@
 """A worker process's side of the event pipe."""
 
+import logging
 import os
 import pickle
 import threading
@@ -18,6 +19,15 @@ SETUP_SECONDS = 900
 """How long loading, compiling or re-scoring may take in a run that has a timeout."""
 _EAGER_IMPROVEMENTS = 4
 _EAGER_INTERVAL = 0.05
+
+
+class Notices(logging.Handler):
+    def __init__(self, reporter: "Reporter") -> None:
+        super().__init__(logging.WARNING)
+        self._reporter = reporter
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._reporter.send(Event.NOTICE, record.getMessage().encode(errors="replace"))
 
 
 class Reporter:

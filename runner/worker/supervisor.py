@@ -46,6 +46,7 @@ class Reply:
     """What to store for each run that ended its worker, should the driver not try it again."""
     returned: list[int] = field(default_factory=list)
     live: list[LiveTrace] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
     seconds_per_run: float | None = None
 
 
@@ -145,6 +146,8 @@ class Supervisor:
                 self._current, self._false_starts = _Current(run, at), 0
             elif event == Event.READY:
                 self._environment = pickle.loads(payload)
+            elif event == Event.NOTICE:
+                self._reply.notices.append(payload.decode())
             elif current and event == Event.FINISHED:
                 self._reply.outcomes.append(payload)
                 self._busy_seconds += at - current.started

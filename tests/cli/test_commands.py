@@ -20,6 +20,7 @@ def imported(done):
     return set(re.findall(r"\| +(\w+)", done.stderr))
 
 
+@pytest.mark.ray
 def test_the_starter_sweep_runs_and_a_second_call_starts_no_ray():
     command("init")
     assert "overwritten" in command("init", expect=2).stderr
@@ -33,6 +34,7 @@ def test_the_starter_sweep_runs_and_a_second_call_starts_no_ray():
     assert (second.stdout, imported(second) & {"ray", "numba"}) == (first.stdout, set())
 
 
+@pytest.mark.ray
 def test_a_typo_is_shown_once_from_the_users_frame_with_a_count():
     """Fault 11."""
     write("my.py", "def s(problem, run):\n    run.evaluate(problem.lowr)\n")

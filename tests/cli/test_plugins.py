@@ -45,6 +45,7 @@ def env():
     return {"PYTHONPATH": str(Path("site").absolute())}
 
 
+@pytest.mark.ray
 def test_plugins_run_on_workers(env):
     command("sweep", "--problem=a.point", "--problem=line", "--solver=guess", "-p", "at=2", env=env)
     found = data("query", "SELECT objective FROM results ORDER BY problem")

@@ -9,12 +9,12 @@ from typing import Any
 from flask import Flask, Response, abort, request, url_for
 
 from algorithms.core.errors import InputError
+from runner.analysis.dashboard.access import Access
+from runner.analysis.dashboard.run_page import run_details
 from runner.analysis.data import SweepData
 from runner.analysis.results import Results
 from runner.analysis.web import pages
-from runner.analysis.web.access import Access
 from runner.analysis.web.report import analysis
-from runner.analysis.web.run_page import run_details
 from runner.lookup import find_sweep
 from storage import queries
 from storage.errors import NoStore, StoreError

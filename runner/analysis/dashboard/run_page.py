@@ -8,8 +8,9 @@ import numpy as np
 
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, spans_decades
 from runner.analysis.plots.solutions import picture
-from runner.analysis.results import Results, find_sweep
+from runner.analysis.results import Results
 from runner.analysis.web import pages
+from runner.lookup import find_sweep
 from storage import queries
 from storage.queries import Record
 from storage.store import Store

@@ -13,7 +13,10 @@ from tests.support.cluster import Cluster, why_not_possible
 from tests.support.processes import Background, command, data, wait_for
 from tests.support.sweeps import SQUARE, rows, spec, write
 
-pytestmark = pytest.mark.skipif(bool(why_not_possible()), reason=str(why_not_possible()))
+pytestmark = [
+    pytest.mark.ray,
+    pytest.mark.skipif(bool(why_not_possible()), reason=str(why_not_possible())),
+]
 
 SOLVER = """
 import os, socket, time

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.processes import Background, wait_for
 from tests.support.sweeps import count, write
 
@@ -33,6 +35,7 @@ note("guarded", sys.orig_argv)
 """
 
 
+@pytest.mark.ray
 def test_no_request_leaves_no_port_is_open_to_the_lan_and_home_is_untouched(tmp_path):
     write("guard/sitecustomize.py", GUARD)
     (tmp_path / "home").mkdir()

@@ -83,6 +83,7 @@ def test_a_signalled_driver_leaves_nothing_running_and_resumes(db, signals, shar
     resume(db)
 
 
+@pytest.mark.ray
 def test_two_drivers_share_a_sweep(db):
     """Faults 2 and 4: the store is polled throughout."""
     with driver(db) as first, driver(db) as second:
@@ -93,6 +94,7 @@ def test_two_drivers_share_a_sweep(db):
     assert len(rows(db, "SELECT DISTINCT driver FROM outcomes")) == 2
 
 
+@pytest.mark.ray
 def test_results_are_held_while_postgres_is_down_and_no_message_has_the_password(postgres):
     """Faults 20 and 23."""
     db = postgres.new_database()
@@ -127,6 +129,7 @@ def test_a_full_disk_stops_the_sweep_with_the_cause_and_loses_nothing_stored(sha
     resume("x.db")
 
 
+@pytest.mark.ray
 def test_a_sweep_whose_ray_dies_says_so():
     with driver("x.db") as first:
         wait_at_gate("x.db")
@@ -135,6 +138,7 @@ def test_a_sweep_whose_ray_dies_says_so():
         assert "raylet has died" in first.output()
 
 
+@pytest.mark.ray
 def test_a_run_uses_the_cpus_it_was_given():
     """Fault 15."""
     write(

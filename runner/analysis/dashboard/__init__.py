@@ -1,0 +1,3 @@
+"""The pages of `runner serve`."""
+
+__all__: list[str] = []
