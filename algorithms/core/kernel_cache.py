@@ -10,10 +10,12 @@ import fcntl
 import hashlib
 import logging
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -21,7 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
 from numba.core.compiler_lock import global_compiler_lock
 
 log = logging.getLogger("runner")
@@ -64,7 +66,18 @@ class _Locator(caching._CacheLocator):
 
 
 class _Files(caching.CompileResultCacheImpl):
+    """With a checksum, as damaged machine code would be run unquestioned."""
+
     _locator_classes = [_Locator]
+
+    def reduce(self, compiled: Any) -> tuple[int, bytes]:
+        content = serialize.dumps(super().reduce(compiled))
+        return zlib.crc32(content), content
+
+    def rebuild(self, context: Any, saved: tuple[int, bytes]) -> Any:
+        if zlib.crc32(saved[1]) != saved[0]:
+            raise ValueError("the cached kernel is damaged")
+        return super().rebuild(context, pickle.loads(saved[1]))
 
 
 class _Cache(caching.FunctionCache):
@@ -73,11 +86,19 @@ class _Cache(caching.FunctionCache):
     """Ends when the kernel has been compiled and saved, or has failed to compile."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
+        found = self._load(signature, context)
         if found is None and not _turns:  # a kernel's callees are compiled within its turn
             self.turn.enter_context(_turn(Path(self.cache_path)))
-            found = super().load_overload(signature, context)
+            found = self._load(signature, context)
         return found
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # whatever a damaged file raises; it is compiled again
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next process's time
@@ -116,7 +137,7 @@ def _try_lock(descriptor: int) -> bool:
 @cache
 def _announce() -> None:
     log.warning(
-        "Compiling the solver's kernels. That takes up to a minute, once on each machine, "
+        "Compiling this solver's kernels. That takes up to a minute, once on each machine, "
         "and is not counted in any run's time."
     )
 
@@ -125,14 +146,15 @@ def _announce() -> None:
 def _root() -> Path:
     """The first place that can be written to. Installs that share one do not share a folder."""
     install = hashlib.sha256(f"{_PACKAGE}{sys.version}".encode()).hexdigest()[:12]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     for folder in (
         *[Path(numba.config.CACHE_DIR, f"solver-runner-{install}")] * bool(numba.config.CACHE_DIR),
         _PACKAGE / "__pycache__" / "kernels",
         Path(home, "solver-runner", install),
         Path(tempfile.gettempdir(), f"solver-runner-{os.getuid()}-{install}"),
     ):
-        with suppress(OSError):
+        with suppress(OSError, RuntimeError):
+            folder = folder.expanduser().absolute()
             folder.mkdir(0o700, parents=True, exist_ok=True)
             if folder.lstat().st_uid == os.getuid():  # what is loaded from it gets executed
                 tempfile.TemporaryFile(dir=folder).close()

@@ -58,6 +58,15 @@ def test_editing_a_callee_in_another_file_changes_the_kernel():
     assert result(start()) == (first / 2, True, 1)
 
 
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_damaged_file_is_replaced(kind):
+    first, *_ = result(start())
+    for path in Path().rglob(f"*.{kind}"):
+        content = path.read_bytes()
+        path.write_bytes(content[:300] + bytes(200) + content[500:])
+    assert [result(start())[:2] for _ in range(2)] == [(first, True), (first, False)]
+
+
 def test_of_processes_that_start_together_only_one_compiles():
     results = list(map(result, [start() for _ in range(3)]))
     assert sorted(compiled for _, compiled, _ in results) == [False, False, True]
