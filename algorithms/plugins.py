@@ -36,6 +36,11 @@ class Registry(Mapping[str, T]):
     def __len__(self) -> int:
         return len(self.builtin) + len(self._points)
 
+    def reference(self, name: str) -> str | None:
+        """A plugin's `module:name`."""
+        point = self._points.get(name) if name not in self.builtin else None
+        return f"{point.module}:{point.attr}" if point else None
+
     def working(self) -> Iterator[tuple[str, T]]:
         """All that load, with a warning for each of the others."""
         for name in self:

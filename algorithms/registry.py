@@ -13,6 +13,7 @@ from algorithms.core.solver import Solver
 from algorithms.plugins import Registry
 from algorithms.reading.text import read_bytes
 from algorithms.usercode.source import Source, is_reference
+from algorithms.usercode.workspace import load_for_good
 
 Target = str | Callable[..., Any]
 """A function, or where to import it from."""
@@ -102,12 +103,12 @@ def _function(target: Target) -> Callable[..., Any]:
     return found
 
 
-def _kind(found: Any) -> Kind:
+def as_kind(found: Any) -> Kind:
     return found if isinstance(found, Kind) else Kind(_function(found))
 
 
 SOLVERS = Registry[Target]("solver_runner.solvers", _function, _SOLVERS)
-KINDS = Registry("solver_runner.problems", _kind, _KINDS)
+KINDS = Registry("solver_runner.problems", as_kind, _KINDS)
 
 
 def kind_name(word: str) -> str:
@@ -139,9 +140,9 @@ def builtin_solver(word: str) -> Solver:
 
 
 def load_solver(name: str) -> Solver:
-    """A built-in solver, or a user's as `my.py:function`."""
+    """A built-in solver, or a user's as `my.py:function` or `package.module:function`."""
     if is_reference(name):
-        return Solver(name, Source.read(name, Path()).load())
+        return Solver(name, load_for_good(Source.read(name, Path())))
     return builtin_solver(name)
 
 

@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from algorithms import ContinuousProblem
+
 TRACE_POINTS = 20
 
 
@@ -43,3 +45,10 @@ def improving(problem, run, *, seconds: float):
     for step in range(TRACE_POINTS):
         run.evaluate([0.9**step, 0.0])
         time.sleep(seconds / TRACE_POINTS)
+
+
+def large():
+    """A problem of the user's own that holds 50 MB in an array that a solver could write to."""
+    problem = ContinuousProblem(lambda x: np.add.reduce(x * x), [[-5.12, 5.12]] * 2)
+    problem.table = np.random.default_rng(0).random((2500, 2500))
+    return problem

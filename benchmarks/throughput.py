@@ -3,6 +3,7 @@
 Everyone gets two workers and a Ray that is already up, and stores 20 trace points a run.
 """
 
+import argparse
 import multiprocessing
 import os
 import tempfile
@@ -10,6 +11,7 @@ import time
 from pathlib import Path
 
 import runner
+from benchmarks import release
 from benchmarks.jobs import job, value
 from benchmarks.solvers import TRACE_POINTS, tiny_values
 from runner.cluster.private import private_ray
@@ -96,6 +98,11 @@ def utilisation(folder, runs=600):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", metavar="COMMIT", help="compare with it instead of the peers")
+    if commit := parser.parse_args().release:
+        release.compare(commit)
+        return
     os.environ["RAY_AIR_NEW_OUTPUT"] = "0"
     with tempfile.TemporaryDirectory() as name, private_ray(WORKERS):
         folder = Path(name)

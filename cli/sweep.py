@@ -28,6 +28,10 @@ def sweep(
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
     ] = False,
+    redo: Annotated[
+        bool, Option("--redo", help="Make finished runs again: all, or those that --where chooses.")
+    ] = False,
+    where: options.Where = None,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failure.")] = False,
     problem: Annotated[
         list[str] | None, Option(help="Without a file: an instance, a glob, a kind or my.py:f.")
@@ -70,6 +74,10 @@ def sweep(
         seeds=parse_seeds(seeds or "1"),
         name=name,
     )
+    if dry_run and (redo or where):
+        raise runner.InputError(
+            "--dry-run does not count what --redo would run; 'runner summary --where' shows those runs"
+        )
     if dry_run:
         _show_plan(runner.dry_run(what, db, retry_failed=retry_failed), format)
         return
@@ -80,6 +88,8 @@ def sweep(
         address=address,
         detach=detach,
         retry_failed=retry_failed,
+        redo=redo,
+        where=where,
         fail_fast=fail_fast,
     )
     if report.job:

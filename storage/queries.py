@@ -1,7 +1,7 @@
 """Reading the store, row by row."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -201,6 +201,17 @@ def environments(store: Store, sweep: int) -> list[Record]:
                 sweep=sweep,
             )
         )
+
+
+def versions_of(store: Store, runs: Sequence[int]) -> tuple[list[Record], list[int]]:
+    """Each environment's package versions, and each run's place among them; -1 if it has none."""
+    with store.transaction() as tx:
+        known = dict(tx.execute("SELECT key, versions FROM environments").all())
+        used = dict(
+            tx.execute("SELECT run, environment FROM outcomes WHERE run IN :runs", runs=runs).all()
+        )
+    places = {key: place for place, key in enumerate(known)}
+    return list(map(json.loads, known.values())), [places.get(used.get(run), -1) for run in runs]
 
 
 def results(store: Store, sweep: str) -> list[Record]:

@@ -86,12 +86,18 @@ def count_finished(store: Store, runs: Iterable[RunRecord]) -> dict[str, int]:
 
 
 def requeue_failed(store: Store, sweep: int) -> None:
+    members = "run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep)"
+    _requeue(store, f"status <> 'done' AND {members}", sweep=sweep)
+
+
+def requeue(store: Store, runs: Sequence[int]) -> None:
+    """Discard the results of those of these runs that have ended."""
+    _requeue(store, "run IN :runs", runs=runs)
+
+
+def _requeue(store: Store, condition: str, **values: object) -> None:
     with store.transaction(write=True) as tx:
-        runs = tx.column(
-            """DELETE FROM outcomes WHERE status <> 'done'
-            AND run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep) RETURNING run""",
-            sweep=sweep,
-        )
+        runs = tx.column(f"DELETE FROM outcomes WHERE {condition} RETURNING run", **values)
         for table in RUN_TABLES:
             tx.execute(f"DELETE FROM {table} WHERE run IN :runs", runs=runs)
         tx.insert("queue", "run, running", ((run, False) for run in runs))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Problem, Score, Sense, Vector, frozen
+from algorithms.core.values import number
 from algorithms.core.view import View
 
 MAX_DIMENSION = 1_000_000
@@ -62,7 +63,7 @@ class ContinuousProblem(Problem):
         self._plain = not (constraints or equalities or len(integers))
 
     def score(self, solution: Any) -> Score:
-        return Score(float(self.function(np.array(solution, float))), self.violation(solution))
+        return Score(number(self.function(np.array(solution, float))), self.violation(solution))
 
     def objective(self, solution: Any) -> float:
         return self.function(np.asarray(solution, float))
@@ -81,6 +82,8 @@ class ContinuousProblem(Problem):
             *(g(x) for g in self.constraints),
             *(np.abs(h(x)) for h in self.equalities),
         ):
+            if amounts is None or np.iscomplexobj(amounts):
+                raise TypeError(f"a constraint returned {amounts!r:.100}, not real numbers")
             excess += np.where(np.less_equal(amounts, self.tolerance), 0.0, amounts).sum()
         return np.inf if np.isnan(excess) else float(excess)
 
@@ -100,7 +103,7 @@ class ContinuousProblem(Problem):
 
         def height(point: Vector) -> float:
             broken = any(np.max(g(point)) > self.tolerance for g in self.constraints)
-            return np.nan if broken else float(self.function(point))
+            return np.nan if broken else number(self.function(point))
 
         z = np.array([[height(np.array([a, b])) for a in x] for b in y])
         return View(

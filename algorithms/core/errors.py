@@ -1,4 +1,4 @@
-"""The error for input that the user can correct."""
+"""The errors for input that the user can correct, and for a run that fails."""
 
 import difflib
 from collections.abc import Collection, Iterable, Iterator
@@ -7,6 +7,14 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Bad input. The message names the cause and is shown without a traceback."""
+
+
+class RunFailed(Exception):
+    """A failure that a traceback would not explain. `cause` groups it with those like it."""
+
+    def __init__(self, cause: str, details: str) -> None:
+        super().__init__(f"{cause}: {details}")
+        self.cause = cause
 
 
 @contextmanager

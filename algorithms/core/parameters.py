@@ -1,10 +1,15 @@
 """A function's keyword parameters, validated from their annotations."""
 
+import copy
+import enum
+import importlib
 import inspect
 import math
 import typing
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,6 +17,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, TypeAdapter, Validati
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticSerializationError
 
+from algorithms.core import literals
 from algorithms.core.errors import InputError, choose
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -22,7 +28,14 @@ _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
 
 class Parameter:
-    def __init__(self, name: str, annotation: Any = REQUIRED, default: Any = REQUIRED) -> None:
+    def __init__(
+        self,
+        name: str,
+        annotation: Any = REQUIRED,
+        default: Any = REQUIRED,
+        namespace: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._namespace, self._annotated = namespace or {}, annotation is not REQUIRED
         if annotation is REQUIRED:
             annotation = type(default) if type(default) in (bool, float, str) else Any
         self.name = name
@@ -50,7 +63,32 @@ class Parameter:
         return " | ".join(sorted(name for name in names if name != "NoneType"))
 
     def check(self, value: Any) -> Any:
-        """The value in its one canonical JSON form."""
+        """The value in its one canonical JSON form, from which `restore` makes it again."""
+        if literals.is_literal(value):
+            value = self.restore(value)
+        if isinstance(value, enum.Enum) and not self._annotated:
+            return self._literal(value)
+        valid = self._valid(value)
+        with suppress(InputError, ValidationError):
+            stored = self._as_json(valid)
+            if type(valid) in (bool, int, float) or literals.same(self.restore(stored), valid):
+                return stored
+        return self._literal(valid)
+
+    def restore(self, value: Any) -> Any:
+        """What to pass to the function for a value that `check` returned."""
+        if literals.is_literal(value):
+            return literals.read(value[literals.TAG], self._enum)
+        # JSON does not tell a default of (1, 2) from [1, 2].
+        if isinstance(value, list | dict) and literals.same(value, self.stored_default):
+            return self._from_json(value) if self._annotated else copy.deepcopy(self.default)
+        return self._from_json(value)
+
+    def _valid(self, value: Any) -> Any:
+        if isinstance(value, enum.Enum) and type(value).__name__ in self.type_name.split(" | "):
+            value = value.value  # the function's module is imported apart from the caller's
+        if isinstance(value, np.ndarray) and not self._types & {Any, np.ndarray}:
+            value = value.tolist()
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, bool) and self._types & {int, float} and bool not in self._types:
@@ -65,10 +103,29 @@ class Parameter:
             raise InputError(f"{self.name} = {value!r}: {reason}") from None
         if isinstance(valid, float) and math.isnan(valid):
             raise InputError(f"{self.name} must not be NaN")
-        return self._as_json(valid)
+        return valid
 
-    def restore(self, value: Any) -> Any:
-        """What to pass to the function for a value that `check` returned."""
+    def _literal(self, value: Any) -> dict[str, str]:
+        try:
+            stored = {literals.TAG: literals.spell(value)}
+            self.restore(stored)
+        except (TypeError, ImportError, AttributeError, ValueError):
+            raise InputError(
+                f"{self.name} = {value!r:.80} cannot be stored as a parameter. Use numbers, text, "
+                "enums, arrays and containers of those, or bind it with functools.partial."
+            ) from None
+        return stored
+
+    def _enum(self, module: str, name: str) -> Any:
+        """As the function itself knows it."""
+        for known in (type(self.default), *self._namespace.values()):
+            if isinstance(known, enum.EnumType) and known.__qualname__ == name:
+                return known
+        if module == "__main__":
+            raise ImportError(module)
+        return attrgetter(name)(importlib.import_module(module))
+
+    def _from_json(self, value: Any) -> Any:
         if isinstance(value, str) and str not in self._types:
             value = _INFINITIES.get(value, value)
         if value is None and self.default is None:
@@ -81,15 +138,15 @@ class Parameter:
         if self.default is REQUIRED or self.default is None:
             return self.default
         try:
-            stored = self.check(self.default)
-            return stored if np.array_equal(self.restore(stored), self.default) else REQUIRED
+            stored = self._as_json(self._valid(self.default))
+            return stored if np.array_equal(self._from_json(stored), self.default) else REQUIRED
         except ValueError:
             return REQUIRED
 
     def _as_json(self, value: Any) -> Any:
         try:
             return _spell_infinities(self._adapter.dump_python(value, mode="json"))
-        except PydanticSerializationError:
+        except (PydanticSerializationError, TypeError, UnicodeDecodeError):
             raise InputError(f"{self.name} = {value!r} cannot be stored as JSON") from None
 
     @cached_property
@@ -115,11 +172,13 @@ class Parameters:
         except TypeError:
             raise InputError(f"it must take {leading} positional argument(s)") from None
         found = list(signature.parameters.values())
-        namespace = getattr(inspect.unwrap(function), "__globals__", {})
+        while isinstance(function, partial):
+            function = function.func
+        self._namespace = namespace = getattr(inspect.unwrap(function), "__globals__", {})
         self.leading = [_resolve(p.annotation, namespace) for p in found[:leading]]
         self.open = any(p.kind is p.VAR_KEYWORD for p in found)
         self.declared = {
-            p.name: Parameter(p.name, _resolve(p.annotation, namespace), p.default)
+            p.name: Parameter(p.name, _resolve(p.annotation, namespace), p.default, namespace)
             for p in found[leading:]
             if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)
         }
@@ -128,7 +187,7 @@ class Parameters:
         if name in self.declared:
             return self.declared[name]
         if self.open:
-            return Parameter(name)
+            return Parameter(name, namespace=self._namespace)
         return self.declared[choose(name, self.declared, "parameter")]
 
     def accepts(self, name: str) -> bool:

@@ -1,5 +1,6 @@
 """What every problem provides."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import MappingProxyType
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from algorithms.core.values import json_data, number
 from algorithms.core.view import View
 
 Vector = NDArray[np.float64]
@@ -27,6 +29,13 @@ class InstanceFile(NamedTuple):
     content: bytes
 
 
+class Cache(dict[Hashable, Any]):
+    """A problem's derived data. Whoever keeps runs apart replaces `make` to see what goes in."""
+
+    def __init__(self) -> None:
+        self.make: Callable[[Hashable, Callable[[], Any]], Any] = lambda _, build: build()
+
+
 class Problem(ABC):
     """Solvers propose solutions; the problem alone says what they are worth."""
 
@@ -43,23 +52,36 @@ class Problem(ABC):
     instance_parameters: Mapping[str, Any] = MappingProxyType({})
     """What a sweep built it from."""
 
-    def __init__(self) -> None:
-        self._cache: dict[Hashable, Any] = {}
+    _problem_cache: Cache
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        problem = super().__new__(cls)
+        vars(problem)["_problem_cache"] = Cache()  # here, so that a subclass need not call __init__
+        return problem
+
+    def __init__(self) -> None:  # noqa: B027
+        pass
+
+    def __getstate__(self) -> Any:
+        state: Any = super().__getstate__()
+        attributes, slots = state if isinstance(state, tuple) else (state, None)
+        attributes = {k: v for k, v in attributes.items() if not isinstance(v, Cache)}
+        return (attributes, slots) if slots else attributes
 
     @abstractmethod
-    def score(self, solution: Any) -> Score:
-        """Score from scratch, sharing no code with solvers. ValueError if malformed."""
+    def score(self, solution: Any) -> Any:
+        """A number or a Score, from scratch, sharing no code with solvers. ValueError if malformed."""
 
     def objective(self, solution: Any) -> float:
         """What `run.evaluate` calls: override it where it can be faster than `score`."""
-        return self.score(solution).objective
+        return score_of(self, solution).objective
 
     def violation(self, solution: Any) -> float:
-        return self.score(solution).violation
+        return score_of(self, solution).violation
 
     def encode(self, solution: Any) -> Any:
         """A copy of the solution as JSON data, which `score` also accepts."""
-        return np.asarray(solution).tolist()
+        return json_data(solution)
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View | None:
         """A picture of the solution. Without one, plots show its values one by one.
@@ -74,15 +96,29 @@ class Problem(ABC):
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
         """Data derived from the instance, built once for all of a worker's runs on it."""
-        if key not in self._cache:
-            self._cache[key] = build()
-        return self._cache[key]
+        cache = self._problem_cache
+        if key not in cache:
+            cache[key] = cache.make(key, build)
+        return cache[key]
 
     def lend(self) -> Self:
         """A shallow copy for one run, so that attributes a solver rebinds do not outlive it."""
-        twin = object.__new__(type(self))
+        twin = copy.copy(self) if getattr(self, "__slots__", ()) else object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         return twin
+
+
+def score_of(problem: Problem, solution: Any) -> Score:
+    """What `problem.score` says, checked, in whichever form it says it."""
+    found = problem.score(solution)
+    objective, violation = found if isinstance(found, tuple) and len(found) == 2 else (found, 0.0)
+    return Score(number(objective, "score"), checked_violation(violation))
+
+
+def checked_violation(value: Any) -> float:
+    if (violation := number(value, "score, for the violation,")) < 0:
+        raise ValueError(f"a violation is 0 if feasible and otherwise above 0, not {violation:g}")
+    return violation
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:

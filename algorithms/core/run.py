@@ -1,25 +1,42 @@
 """A solver's handle on one run: budget, random numbers, trace and best solution."""
 
+import copy
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import Any, NamedTuple, NoReturn
+from itertools import islice
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
+from algorithms.core import elsewhere
 from algorithms.core.budget import Budget
 from algorithms.core.clock import Clock
-from algorithms.core.problem import Problem
+from algorithms.core.errors import RunFailed
+from algorithms.core.problem import Problem, checked_violation
 from algorithms.core.series import Series
+from algorithms.core.swallowed import Strays, was_swallowed
+from algorithms.core.values import number
 
 TracePoint = tuple[int, float, float, float]
 """Evaluations, seconds, objective and violation. A plain tuple, as millions are sent about."""
 
 
+_THREAD_SECONDS = 600
+_NUMBERS = frozenset({int, float, bool})
+
+
 class StopRun(BaseException):
     """Unwinds the solver. Not an Exception, so that `except Exception` lets it pass."""
+
+
+class _StopThread(StopRun, Exception):
+    """In other threads it is one, as a pool's thread would die of anything else and hang its pool."""
 
 
 class Best(NamedTuple):
@@ -31,6 +48,8 @@ class Best(NamedTuple):
 
 
 class Run:
+    """Threads may share it. Other processes may not: see `evaluate_many`."""
+
     def __init__(self, problem: Problem, budget: Budget | None = None, seed: int = 0) -> None:
         self.budget = budget = budget or Budget()
         self.seed = seed
@@ -48,6 +67,23 @@ class Run:
         self._metrics: dict[str, Series[tuple[int, float]]] = {}
         self._clock = Clock()
         self._on_improvement: Callable[[], None] | None = None
+        self._on_stop_in_thread: Callable[[], None] | None = None
+        self._lock = threading.RLock()
+        self._thread, self._forks = threading.get_ident(), elsewhere.forks
+        self._last_cost = math.inf
+        self._under_way = 0  # evaluations that have been allowed and are not yet counted
+        self._keeps_given = type(problem).encode is Problem.encode
+        self._given: Any = None  # the best solution in the solver's own form
+        self._raised: BaseException | None = None  # the last error that we passed to the solver
+        self._error: BaseException | None = None  # one that the solver never saw
+
+    def __deepcopy__(self, _: object) -> Self:
+        """Libraries copy the objects that they are given, but there is one budget."""
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = ("budget", "seed", "evaluations", "stop_reason", "_max_evaluations")
+        return {name: vars(self)[name] for name in kept} | {"_forks": None, "rng": self.rng}
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -63,6 +99,13 @@ class Run:
         return self._max_evaluations - self.evaluations
 
     @property
+    def over(self) -> bool:
+        """Whether the solver should stop. For those that cannot be ended by an exception."""
+        with suppress(StopRun):
+            self.spend()
+        return bool(self.stop_reason)
+
+    @property
     def trace(self) -> list[TracePoint]:
         return self._trace.points()
 
@@ -75,20 +118,61 @@ class Run:
 
         The cost is the objective, negated if the problem maximises; NaN comes back as infinity.
         """
-        if self.stop_reason:
-            raise StopRun
-        cost = self._sign * float(self._objective(solution))
-        self.evaluations += 1
-        seconds = self._clock.read()
-        if seconds > self._max_seconds:
-            self.stop("seconds")
-        if cost <= self._to_beat:
-            self._consider(solution, cost, self._problem.violation(solution), seconds)
-        elif cost != cost:
-            cost = math.inf
-        if self.evaluations >= self._max_evaluations:
+        if self._forks != elsewhere.forks:
+            elsewhere.refuse()
+        with self._lock:
+            if self.stop_reason or self.evaluations + self._under_way >= self._max_evaluations:
+                self.stop("evaluations")
+            self._under_way += 1
+        try:
+            try:
+                value = self._objective(solution)
+            except BaseException:
+                with self._lock:
+                    self._under_way -= 1
+                raise
+            return self._record(solution, value)
+        except Exception as error:
+            self._passing(error)
+            raise
+
+    def offer(self, solution: Any) -> float:
+        """As `evaluate`, but it never raises: for callbacks of native solvers, which check `over`.
+
+        Once the run is over it returns infinity. An error ends the run, which then fails with it.
+        """
+        before = self.evaluations
+        try:
+            return self.evaluate(solution)
+        except StopRun:
+            return self._last_cost if self.evaluations > before else math.inf
+        except Exception as error:
+            self._lose(error)
+            return math.inf
+
+    def evaluate_many(
+        self, points: Iterable[Any], map: Callable[..., Iterable[Any]] = map
+    ) -> list[float]:
+        """The costs of several solutions, computed by `map`, which may be a pool's.
+
+        They are counted in order, as by `evaluate`, and none past the budget is computed.
+        """
+        self._check()
+        with self._lock:
+            room = self.remaining - self._under_way
+            allowed = list(islice(points, room))
+            self._under_way += len(allowed)
+        costs, left = [], len(allowed)
+        try:
+            for solution, value in zip(allowed, map(self._portable, allowed), strict=True):
+                left -= 1
+                costs.append(self._record(solution, value))
+        finally:
+            with self._lock:
+                self._under_way -= left
+        if len(allowed) == room:
             self.stop("evaluations")
-        return cost
+        return costs
 
     def report(
         self, solution: Any, objective: float, *, violation: float = 0.0, evaluations: int = 1
@@ -97,30 +181,47 @@ class Run:
 
         `objective` is in the problem's own sense. With None for a solution it is stored unverified.
         """
-        seconds = self._count(evaluations)
-        cost = self._sign * float(objective)
-        if cost <= self._to_beat:
-            self._consider(solution, cost, float(violation), seconds)
-        if self.evaluations >= self._max_evaluations:
-            self.stop("evaluations")
+        self._check()
+        try:
+            with self._lock:
+                seconds = self._count(evaluations)
+                cost = self._sign * float(objective)
+                if cost <= self._to_beat:
+                    self._consider(solution, cost, violation, seconds)
+                if self.evaluations >= self._max_evaluations:
+                    self.stop("evaluations")
+        except Exception as error:
+            self._passing(error)
+            raise
 
     def spend(self, evaluations: int = 0) -> None:
         """Count evaluations that found nothing better, and check the budget."""
-        self._count(evaluations)
-        if self.evaluations >= self._max_evaluations:
-            self.stop("evaluations")
+        self._check()
+        with self._lock:
+            self._count(evaluations)
+            if self.evaluations >= self._max_evaluations:
+                self.stop("evaluations")
 
     def log(self, **values: float) -> None:
         """Add a point to each named series, at the present evaluation count."""
+        if self._forks != elsewhere.forks:
+            elsewhere.refuse()
         for name, value in values.items():
-            if name not in self._metrics:
-                self._metrics[name] = Series()
-            self._metrics[name].append((self.evaluations, float(value)))
+            try:
+                point = self.evaluations, number(value)
+            except TypeError:
+                raise TypeError(f"run.log takes numbers, but {name} is {value!r:.60}") from None
+            with self._lock:
+                self._metrics.setdefault(name, Series()).append(point)
 
     def stop(self, reason: str) -> NoReturn:
         """End the run. The first reason given is its `stop_reason`."""
         self.stop_reason = self.stop_reason or reason
-        raise StopRun
+        if threading.get_ident() == self._thread:
+            raise StopRun
+        if self._on_stop_in_thread:
+            self._on_stop_in_thread()
+        raise _StopThread
 
     @contextmanager
     def untimed(self) -> Iterator[None]:
@@ -131,9 +232,46 @@ class Run:
         finally:
             self._clock.resume()
 
-    def _count(self, evaluations: int) -> float:
+    @cached_property
+    def _portable(self) -> elsewhere.Objective:
+        return elsewhere.Objective(self._problem)
+
+    def _check(self) -> None:
+        if self._forks != elsewhere.forks:
+            elsewhere.refuse()
         if self.stop_reason:
-            raise StopRun
+            self.stop(self.stop_reason)
+
+    def _record(self, solution: Any, value: Any) -> float:
+        """Count an evaluation that was allowed. Another thread may have used up the rest since."""
+        with self._lock:
+            self._under_way -= 1
+            cost = self._sign * (float(value) if isinstance(value, float) else number(value))
+            if self.stop_reason and self.stop_reason != "evaluations":
+                self.stop(self.stop_reason)
+            self.evaluations += 1
+            self._last_cost = cost = math.inf if (undefined := cost != cost) else cost
+            seconds = self._clock.read()
+            if seconds > self._max_seconds:
+                self.stop("seconds")
+            if cost <= self._to_beat and not undefined:
+                self._consider(solution, cost, self._problem.violation(solution), seconds)
+            if self.evaluations >= self._max_evaluations:
+                self.stop("evaluations")
+        return cost
+
+    def _passing(self, error: BaseException) -> None:
+        """The solver may catch it and go on. Whether it did can only be told later."""
+        if not isinstance(error, StopRun):
+            earlier, self._raised = self._raised, error
+            if earlier and threading.get_ident() == self._thread and was_swallowed(earlier):
+                self._lose(earlier)
+
+    def _lose(self, error: BaseException) -> None:
+        if not isinstance(error, StopRun) and not self._error:
+            self._error, self.stop_reason = error, self.stop_reason or "error"
+
+    def _count(self, evaluations: int) -> float:
         if evaluations < 0:
             raise ValueError(f"evaluations must not be negative, but is {evaluations}")
         self.evaluations += int(evaluations)
@@ -145,6 +283,7 @@ class Run:
         return seconds
 
     def _consider(self, solution: Any, cost: float, violation: float, seconds: float) -> None:
+        violation = checked_violation(violation) if violation else 0.0
         if violation != violation:
             violation = math.inf
         best = self.best
@@ -152,6 +291,8 @@ class Run:
             return
         objective = self._sign * cost
         encoded = None if solution is None else self._problem.encode(solution)
+        if self._keeps_given:
+            self._given = _own_form(solution)
         self.best = Best(encoded, objective, violation, self.evaluations, seconds)
         self._trace.append((self.evaluations, seconds, objective, violation))
         if self._on_improvement:
@@ -168,17 +309,62 @@ def watch(run: Run, on_improvement: Callable[[], None], on_pause: Callable[[bool
     run._clock.on_pause = on_pause
 
 
+def on_stop_in_thread(run: Run, listener: Callable[[], None]) -> None:
+    run._on_stop_in_thread = listener
+
+
 def is_untimed(run: Run) -> bool:
     return run._clock.paused
 
 
+def given(run: Run) -> Any:
+    """The best solution as the solver gave it, where JSON data would be of another type."""
+    return run._given
+
+
 def drive(run: Run, search: Callable[[], object]) -> None:
     """Call `search` on the run's clock until it returns or the run stops it."""
+    run._thread, elsewhere.misused[0] = threading.get_ident(), 0
     run._clock.start()
     try:
-        search()
-        run.stop_reason = run.stop_reason or "finished"
+        with Strays(run._lose):
+            search()
     except StopRun:
         pass
+    except Exception as error:
+        # A native library turns our stop into an error of its own, or fails on its way out.
+        if isinstance(error, RunFailed) or not (run.stop_reason or _lost(run, error)):
+            raise
+        if not _lost(run, error):
+            print("After the run's end:", *traceback.format_exception_only(error), file=sys.stderr)
     finally:
+        _await_threads(run)
         run._clock.stop()
+    if lost := _lost(run):
+        raise lost
+    if elsewhere.misused[0]:
+        raise RunFailed("run was used in another process", elsewhere.ADVICE)
+    run.stop_reason = run.stop_reason or "finished"
+
+
+def _lost(run: Run, arrived: BaseException | None = None) -> BaseException | None:
+    """An error that the solver was not given the chance to handle."""
+    raised = run._raised
+    if run._error or raised is None or raised is arrived:
+        return run._error
+    return raised if was_swallowed(raised) or not (run.best or arrived) else None
+
+
+def _await_threads(run: Run) -> None:
+    """The last evaluations of a budget may still be under way in other threads."""
+    deadline = time.monotonic() + _THREAD_SECONDS
+    while run._under_way and run.stop_reason == "evaluations" and time.monotonic() < deadline:
+        time.sleep(0.001)
+    with run._lock:  # the last of them may be in the middle of being recorded
+        pass
+
+
+def _own_form(solution: Any) -> Any:
+    if type(solution) is list and _NUMBERS.issuperset(map(type, solution)):
+        return None
+    return copy.deepcopy(solution)

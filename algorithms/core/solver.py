@@ -40,11 +40,13 @@ def solver(
 
 class Solver:
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        if not callable(function):
+            raise InputError(f"the solver {name} is a {type(function).__name__}, not a function")
         if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
             raise InputError(f"{name} must be a plain function, not a generator or coroutine")
         self.name = name
         self.function = function
-        self.traits: Traits = getattr(function, "traits", Traits())
+        self.traits: Traits = getattr(getattr(function, "func", function), "traits", Traits())
         try:
             self.parameters = Parameters(function, leading=2)
         except InputError:

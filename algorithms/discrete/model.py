@@ -86,7 +86,7 @@ class Model(DiscreteProblem):
                 raise InputError(f"the variables' domains hold over {MAX_VALUES:,} values in all")
             array[index] = Expression(self.graph, self.graph.variable(values))
         self.dimension += array.size
-        self._cache.clear()
+        self._problem_cache.clear()
         return array.view(Array)
 
     def permutation(self, size: int, *, name: str | None = None) -> Array:
@@ -123,14 +123,14 @@ class Model(DiscreteProblem):
             self.constraints.append(
                 Constraint(label, constant, terms, condition.low, condition.high, weights)
             )
-        self._cache.clear()
+        self._problem_cache.clear()
 
     def minimise(self, objective: Expression | float) -> None:
         self.sense = "min"
         self.goal = (
             (objective, {}) if isinstance(objective, int | float) else self._own(objective).linear()
         )
-        self._cache.clear()
+        self._problem_cache.clear()
 
     def maximise(self, objective: Expression | float) -> None:
         self.minimise(objective)

@@ -1,111 +1,132 @@
 """Imports users' modules from snapshots in memory, so a file edited mid-sweep changes nothing."""
 
-import importlib
 import importlib.abc
-import importlib.util
 import linecache
-import re
 import sys
-from collections.abc import Mapping
-from importlib.machinery import ModuleSpec
-from pathlib import Path, PurePosixPath
-from types import ModuleType
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
 
-from algorithms.core.errors import InputError
-from algorithms.reading.text import decode
+from algorithms.core.seeding import own_random_numbers
+from algorithms.usercode.ownership import is_own_module
+from algorithms.usercode.placement import kept_file
+from algorithms.usercode.scan import source_text
+from algorithms.usercode.source import File
 
-OUR_PACKAGES = ("algorithms", "cli", "runner", "storage")
+user_files: set[str] = set()
+"""The name of every file that has been imported from a snapshot."""
+_extensions: dict[tuple[str, bytes], ModuleType] = {}
 
 
-class _File(NamedTuple):
-    path: Path
-    content: bytes
+class Finder(importlib.abc.MetaPathFinder):
+    def __init__(self, on_unknown: Callable[[str, File], None] | None = None) -> None:
+        """With `on_unknown`, it also takes charge of users' modules that are not in `files`."""
+        self.files: dict[str, File] = {}
+        self.folders: list[Path] = []
+        """Looked in when sys.path has no such module."""
+        self.imported: list[str] = []
+        self.in_run = False
+        self._on_unknown = on_unknown
 
-
-class _Snapshots(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    def __init__(self) -> None:
-        self.modules: dict[str, _File] = {}
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in self.modules:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: object = None
+    ) -> ModuleSpec | None:
+        file = self.files.get(name)
+        if file is None and (folder := self._folder_of(name)):
+            file = File(folder / "__init__.py", b"")
+        if file is None and self._on_unknown:
+            found = self.on_disk(name, path)
+            if not found or not (file := own_file(found)):
+                return found
+            self._on_unknown(name, file)
+        if file is None:
             return None
-        file = self.modules[name].path
-        spec = ModuleSpec(name, self, origin=str(file), is_package=file.name == "__init__.py")
+        self.imported.append(name)
+        loader = _Extension(name, file) if file.is_compiled else _Loader(name, file, self.in_run)
+        spec = ModuleSpec(name, loader, origin=str(file.path), is_package=file.is_package)
         spec.has_location = True
+        if file.is_package:
+            spec.submodule_search_locations = [str(file.path.parent)]
         return spec
 
-    def exec_module(self, module: ModuleType) -> None:
-        path, content = self.modules[module.__name__]
-        text = source_text(content)
+    def on_disk(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+        """As Python would find it, or else beside the user's files."""
+        for finder in sys.meta_path:
+            if not isinstance(finder, Finder) and (spec := finder.find_spec(name, path)):
+                return spec
+        if path is not None or name in sys.stdlib_module_names:
+            return None
+        spec = PathFinder.find_spec(name, list(map(str, self.folders)))
+        if spec and not spec.origin:  # a plain folder, which is a package if it holds code
+            places = [folder / name for folder in self.folders if any((folder / name).glob("*.py"))]
+            spec = ModuleSpec(name, None, is_package=True) if places else None
+            if spec:
+                spec.submodule_search_locations = list(map(str, places))
+        return spec
+
+    def _folder_of(self, package: str) -> Path | None:
+        """Of a package that has modules in the snapshot but no __init__.py."""
+        for name, file in self.files.items():
+            if name.startswith(f"{package}."):
+                depth = name.count(".") - package.count(".") + file.is_package
+                return file.path.parents[depth - 1]
+        return None
+
+
+def own_file(spec: ModuleSpec) -> File | None:
+    """The module's file, if it is one of the user's."""
+    origin = spec.origin if spec.has_location else None
+    if origin and is_own_module(spec.name, str(path := Path(origin).absolute())):
+        file = File(path, b"")
+        if (path.suffix == ".py" or file.is_compiled) and path.is_file():
+            return File(path, path.read_bytes())
+    return None
+
+
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, file: File, in_run: bool) -> None:
+        super().__init__(name, str(file.path))
+        self._file, self._in_run = file, in_run
+
+    def get_source(self, fullname: str) -> str:
+        return source_text(self._file.content)
+
+    def get_code(self, fullname: str) -> CodeType:
+        code, lines = _compiled(self._file)
+        user_files.add(self.path)
         # With no modification time, tracebacks keep showing the lines that actually ran.
-        linecache.cache[str(path)] = (len(text), None, text.splitlines(True), str(path))
-        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+        linecache.cache[self.path] = (len(self._file.content), None, lines, self.path)
+        return code
+
+    def exec_module(self, module: ModuleType) -> None:
+        if not self._in_run:
+            exec(self.get_code(self.name), vars(module))
+            return
+        with own_random_numbers(0):  # or the module would depend on the run that imported it
+            exec(self.get_code(self.name), vars(module))
 
 
-_snapshots = _Snapshots()
+class _Extension(ExtensionFileLoader):
+    """Compiled code cannot be initialised twice, so the same bytes give the same module."""
+
+    def __init__(self, name: str, file: File) -> None:
+        # From a copy: the system would not load a rebuilt file again, and a build overwrites it.
+        super().__init__(name, str(kept_file(file.path.name, file.content)))
+        self._key = name, file.content
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        copy = ModuleSpec(spec.name, self, origin=self.path)
+        return _extensions.get(self._key) or super().create_module(copy)
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self._key not in _extensions:
+            super().exec_module(module)
+            _extensions[self._key] = module
 
 
-def source_text(content: bytes) -> str:
-    try:
-        return importlib.util.decode_source(content)
-    except (SyntaxError, UnicodeDecodeError):
-        return decode(content)
-
-
-def is_user_file(filename: str) -> bool:
-    return any(str(file.path) == filename for file in _snapshots.modules.values())
-
-
-def install(folder: Path, entry: str, files: Mapping[str, bytes]) -> None:
-    if _snapshots not in sys.meta_path:
-        sys.meta_path.insert(0, _snapshots)
-    wanted: dict[str, _File] = {}
-    for relative, content in files.items():
-        name = _entry_name(folder, entry) if relative == entry else _module_name(relative)
-        top = name.partition(".")[0]
-        if _is_taken(top, folder):
-            raise InputError(
-                f"{folder / relative} clashes with the installed module '{top}'. Rename yours."
-            )
-        wanted[name] = _File(folder / relative, content)
-    for name in list(wanted):
-        while name := name.rpartition(".")[0]:  # folders without an __init__.py
-            wanted.setdefault(name, _File(folder.joinpath(*name.split("."), "__init__.py"), b""))
-
-    known = _snapshots.modules
-    changed = any(known.get(name, file) != file for name, file in wanted.items())
-    # Unchanged modules may hold references into changed ones, so all of them go.
-    for name in wanted.keys() | known.keys() if changed else wanted.keys() - known.keys():
-        sys.modules.pop(name, None)
-    known.update(wanted)
-
-
-def import_entry(folder: Path, entry: str) -> ModuleType:
-    return importlib.import_module(_entry_name(folder, entry))
-
-
-def _module_name(relative: str) -> str:
-    return ".".join(PurePosixPath(relative).with_suffix("").parts).removesuffix(".__init__")
-
-
-def _entry_name(folder: Path, entry: str) -> str:
-    """Nothing imports the entry file by name unless it can, so it may go by another."""
-    name = re.sub(r"\W", "_", PurePosixPath(entry).stem)
-    if name in _snapshots.modules:
-        return name
-    if _is_taken(name, folder) or name in sys.stdlib_module_names:
-        return f"_user_{name}"
-    found = None if name in sys.modules else importlib.util.find_spec(name)
-    installed = found and found.origin and not Path(found.origin).is_relative_to(folder)
-    return f"_user_{name}" if installed else name
-
-
-def _is_taken(name: str, folder: Path) -> bool:
-    if name in OUR_PACKAGES:
-        return True
-    if name in _snapshots.modules or name not in sys.modules:
-        return False
-    module = sys.modules[name]
-    places = [getattr(module, "__file__", None), *getattr(module, "__path__", ())]
-    return not any(place and Path(place).resolve().parent == folder for place in places)
+@lru_cache(maxsize=1024)
+def _compiled(file: File) -> tuple[CodeType, list[str]]:
+    text = source_text(file.content)
+    return compile(text, file.path, "exec", dont_inherit=True), text.splitlines(True)

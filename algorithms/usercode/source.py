@@ -1,39 +1,66 @@
-"""A user's function as `my.py:name`: a snapshot of its file and of the siblings it imports."""
+"""A user's function or object, with a snapshot of the code that it needs."""
 
-import ast
-import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
-from typing import Any
+from typing import NamedTuple
 
-from algorithms.core.errors import InputError, located, suggest
+from algorithms.core.errors import InputError, located
 from algorithms.reading.text import read_bytes
-from algorithms.usercode import importer
-from algorithms.usercode.tracebacks import user_traceback
+from algorithms.usercode.scan import imports
+
+_FILE = re.compile(r"\.py(:[^:/\\]*)?$", re.IGNORECASE)
+_MODULE = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*")
 
 
-def is_reference(name: str) -> bool:
-    return bool(re.search(r"\.py(:[^:/\\]*)?$", name.strip(), re.IGNORECASE))
+class File(NamedTuple):
+    path: Path
+    content: bytes
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.path.name.endswith(tuple(EXTENSION_SUFFIXES))
+
+    @property
+    def is_package(self) -> bool:
+        return self.path.name.startswith("__init__.")
+
+
+def is_file_reference(name: object) -> bool:
+    return isinstance(name, str) and bool(_FILE.search(name.strip()))
+
+
+def is_reference(name: object) -> bool:
+    """Whether it is `my.py:f`, `package.module:f` or a Python object, and not a built-in's name."""
+    return (
+        not isinstance(name, str)
+        or is_file_reference(name)
+        or bool(_MODULE.fullmatch(name.strip()))
+    )
 
 
 @dataclass(frozen=True)
 class Source:
     folder: Path
     entry: str
+    """A file in `folder`, or a module's dotted name; empty for a pickled object."""
     function: str
-    files: Mapping[str, bytes]
-    """By path below `folder`."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """The entry file and the siblings that it imports, by path below `folder`."""
+    modules: Mapping[str, File] = field(default_factory=dict)
+    """The user's other modules, by name."""
+    pickled: bytes | None = None
 
     @classmethod
     def read(cls, reference: str, base: Path) -> "Source":
+        """Runs nothing, and so finds only siblings. `discover` finds the rest."""
         file, _, function = reference.strip().rpartition(":")
         if not file or not function:
             raise InputError(f"name a function too, as in '{reference.rstrip(':')}:solve'")
+        if not is_file_reference(reference):
+            return cls(base.resolve(), file, function)
         path = (base / Path(file).expanduser()).resolve()
         files: dict[str, bytes] = {}
         waiting = [path.name]
@@ -44,70 +71,26 @@ class Source:
                     waiting += _sibling_imports(path.parent, name, files[name])
         return cls(path.parent, path.name, function, files)
 
-    def on_disk(self) -> "Source":
-        """This snapshot, moved to a temporary folder unless its own still matches it.
+    def named_files(self) -> dict[str, File]:
+        """Every module, by the name that it is imported by."""
+        siblings = {_module_name(n): File(self.folder / n, c) for n, c in self.files.items()}
+        return {**self.modules, **siblings}
 
-        Numba's cache and `inspect` read source files for themselves.
-        """
-        with suppress(OSError):
-            if all((self.folder / name).read_bytes() == c for name, c in self.files.items()):
-                return self
-        return replace(self, folder=Path(_written(tuple(self.files.items())).name).resolve())
-
-    def activate(self) -> None:
-        """Make `import` find this snapshot's files, whatever is on disk by now."""
-        importer.install(self.folder, self.entry, self.files)
-
-    def load(self) -> Callable[..., Any]:
-        self.activate()
-        try:
-            module = importer.import_entry(self.folder, self.entry)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"importing {self.entry} failed:\n{user_traceback(error)}") from None
-        function = getattr(module, self.function, None)
-        if not callable(function):
-            own = [
-                name
-                for name, value in vars(module).items()
-                if getattr(value, "__module__", None) == module.__name__
-            ]
-            raise InputError(
-                f"{self.entry} has no function '{self.function}'. {suggest(self.function, own)}"
-            )
-        return function
+    @property
+    def entry_module(self) -> str:
+        return _module_name(self.entry) if self.files else self.entry
 
 
-@cache
-def _written(files: tuple[tuple[str, bytes], ...]) -> TemporaryDirectory[str]:
-    folder = TemporaryDirectory(prefix="runner-code-", dir=os.environ.get("RUNNER_SCRATCH"))
-    for name, content in files:
-        path = Path(folder.name, name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    return folder
+def _module_name(relative: str) -> str:
+    parts = PurePosixPath(relative).with_suffix("").parts
+    return ".".join(re.sub(r"\W", "_", part) for part in parts).removesuffix(".__init__")
 
 
 def _sibling_imports(folder: Path, name: str, content: bytes) -> Iterator[str]:
-    for parts in _imports(name, content):
+    for parts in imports(PurePosixPath(name).parent.parts, content):
         for depth in range(1, len(parts) + 1):
             stem = "/".join(parts[:depth])
             for candidate in (f"{stem}/__init__.py", f"{stem}.py"):
                 if (folder / candidate).is_file():
                     yield candidate
                     break
-
-
-def _imports(name: str, content: bytes) -> Iterator[tuple[str, ...]]:
-    """The dotted name, in parts, of everything that the file may import."""
-    try:
-        tree = ast.parse(importer.source_text(content))
-    except SyntaxError as error:
-        raise InputError(f"line {error.lineno}: SyntaxError: {error.msg}") from None
-    package = PurePosixPath(name).parent.parts
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (tuple(alias.name.split(".")) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            root = package[: len(package) - node.level + 1] if node.level else ()
-            root += tuple(node.module.split(".")) if node.module else ()
-            yield from ((*root, alias.name) for alias in node.names)

@@ -3,7 +3,12 @@
 import traceback
 from pathlib import Path
 
-from algorithms.usercode.importer import is_user_file
+from algorithms.usercode.importer import user_files
+from algorithms.usercode.ownership import is_library_file
+
+
+def is_user_file(filename: str) -> bool:
+    return filename in user_files or not is_library_file(filename)
 
 
 def user_traceback(error: BaseException) -> str:

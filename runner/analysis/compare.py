@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass, field
+from html import escape
 from itertools import combinations
 
 import numpy as np
@@ -28,6 +29,14 @@ class Comparison:
     pairs: pd.DataFrame
     friedman_p: float | None = None
     warnings: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>Warning: {escape(warning)}</p>" for warning in self.warnings)
+        ranking, pairs = (
+            table.to_html(index=False, max_rows=40, float_format="{:.4g}".format)
+            for table in (self.ranking, self.pairs)
+        )
+        return f"<p><b>{escape(self.conclusion)}</b></p>{notes}{ranking}<p>{escape(self.test)}:</p>{pairs}"
 
 
 def compare(data: SweepData, alpha: float = 0.05) -> Comparison:

@@ -3,11 +3,14 @@
 from collections import defaultdict
 from typing import Any
 
+from algorithms.core import literals
 from storage.queries import Record
 from storage.records import to_json
 
 
 def show_value(value: Any, digits: int = 4) -> str:
+    if literals.is_literal(value):
+        return value[literals.TAG]
     if isinstance(value, float):
         return f"{value:.{digits}g}"
     return value if isinstance(value, str) else "unset" if value is None else to_json(value)

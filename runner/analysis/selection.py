@@ -13,6 +13,7 @@ import numpy as np
 from algorithms.core.errors import InputError, choose, located, suggest
 from runner.analysis.data import SweepData
 from runner.analysis.names import name_configs, show_value
+from storage import queries
 
 _CONDITION = re.compile(r"\s*([\w.-]+)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*", re.DOTALL)
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -62,6 +63,8 @@ def by(data: SweepData, keys: Sequence[str]) -> SweepData:
 
 def _values(data: SweepData, word: str) -> tuple[list[Any], Any]:
     """The values that a name takes, and each run's place among them."""
+    if word.lower().startswith("version."):
+        return _versions(data, word.partition(".")[2])
     problems = [
         json.loads(p["definition"])["params"] | {"problem": p["name"]} for p in data.problems
     ]
@@ -73,6 +76,12 @@ def _values(data: SweepData, word: str) -> tuple[list[Any], Any]:
     if any(name in facts for facts in configs):
         return [facts.get(name, _ABSENT) for facts in configs], data.runs.config
     return [facts.get(name, _ABSENT) for facts in problems], data.runs.problem
+
+
+def _versions(data: SweepData, package: str) -> tuple[list[Any], Any]:
+    machines, places = queries.versions_of(data.store, data.runs.id.tolist())
+    name = choose(package, {name for versions in machines for name in versions}, "package")
+    return [*(versions.get(name, _ABSENT) for versions in machines), _ABSENT], np.array(places)
 
 
 def _test(relation: str, text: str) -> Callable[[Any], bool]:

@@ -3,12 +3,11 @@
 import json
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
-from algorithms import InputError
+from algorithms import InputError, Problem
+from algorithms.usercode.workspace import refuse_if_importing
 from runner.identity.provenance import environment
 from runner.plan.plan import Plan
 from runner.plan.shorthand import shorthand
@@ -19,12 +18,12 @@ log = logging.getLogger("runner")
 
 
 def solve(
-    problem: str | os.PathLike[str],
-    solver: str,
+    problem: str | os.PathLike[str] | Problem | Callable[..., Any],
+    solver: str | Callable[..., Any],
     params: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
-    kind: str | None = None,
+    kind: str | Callable[..., Any] | None = None,
     best_known: float | str | None = None,
     evaluations: int | None = None,
     seconds: float | None = None,
@@ -33,8 +32,10 @@ def solve(
 ) -> dict[str, Any]:
     """The row that `results` would hold for this run, plus its `solution`. Nothing is stored.
 
-    `problem` is a file, a kind or `my.py:f`. `params` are the solver's and the problem's.
+    `problem` is a file, a kind, `my.py:f`, a function or a Problem.
+    `params` are the solver's and the problem's.
     """
+    refuse_if_importing("the runner")
     budget = {
         "evaluations": evaluations,
         "seconds": seconds,
@@ -42,12 +43,9 @@ def solve(
         "timeout": timeout,
     }
     spec = shorthand(
-        [os.fspath(problem)],
+        [os.fspath(problem) if isinstance(problem, os.PathLike) else problem],
         [solver],
-        {
-            name: [value.tolist() if isinstance(value, np.ndarray) else value]
-            for name, value in (params or {}).items()
-        },
+        {name: [_one(value)] for name, value in (params or {}).items()},
         kind=kind,
         best_known=best_known,
         budget=budget,
@@ -88,6 +86,12 @@ def solve(
         "verified": outcome.verified,
         "solution": outcome.solution and json.loads(outcome.solution),
     }
+
+
+def _one(value: Any) -> Any:
+    """A sweep would take a dictionary for a range."""
+    is_table = isinstance(value, Mapping) and [str(key).lower() for key in value] != ["value"]
+    return {"value": value} if is_table and "num" not in value else value
 
 
 def _gap(problem: ProblemRecord, outcome: Outcome) -> tuple[float | None, str | None]:

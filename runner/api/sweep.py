@@ -1,16 +1,17 @@
 """`runner.sweep`: plan, store, and run what is missing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from algorithms import InputError
-from runner.driver.finish import SweepReport, announce, finish, register, report_on
+from runner.analysis.redo import chosen_runs, redo_conditions, warn_of_other_versions
+from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
 from runner.driver.options import Options
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import queries, sweeps
 from storage.location import Location, is_server, resolve
-from storage.store import Store
 
 if TYPE_CHECKING:
     from runner.cluster.jobs import Jobs
@@ -24,26 +25,33 @@ def sweep(
     address: str | None = None,
     detach: bool = False,
     retry_failed: bool = False,
+    redo: bool = False,
+    where: str | Sequence[str] | None = None,
     fail_fast: bool = False,
     progress: bool = True,
 ) -> SweepReport:
     """Run whatever the store lacks of a sweep, given as a file or as the same structure in a dict.
 
     `address` names an existing Ray cluster. With `detach` the sweep is driven from there, and
-    this returns as soon as it has begun.
+    this returns as soon as it has begun. `redo` makes finished runs again: all, or those that meet
+    the conditions in `where`.
 
     Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
     """
     options = Options(workers, address, fail_fast, progress)
+    conditions = redo_conditions(redo, where)
     plan = Plan(spec)
     plan.note_repeats()
     options._replace(address=None if detach else address).check()
     jobs = _jobs_api(address, db) if detach else None
-    with Store(db, create=True) as store:
+    with open_store(db) as store:
         record = register(store, plan)
         number = record["id"]
         if retry_failed:
             sweeps.requeue_failed(store, number)
+        if redo:
+            sweeps.requeue(store, chosen_runs(store, record, conditions))
+        warn_of_other_versions(store, number)
         missing = announce(store, record, plan.size)
         if not (jobs and missing):
             return finish(store, record, options)

@@ -4,14 +4,16 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from algorithms import InputError
+from runner.driver.finish import open_store
 from runner.driver.options import Options
 from runner.errors import SweepError
 from runner.identity.definitions import short_key
+from runner.notebook import as_html
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from runner.tuning import holdout, winner
@@ -52,6 +54,9 @@ class TuneReport:
     losses: int
     file: str | None
 
+    def _repr_html_(self) -> str:
+        return as_html(asdict(self))
+
 
 def tune(
     spec: SpecLike,
@@ -83,7 +88,7 @@ def tune(
     )
     options.check()
     if path:
-        winner.check_free(path)
+        winner.check_writable(plan, path)
     training, pairs = holdout.split(plan.problems, table, runs)
     racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
 
@@ -95,7 +100,7 @@ def tune(
         test = [Trial(config, pair) for pair in pairs for config in dict.fromkeys(contenders())]
         yield test, test
 
-    with Store(db, create=True) as store:
+    with open_store(db) as store:
         record = plan.record._replace(
             name=f"{plan.name}/races",
             plan=short_key(f"{plan.record.plan}{table.model_dump_json()}{runs}"),

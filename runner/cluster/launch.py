@@ -1,6 +1,8 @@
 """Chooses the Ray that a sweep runs on."""
 
+import logging
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
@@ -9,11 +11,15 @@ import ray
 from ray._private.utils import get_num_cpus
 
 from algorithms import InputError
+from algorithms.usercode.workspace import process_state
 from runner.cluster import private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
 from runner.plan.spec import Resources
 from runner.worker.supervisor import Settings
+
+log = logging.getLogger("runner")
+_ray_in_use = threading.RLock()
 
 
 @contextmanager
@@ -25,8 +31,11 @@ def open_pool(
     take: Callable[[str], bytes],
 ) -> Iterator[Pool]:
     """On the cluster at the address, the one the caller has already joined, or a private one."""
-    settings = Settings(resources.cpus, resources.memory and int(resources.memory))
+    settings = Settings(
+        resources.cpus, resources.memory and int(resources.memory), resources.isolate
+    )
     with ExitStack() as stack:
+        stack.enter_context(_turn(address))
         if address:
             if ray.is_initialized():
                 raise InputError("this process has joined a Ray already; leave out the address")
@@ -36,20 +45,34 @@ def open_pool(
             memory = workers * resources.memory if resources.memory else None
             stack.enter_context(private.private_ray(workers * resources.cpus, memory))
         if private.scratch:  # solvers see our environment, not the one that Ray was given
-            settings = settings._replace(
-                scratch=str(private.scratch), environ=dict(os.environ), cwd=os.getcwd()
-            )
+            with process_state:
+                settings = settings._replace(
+                    scratch=str(private.scratch), environ=dict(os.environ), cwd=os.getcwd()
+                )
         yield stack.enter_context(closing(Pool(settings, workers, take)))
 
 
 @contextmanager
 def one_ray(resources: Resources, workers: int | None, address: str | None) -> Iterator[None]:
     """Spare several sweeps in a row from each starting a private Ray."""
-    if address or ray.is_initialized():
+    with _turn(address), ExitStack() as stack:
+        if not address and not ray.is_initialized():
+            cpus = _local_workers(resources, workers) * resources.cpus
+            stack.enter_context(private.private_ray(cpus))
         yield
-    else:
-        with private.private_ray(_local_workers(resources, workers) * resources.cpus):
-            yield
+
+
+@contextmanager
+def _turn(address: str | None) -> Iterator[None]:
+    """A process has one Ray, so a sweep waits for one in another thread that has started its own."""
+    if not _ray_in_use.acquire(timeout=0.5):
+        log.info("Waiting for the sweep in another thread to end.")
+        _ray_in_use.acquire()
+    with ExitStack() as stack:
+        stack.callback(_ray_in_use.release)
+        if ray.is_initialized() and not address:  # the caller's, which will outlast this sweep
+            stack.close()
+        yield
 
 
 def _local_workers(resources: Resources, asked: int | None) -> int:

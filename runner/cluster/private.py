@@ -15,6 +15,7 @@ from unittest import mock
 import psutil
 import ray
 
+from algorithms.usercode.workspace import process_state
 from runner.cluster.session import connected
 from runner.errors import SweepError
 
@@ -55,6 +56,7 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
         (folder / "empty").mkdir()
         last = stack.enter_context(ExitStack())
         with (
+            process_state,
             mock.patch.dict(os.environ, private_environment(folder)),
             mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
             # The dashboard and the autoscaler's monitor only slow the start.
@@ -73,7 +75,7 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
                 _temp_dir=str(folder),
             )
             stack.enter_context(session)
-        last.enter_context(_start_guardian(folder))
+            last.enter_context(_start_guardian(folder))
         scratch = folder
         try:
             yield

@@ -11,6 +11,8 @@ from unittest import mock
 import ray
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
+from algorithms.usercode.workspace import process_state
+
 
 def forget_token() -> None:
     """Ray caches its token for the life of the process."""
@@ -36,6 +38,7 @@ def native_logs_silenced() -> Iterator[None]:
 def connected(empty_folder: Path, **options: Any) -> Iterator[None]:
     try:
         with (
+            process_state,
             # Ray puts this folder on its workers' path, where a user's runner.py would win.
             chdir(empty_folder),
             # Ray would record our command line, which may hold a database password.

@@ -44,6 +44,7 @@ class Dispatcher:
         self._suspects: dict[int, int] = {}
         """For runs that were on a lost worker, the largest batch they may now be part of."""
         self._environments: set[str] = set()
+        self._built: dict[object, str] = {}
         self._notices: set[str] = set()
         self._faulty = 0
 
@@ -76,22 +77,39 @@ class Dispatcher:
     def _collect(self, wait: float) -> None:
         for worker, news in self._pool.collect(wait):
             if isinstance(news, Environment):
-                self._check_versions(news)
-                self._feed.environments.append(news)
+                self._note_environment(news)
             elif isinstance(news, Lost):
                 self._lose(self._loads.pop(worker, _Load()), news)
             else:
+                self._check_built(worker, news)
                 self._receive(self._loads[worker], news)
 
-    def _check_versions(self, theirs: Environment) -> None:
+    def _note_environment(self, theirs: Environment) -> None:
         if theirs.key in self._environments:
             return
         self._environments.add(theirs.key)
+        self._feed.environments.append(theirs)
         for package, here, there in version_differences(theirs):
             message = f"{theirs.host} has {package} {there}, but the driver has {here}"
             if package == "solver-runner":
                 raise SweepError(f"{message}. Install the same version on every node.")
-            log.warning("%s; results may differ between them.", message)
+            self._notify(f"{message}; results may differ between them.")
+
+    def _notify(self, notice: str) -> None:
+        if notice not in self._notices and len(self._notices) < _MAX_NOTICES:
+            self._notices.add(notice)
+            log.warning("%s", notice)
+
+    def _check_built(self, worker: Worker, reply: Reply) -> None:
+        """Only like machines are compared, as others may differ in a number's last digits."""
+        machine = worker.environment and worker.environment[2:]
+        for problem, digest in reply.built:
+            if self._built.setdefault((problem, machine), digest) != digest:
+                raise SweepError(
+                    "a problem came out differently in two worker processes, so the sweep was "
+                    "stopped. Build it from its parameters, files and a fixed seed alone: not from "
+                    "the time, the host or a process id."
+                )
 
     def _top_up(self, worker: Worker, load: _Load) -> None:
         backlog = self._feed.backlog
@@ -113,9 +131,9 @@ class Dispatcher:
         self._faulty = 0
         self._feed.live.extend(reply.live)
         for notice in reply.notices:
-            if notice not in self._notices and len(self._notices) < _MAX_NOTICES:
-                self._notices.add(notice)
-                log.warning("%s", notice)
+            self._notify(notice)
+        for environment in reply.environments:
+            self._note_environment(environment)
         for payload in reply.outcomes:
             outcome = Outcome._make(pickle.loads(payload))
             del load.tasks[outcome.run]

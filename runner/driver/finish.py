@@ -3,13 +3,16 @@
 import logging
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
+from algorithms.usercode.workspace import process_state
 from runner.caveats import caveats
 from runner.driver.options import Options
 from runner.driver.progress import duration
+from runner.notebook import as_html
 from runner.plan.plan import Plan
 from storage import leases, queries, sweeps
+from storage.location import Location
 from storage.store import Store
 
 log = logging.getLogger("runner")
@@ -30,6 +33,14 @@ class SweepReport:
     """'cancelled' or 'fail-fast' if the sweep was cut short."""
     job: str | None = None
     """The Ray job that is driving a detached sweep."""
+
+    def _repr_html_(self) -> str:
+        return as_html(asdict(self))
+
+
+def open_store(db: Location) -> Store:
+    with process_state:  # another thread's sweep may be in another folder for a moment
+        return Store(db, create=True)
 
 
 def register(store: Store, plan: Plan) -> queries.Record:

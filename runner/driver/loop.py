@@ -88,6 +88,7 @@ def drive_sweep(
                     elif options.fail_fast and shift.failures:
                         shift.stopped = "fail-fast"
                 dispatcher.drain()
+                display.end(supply.left if supply else feed.unfinished, shift.failures)
             shift.ran = feed.stored
     except StoreError as error:
         message = f"{error}. What was stored is safe; run the same command again to resume."

@@ -1,4 +1,4 @@
-"""A sweep's progress on standard error: a bar on a terminal, plain lines elsewhere."""
+"""A sweep's progress: a bar on a terminal or in a notebook, plain lines elsewhere."""
 
 import sys
 import time
@@ -8,6 +8,8 @@ from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
+
+from runner.notebook import Bar, in_notebook
 
 _LINE_INTERVAL = 5.0
 _RATE_WINDOW = 60.0
@@ -33,8 +35,9 @@ class ProgressDisplay:
             transient=True,
             auto_refresh=False,
             redirect_stdout=False,
-            disable=not (enabled and sys.stderr.isatty()),
+            disable=not (enabled and sys.stderr.isatty()) or in_notebook(),
         )
+        self._cell = Bar(total) if enabled and in_notebook() else None
         self._task = self._bar.add_task("starting workers", total=total)
 
     def __enter__(self) -> Self:
@@ -47,11 +50,17 @@ class ProgressDisplay:
             with suppress(OSError):
                 self._bar.stop()
 
+    def end(self, left: int, failures: int) -> None:
+        """A notebook keeps its bar, so that must show how things ended."""
+        if self._cell:
+            finished = max(0, self._total - left)
+            self._cell.update(finished, f"{finished:,}/{self._total:,} runs, {failures:,} failed")
+
     def update(self, left: int, failures: int) -> None:
         now, finished = time.monotonic(), max(0, self._total - left)
         if not self._enabled or now < self._next_draw:
             return
-        self._next_draw = now + (_LINE_INTERVAL if self._bar.disable else 0.25)
+        self._next_draw = now + (_LINE_INTERVAL if self._bar.disable and not self._cell else 0.25)
         self._history.append((now, finished))
         # Keep an old enough point that slow runs still give a rate.
         history = self._history
@@ -64,7 +73,9 @@ class ProgressDisplay:
             text += f", {rate:,.{0 if rate >= 100 else 2}f}/s, ETA {duration(left / rate)}"
         text += f", {failures:,} failed"
         with suppress(OSError):  # the terminal may have hung up
-            if self._bar.disable:
+            if self._cell:
+                self._cell.update(finished, text)
+            elif self._bar.disable:
                 print(text, file=sys.stderr, flush=True)
             else:
                 self._bar.update(self._task, completed=finished, description=text, refresh=True)

@@ -5,9 +5,10 @@ A definition is a JSON object that names its files by digest.
 
 import hashlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from algorithms.usercode.source import Source
+from algorithms.usercode.source import File, Source
 from storage.records import to_json
 
 Definition = dict[str, Any]
@@ -15,11 +16,21 @@ Fetch = Callable[[str], bytes]
 """A file's content from its digest."""
 
 OBJECTIVE, BUILDER = "objective", "builder"
-_WHEREABOUTS = ("folder", "entry", "filename", "origin")
+_WHEREABOUTS = (
+    *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
+    *("packages", "called"),
+)
+UNSENT = "unsent:"
+"""Before the digest of a file that is too large to store."""
 
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def short_key(text: str) -> str:
@@ -34,20 +45,51 @@ def identity(definition: Definition) -> str:
     return short_key(to_json(content))
 
 
-def describe_code(source: Source) -> Definition:
-    return {
-        "folder": str(source.folder),
-        "entry": source.entry,
-        "function": source.function,
-        "main": digest(source.files[source.entry]),
-        "siblings": {name: digest(c) for name, c in source.files.items() if name != source.entry},
-    }
+def describe_code(source: Source, fingerprint: str | None = None) -> Definition:
+    """A pickle is filed under its `fingerprint`, as its bytes differ from process to process."""
+    code: Definition = {"folder": str(source.folder), "entry": source.entry}
+    if fingerprint:
+        code |= {"object": fingerprint, "called": source.function}
+    elif source.files:
+        others = {name: digest(c) for name, c in source.files.items() if name != source.entry}
+        main = digest(source.files[source.entry])
+        code |= {"function": source.function, "main": main, "siblings": others}
+    else:
+        code |= {"function": source.function, "module": source.entry}
+    if source.modules:
+        code["modules"] = {name: digest(file.content) for name, file in source.modules.items()}
+        code["places"] = {name: str(file.path) for name, file in source.modules.items()}
+    return code
+
+
+def source_of(code: Definition, fetch: Fetch) -> Source:
+    named = {code["entry"]: code["main"], **code["siblings"]} if "main" in code else {}
+    return Source(
+        Path(code["folder"]),
+        code["entry"],
+        code.get("function") or code["called"],
+        {name: fetch(key) for name, key in named.items()},
+        {
+            n: File(Path(code["places"][n]), fetch(key))
+            for n, key in code.get("modules", {}).items()
+        },
+        fetch(code["object"]) if "object" in code else None,
+    )
+
+
+def data_files(definition: Definition) -> dict[Path, str]:
+    """The digest of each, by the path that it had when the sweep was planned."""
+    pairs = zip(definition.get("places", ()), definition.get("data", ()), strict=True)
+    return {Path(place): key for place, (_, key) in pairs}
 
 
 def digests(definition: Definition) -> Iterator[str]:
+    """Of all the stored files that it needs."""
     if "file" in definition:
         yield definition["file"]
     yield from definition.get("files", {}).values()
+    yield from (key for key in data_files(definition).values() if not key.startswith(UNSENT))
     for code in definition.get("code", {}).values():
-        yield code["main"]
-        yield from code["siblings"].values()
+        yield from (code[key] for key in ("main", "object") if key in code)
+        yield from code.get("siblings", {}).values()
+        yield from code.get("modules", {}).values()

@@ -18,11 +18,12 @@ _PACKAGES = ("solver-runner", "numpy", "scipy", "numba", "ray")
 
 
 @cache
-def environment() -> Environment:
+def environment(packages: tuple[str, ...] = ()) -> Environment:
+    """With the versions of `packages`, which a run's own code imports."""
     versions = {"python": platform.python_version(), "platform": platform.platform()}
-    for package in _PACKAGES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+    for package in (*_PACKAGES, *packages):
+        if version := installed_version(package):
+            versions[package] = version
     cpus = os.environ.get("RUNNER_CPUS", "1")
     facts = socket.gethostname(), _cpu() + ("" if cpus == "1" else f" x {cpus}"), to_json(versions)
     return Environment(short_key(to_json(facts)), *facts)
@@ -30,9 +31,19 @@ def environment() -> Environment:
 
 def version_differences(other: Environment) -> list[tuple[str, str, str]]:
     """Package, version here and version there."""
-    here, there = json.loads(environment().versions), json.loads(other.versions)
-    both = [package for package in _PACKAGES if package in here and package in there]
-    return [(name, here[name], there[name]) for name in both if here[name] != there[name]]
+    there = json.loads(other.versions)
+    here = {name: installed_version(name) for name in there}
+    return [
+        (name, here[name] or "", there[name])
+        for name in there
+        if here[name] not in (None, there[name])
+    ]
+
+
+def installed_version(package: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return None if package in ("python", "platform") else metadata.version(package)
+    return None
 
 
 def git_commit(folder: Path) -> str | None:

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from algorithms.core.errors import InputError, located
-from algorithms.reading.text import read_bytes
-from algorithms.usercode.importer import source_text
+from algorithms.reading.text import MAX_FILE_BYTES, read_bytes
 from algorithms.usercode.source import Source
-from runner.identity.definitions import Definition, describe_code, digest
+from runner.identity.definitions import UNSENT, Definition, describe_code, digest, file_digest
 
 
 class Assets:
@@ -19,12 +18,20 @@ class Assets:
     def add_file(self, path: Path) -> str:
         with located(path):
             key = digest(read_bytes(path))
-        self._found.setdefault(key, path)
+        self._found.setdefault(key, path.absolute())
         return key
 
-    def add_code(self, source: Source) -> Definition:
-        self._found.update({digest(content): content for content in source.files.values()})
-        return describe_code(source)
+    def add_data(self, path: Path) -> str:
+        too_large = path.stat().st_size > MAX_FILE_BYTES
+        return UNSENT + file_digest(path) if too_large else self.add_file(path)
+
+    def add_code(self, source: Source, fingerprint: str | None = None) -> Definition:
+        self._found.update({digest(f.content): f.content for f in source.named_files().values()})
+        if source.pickled and fingerprint:
+            if len(source.pickled) > MAX_FILE_BYTES:
+                raise InputError(f"{source.function} holds over {MAX_FILE_BYTES >> 20} MiB of data")
+            self._found.setdefault(fingerprint, source.pickled)
+        return describe_code(source, fingerprint)
 
     def fetch(self, key: str) -> bytes:
         found = self._found[key]
@@ -37,9 +44,3 @@ class Assets:
 
     def __iter__(self) -> Iterator[tuple[str, bytes]]:
         return ((key, self.fetch(key)) for key in self._found)
-
-
-def listing(*code: Source) -> str | None:
-    """The user's files as one text, for provenance."""
-    files = {name: content for source in code for name, content in source.files.items()}
-    return "\n".join(f"# {name}\n{source_text(text)}" for name, text in files.items()) or None

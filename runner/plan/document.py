@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import re
 import tomllib
@@ -11,11 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML, MappingNode, SequenceNode, YAMLError
 from ruamel.yaml.constructor import SafeConstructor
 
+from algorithms import Problem
 from algorithms.core.errors import InputError, located
 from algorithms.reading.text import decode, encoding_of, read_bytes
+from algorithms.usercode.objects import name_of
 
 log = logging.getLogger("runner")
 
@@ -34,7 +38,7 @@ class Document:
     def of(cls, spec: SpecLike) -> "Document":
         if isinstance(spec, Mapping):
             data = _plain(spec)
-            return cls(data, json.dumps(data, indent=2, default=str))
+            return cls(data, json.dumps(_shown(data), indent=2))
         path = Path(spec).expanduser()
         with located(path):
             if path.suffix.lower() not in (".toml", *_YAML):
@@ -77,6 +81,10 @@ class _DatesAreWords(SafeConstructor):
 
 
 _DatesAreWords.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+_DatesAreWords.add_constructor(
+    "tag:yaml.org,2002:float",
+    lambda self, node: _float(node.value, self.construct_yaml_float(node)),
+)
 
 
 def _yaml() -> YAML:
@@ -93,6 +101,8 @@ def _untabbed(text: str) -> str:
 def parse_yaml(text: str) -> Any:
     try:
         return _yaml().load(_untabbed(text))
+    except InputError:
+        raise
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
@@ -101,7 +111,7 @@ def parse_yaml(text: str) -> Any:
 
 def _parse_toml(text: str) -> Any:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=lambda word: _float(word, float(word)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = ""
         if "Invalid value" in str(error):
@@ -147,12 +157,46 @@ def _toml_line(text: str, keys: tuple[Key, ...]) -> int | None:
     return text.count("\n", 0, position) + 1 if found else None
 
 
-def _plain(value: Any) -> Any:
-    """Paths, tuples, ranges and NumPy values as a file would give them."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+def _plain(value: Any, depth: int = 0, verbatim: bool = False) -> Any:
+    """The structure as a file would give it. A parameter's own values stay as they are."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if verbatim and type(value) in (list, tuple):
+        return type(value)(_plain(item, depth, verbatim) for item in value)
+    if verbatim and type(value) is dict:
+        return {key: _plain(item, depth, verbatim) for key, item in value.items()}
+    if verbatim:
+        return value
+    if isinstance(value, Mapping):
+        return {
+            k: _plain(v, depth + 1, str(k).lower() == "value" and depth == 2)
+            for k, v in value.items()
+        }
+    if hasattr(value, "tolist"):
+        return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+        return [_plain(item, depth, verbatim=depth > 1) for item in value]
+    return value
+
+
+def _shown(value: Any) -> Any:
+    """For the record of a sweep that was given as a dictionary."""
+    if isinstance(value, Mapping):
+        return {str(key): _shown(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_shown, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return _shown(value.tolist())
+    if isinstance(value, int | float | str | None):
+        return value
+    return f"<{name_of(value)}>" if callable(value) or isinstance(value, Problem) else str(value)
+
+
+def _float(text: str, value: float) -> float:
+    """A hash such as 695e0514 looks like a number."""
+    digits = re.sub(r"[eE].*|[^1-9]", "", text)
+    if digits and (math.isinf(value) or value == 0):
+        raise InputError(f"{text} is out of range as a number. If it is text, put it in quotes.")
+    return value

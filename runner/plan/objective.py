@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
-from runner.plan.spec import Entry, Name, Real, Whole, listed, validated
+from runner.plan.spec import Code, Entry, Real, Whole, listed, validated
 
 
 def _sense(word: Any) -> Any:
@@ -13,12 +14,14 @@ def _sense(word: Any) -> Any:
 
 
 def _pairs(bounds: Any) -> Any:
+    if isinstance(bounds, list | tuple | np.ndarray):
+        bounds = [list(b) if isinstance(b, tuple | np.ndarray) else b for b in bounds]
     if not isinstance(bounds, list) or not all(isinstance(b, list) and len(b) == 2 for b in bounds):
         raise ValueError("should be one [lower, upper] pair per variable, as in [[-5, 5], [0, 1]]")
     return bounds
 
 
-References = Annotated[list[Name], BeforeValidator(listed)]
+References = Annotated[list[Code], BeforeValidator(listed)]
 
 
 class Objective(Entry):
@@ -28,7 +31,7 @@ class Objective(Entry):
     tolerance: Annotated[Real, Field(ge=0)] = 1e-6
     constraints: References = []
     equalities: References = []
-    gradient: Name | None = None
+    gradient: Code | None = None
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Objective | None":
@@ -39,14 +42,17 @@ class Objective(Entry):
         plain = {"bounds", "sense", "integers", "tolerance"}
         return self.model_dump(include=plain, exclude_defaults=True)
 
-    def functions(self, main: str) -> dict[str, str]:
+    def functions(self, main: Any) -> dict[str, Any]:
         """By role. A bare name is a function in the objective's own file."""
         named = {
             f"{role} {number:04}": reference
             for role in ("constraints", "equalities")
             for number, reference in enumerate(getattr(self, role))
-        } | ({"gradient": self.gradient} if self.gradient else {})
+        } | ({"gradient": self.gradient} if self.gradient is not None else {})
+        if not isinstance(main, str):
+            return named
         file = main.rpartition(":")[0]
         return {
-            role: f"{file}:{name}" if name.isidentifier() else name for role, name in named.items()
+            role: f"{file}:{name}" if isinstance(name, str) and name.isidentifier() else name
+            for role, name in named.items()
         }

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from algorithms import Budget, InputError
+from algorithms.usercode.workspace import process_state, refuse_if_importing
 from runner.identity.definitions import identity, short_key
 from runner.identity.limits import encode_limits
 from runner.identity.provenance import git_commit
@@ -28,7 +29,13 @@ class Plan:
 
     def __init__(self, spec: SpecLike | Document, tuning: bool = False) -> None:
         """For `tuning`, ranges need no sampling and a grid may be of any size."""
+        refuse_if_importing("the runner")
+        with process_state:
+            self._read(spec, tuning)
+
+    def _read(self, spec: SpecLike | Document, tuning: bool) -> None:
         self.document = document = spec if isinstance(spec, Document) else Document.of(spec)
+        self._folder = document.folder.absolute()
         self.spec = read_spec(document)
         self.name = self.spec.name or (document.path.stem if document.path else "sweep")
         seeds = self.spec.seeds
@@ -37,6 +44,7 @@ class Plan:
         self.solvers = [
             SolverGroup(e, i, document, assets, tuning) for i, e in enumerate(self.spec.solvers)
         ]
+        _label_apart(self.solvers)
         groups = [ProblemGroup(e, i, document, assets) for i, e in enumerate(self.spec.problems)]
         self._tuning = tuning
         with document.at():
@@ -86,7 +94,7 @@ class Plan:
         fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds]))
         budget = self.spec.budget.model_dump_json(exclude_none=True)
         resources = self.spec.resources.model_dump_json()
-        commit = git_commit(self.document.folder)
+        commit = git_commit(self._folder)
         return SweepRecord(self.name, self.document.text, fingerprint, budget, resources, commit)
 
     def contents(self) -> Contents:
@@ -129,7 +137,7 @@ class Plan:
         for group in groups:
             for planned, problem in group.load():
                 for solvers in self.solvers:
-                    solvers.check_fit(planned.name, problem)
+                    solvers.check_fit(planned.name, problem, planned.definition)
                 first = found.setdefault(identity(planned.definition), planned)
                 if first.name != planned.name:
                     log.warning(
@@ -170,6 +178,17 @@ class Plan:
             slack = table.target_gap * (abs(problem.best_known) or 1)
             target = problem.best_known + (slack if problem.sense == "min" else -slack)
         return encode_limits(Budget(table.evaluations, table.seconds, target), table.timeout)
+
+
+def _label_apart(groups: list[SolverGroup]) -> None:
+    """Different lambdas and closures go by one name."""
+    seen: dict[str, list[str]] = {}
+    for group in groups:
+        if "object" in group.definition.get("code", {}).get("main", ()) and not group.is_labelled:
+            keys = seen.setdefault(group.label, [])
+            keys += [group.record.key] * (group.record.key not in keys)
+            if number := keys.index(group.record.key):
+                group.label += f" #{number + 1}"
 
 
 def _name_apart(problems: list[PlannedProblem]) -> None:

@@ -8,22 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import ContinuousProblem, InputError, Problem
+from algorithms.core import literals
 from algorithms.core.errors import choose, located, suggest
 from algorithms.core.parameters import Parameters
 from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
-from algorithms.usercode.source import Source, is_reference
+from algorithms.usercode.objects import name_of
+from algorithms.usercode.source import is_reference
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
-from runner.plan.assets import Assets, listing
+from runner.plan.assets import Assets
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
 from runner.plan.files import find_files
 from runner.plan.objective import Objective
+from runner.plan.own_code import OwnCode, is_under_development, packages_behind
 from runner.plan.space import Setting, Space
 from runner.plan.spec import ProblemEntry
+from runner.plan.survey import Survey
 from runner.worker.build import build_problem
 from storage.records import to_json
 
 log = logging.getLogger("runner")
+
+_OWN = "own code"
 
 
 @dataclass
@@ -38,13 +44,18 @@ class PlannedProblem:
     proven: bool
 
 
+def _shown(value: Any) -> str:
+    return value[literals.TAG] if literals.is_literal(value) else to_json(value).strip('"')
+
+
 class ProblemGroup:
     """Checked and counted when made; instances are loaded only by `load`."""
 
     def __init__(self, entry: ProblemEntry, index: int, document: Document, assets: Assets) -> None:
         self.place = ("problems", index)
         self._entry, self._document, self._assets = entry, document, assets
-        self._code: dict[str, Source] = {}
+        self._own = OwnCode(document, assets, entry.parameters)
+        self._survey = Survey(self._own)
         with document.at(*self.place, "file"):
             found = [
                 path for text in entry.file or () for path in find_files(text, document.folder)
@@ -74,11 +85,14 @@ class ProblemGroup:
             for setting, member in self._settings(path, template, space):
                 definition = template | {"params": setting}
                 with self._document.at(*self.place), located(path) if path else nullcontext():
-                    problem = build_problem(definition, self._code, self._assets.fetch)
+                    if "code" in definition:
+                        definition, problem = self._survey.problem(definition)
+                    else:
+                        problem = build_problem(definition, {}, self._assets.fetch)
                 name = self._name(path, member, space, setting)
                 continuous = isinstance(problem, ContinuousProblem)
                 traits = problem.sense, problem.dimension, continuous, problem.precision
-                source = listing(*self._code.values())
+                source = self._own.listing() if "code" in definition else None
                 known = self._best_known(name, path, member, problem)
                 if known[0] is not None and (caveat := problem.caveat()):
                     log.warning("%s: %s.", name, caveat)
@@ -103,9 +117,9 @@ class ProblemGroup:
 
     def _kind_of(self, path: Path | None) -> str:
         kind = self._entry.kind
-        if kind:
+        if kind is not None:
             with self._document.at(*self.place, "kind"):
-                return kind if is_reference(kind) else kind_name(kind)
+                return _OWN if is_reference(kind) else kind_name(kind)
         with self._document.at(*self.place):
             if path is None:
                 hint = "".join(
@@ -122,8 +136,8 @@ class ProblemGroup:
         given, has_file = self._entry.parameters, self._paths != [None]
         template: Definition
         with self._document.at(*self.place):
-            if is_reference(kind):
-                template, parameters, given = self._users(kind, given, has_file)
+            if kind == _OWN:
+                template, parameters, given = self._users(self._entry.kind, given, has_file)
             else:
                 found = KINDS[kind]
                 if bool(found.extensions) != has_file:
@@ -131,18 +145,33 @@ class ProblemGroup:
                         f"'{kind}' {'needs a' if found.extensions else 'takes no'} file"
                     )
                 template, parameters = {"kind": kind, "version": found.version}, found.parameters
+                template["packages"] = packages_behind(found.build)
+                if is_under_development(plugin := KINDS.reference(kind)):
+                    self._own.add("main", plugin)
+                    given = self._own.take_keys(given, parameters)
+                    template |= self._own.definition()
         for key in () if parameters.open else given:
             with self._document.at(*self.place, key):
-                choose(key, [*parameters.declared, *ProblemEntry.model_fields], "key or parameter")
+                choose(
+                    key,
+                    [*parameters.declared, *ProblemEntry.model_fields, *["files"] * (kind == _OWN)],
+                    "key or parameter",
+                )
         return template, Space(parameters, given, None, self._document, self.place)
 
     def _users(
-        self, reference: str, given: dict[str, Any], has_file: bool
+        self, what: Any, given: dict[str, Any], has_file: bool
     ) -> tuple[Definition, Parameters, dict[str, Any]]:
-        folder = self._document.folder
-        self._code = {"main": Source.read(reference, folder)}
-        function = self._code["main"].load()
+        name, function = name_of(what), self._own.add("main", what)
         template: Definition = {"kind": BUILDER}
+        if isinstance(function, Problem):
+            if has_file:
+                raise InputError(f"{name} is a problem already, so it takes no file")
+            parameters = Parameters(lambda: None, leading=0)
+            given = self._own.take_keys(given, parameters)
+            return template | self._own.definition(), parameters, given
+        if not callable(function):
+            raise InputError(f"{name} is a {type(function).__name__}, not a function or a Problem")
         if objective := Objective.of(given):
             if has_file:
                 raise InputError("an objective with bounds takes no file")
@@ -150,17 +179,17 @@ class ProblemGroup:
                 {"kind": OBJECTIVE, "options": objective.options()},
                 objective.parameters,
             )
-            for role, other in objective.functions(reference).items():
-                self._code[role] = Source.read(other, folder)
-        with located(reference):
+            for role, other in objective.functions(what).items():
+                self._own.add(role, other)
+        with located(name):
             parameters = Parameters(function, leading=int(has_file or bool(objective)))
+        given = self._own.take_keys(given, parameters)
         if not objective and parameters.missing(given):
             raise InputError(
-                f"{reference} needs bounds if it is an objective, such as bounds = [[-5, 5], [0, 1]]"
+                f"{name} needs bounds if it is an objective, such as bounds = [[-5, 5], [0, 1]]"
                 f"; or else a value for {', '.join(parameters.missing(given))}"
             )
-        template["code"] = {role: self._assets.add_code(s) for role, s in self._code.items()}
-        return template, parameters, given
+        return template | self._own.definition(), parameters, given
 
     def _name(self, path: Path | None, member: str, space: Space, setting: Setting) -> str:
         if path:
@@ -168,7 +197,9 @@ class ProblemGroup:
             if self._entry.name:
                 stem = self._entry.name if len(self._paths) == 1 else f"{self._entry.name}/{stem}"
         else:
-            stem = self._entry.name or self._kinds[None]
+            stem = self._entry.name or (
+                name_of(self._entry.kind) if self._kinds[None] == _OWN else self._kinds[None]
+            )
         suffix = KINDS[self._kinds[path]].suffix if self._kinds[path] in KINDS else ""
         stem += member + suffix.format(**setting)
         varying = space.sizes if path or self._entry.name else space.axes
@@ -177,7 +208,7 @@ class ProblemGroup:
             for key in varying
             if f"{{{key}}}" not in suffix and not (member and key == "instance")
         ]
-        values = ",".join(f"{key}={to_json(setting[key]).strip(chr(34))}" for key in sorted(shown))
+        values = ",".join(f"{key}={_shown(setting[key])}" for key in sorted(shown))
         return f"{stem}({values})" if values else stem
 
     def _best_known(

@@ -5,11 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from algorithms import InputError, load_solver
+import numpy as np
+
+from algorithms import InputError, Solver
 from algorithms.core.errors import choose, located
-from algorithms.registry import KINDS, split_extension
+from algorithms.core.parameters import Parameters
+from algorithms.registry import KINDS, builtin_solver, split_extension
+from algorithms.usercode.discovery import discover
+from algorithms.usercode.objects import name_of
 from algorithms.usercode.source import is_reference
 from runner.plan.document import parse_yaml
+from runner.plan.spec import problem_entry
 
 _NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")
 
@@ -42,11 +48,11 @@ def parse_seeds(text: str) -> int | list[int]:
 
 
 def shorthand(
-    problems: Sequence[str],
-    solvers: Sequence[str],
+    problems: Sequence[Any],
+    solvers: Sequence[Any],
     parameters: Mapping[str, list[Any]],
     *,
-    kind: str | None = None,
+    kind: Any = None,
     best_known: str | float | None = None,
     budget: Mapping[str, Any],
     seeds: int | list[int] = 1,
@@ -56,8 +62,8 @@ def shorthand(
     if not problems or not solvers:
         raise InputError("give a sweep file, or both --problem and --solver")
     solver_entries: list[dict[str, Any]] = [{"name": solver} for solver in solvers]
-    problem_entries = [_problem_entry(problem, kind) for problem in problems]
-    accepted = [load_solver(solver).parameters for solver in solvers]
+    problem_entries = [problem_entry(problem, kind) for problem in problems]
+    accepted = [_parameters(solver) for solver in solvers]
     for key, values in parameters.items():
         takers = [e for e, p in zip(solver_entries, accepted, strict=True) if p.accepts(key)]
         if not takers or key.startswith("problem."):
@@ -70,14 +76,15 @@ def shorthand(
                 ]
                 choose(key, [*known, "best_known"], "parameter")
         for entry in takers:
-            whole = len(values) == 1 and (key in _NEVER_AXES or not isinstance(values[0], list))
-            entry[key] = values[0] if whole else values
+            lone = len(values) == 1 and (key in _NEVER_AXES or not _is_axis(values[0]))
+            entry[key] = values[0] if lone else values
     if best_known is not None:
         for entry in problem_entries:
             entry["best_known"] = _number_or_path(best_known)
-    stems = [p if is_reference(p) else split_extension(Path(p))[0] for p in problems]
+    stems = [name_of(p) if is_reference(p) else split_extension(Path(p))[0] for p in problems]
     return {
-        "name": name or f"{'+'.join(solvers)} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
+        "name": name
+        or f"{'+'.join(map(name_of, solvers))} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
         "seeds": seeds,
         "budget": {key: value for key, value in budget.items() if value is not None},
         "problems": problem_entries,
@@ -85,11 +92,16 @@ def shorthand(
     }
 
 
-def _problem_entry(problem: str, kind: str | None) -> dict[str, Any]:
-    looks_like_file = kind or re.search(r"[./\\*?]", problem) or Path(problem).is_file()
-    if is_reference(problem) or not looks_like_file:
-        return {"kind": problem}
-    return {"file": problem} | ({"kind": kind} if kind else {})
+def _is_axis(value: Any) -> bool:
+    """Whether a sweep would take it for several values."""
+    return isinstance(value, list | tuple | range | np.ndarray)
+
+
+def _parameters(solver: Any) -> Parameters:
+    if not is_reference(solver):
+        return builtin_solver(solver).parameters
+    here = Path.cwd()
+    return Solver(name_of(solver), discover(solver, here, [here]).value).parameters
 
 
 def _number_or_path(value: str | float) -> str | float:

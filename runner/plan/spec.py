@@ -1,6 +1,8 @@
 """The structure of a sweep file."""
 
 import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -10,12 +12,15 @@ from pydantic import (
     ByteSize,
     ConfigDict,
     Field,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
+from algorithms import Problem
 from algorithms.core.errors import InputError, choose
+from algorithms.usercode.source import is_reference
 from runner.plan.document import Document
 
 MAX_SEED = 2**63 - 1
@@ -47,6 +52,39 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
 Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]
 Name = Annotated[str, AfterValidator(_one_line)]
+_NAME = TypeAdapter(Name, config=ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True))
+
+
+def _code(value: Any) -> Any:
+    if callable(value) or isinstance(value, Problem):
+        return value
+    if not isinstance(value, str | int | float):
+        raise ValueError("should be a name, a function or a Problem")
+    return _NAME.validate_python(value)
+
+
+Code = Annotated[Any, AfterValidator(_code)]
+"""A name, or from Python the thing itself."""
+
+
+def _entries(key: str) -> BeforeValidator:
+    """A bare name or object stands for an entry with no other keys."""
+
+    def entry(item: Any) -> Any:
+        if key == "kind" and isinstance(item, str):
+            return problem_entry(item)
+        return {key: item} if callable(item) or isinstance(item, str | Problem) else item
+
+    return BeforeValidator(lambda value: list(map(entry, listed(value))))
+
+
+def problem_entry(problem: Any, kind: Any = None) -> dict[str, Any]:
+    """For a file, a kind or the user's own, told apart by their looks."""
+    if is_reference(problem):
+        return {"kind": problem}
+    if kind is None and not re.search(r"[./\\*?]", problem) and not Path(problem).is_file():
+        return {"kind": problem}
+    return {"file": problem} | ({} if kind is None else {"kind": kind})
 
 
 class Table(BaseModel):
@@ -82,6 +120,16 @@ class Entry(Table):
         return dict(self.model_extra or {})
 
 
+def split_keys(
+    model: type[M], given: Mapping[str, Any], is_theirs: Callable[[str], bool]
+) -> tuple[M, dict[str, Any]]:
+    """Our keys of an entry, and its parameters. A name that the user's function takes is theirs."""
+    spelled = {key: key.strip().lower().replace("-", "_") for key in given}
+    ours = [key for key in given if spelled[key] in model.model_fields and not is_theirs(key)]
+    rest = {key: value for key, value in given.items() if key not in ours}
+    return validated(model, {key: given[key] for key in ours}), rest
+
+
 class BudgetTable(Table):
     evaluations: Annotated[Whole, Field(ge=1, le=2**62)] | None = None
     seconds: Annotated[Real, Field(gt=0, le=1e8)] | None = None
@@ -92,6 +140,7 @@ class BudgetTable(Table):
 class Resources(Table):
     cpus: Annotated[Whole, Field(ge=1, le=4096)] = 1
     memory: ByteSize | None = None
+    isolate: bool = False
 
     @model_validator(mode="after")
     def _room_for_python(self) -> "Resources":
@@ -139,15 +188,19 @@ class Range(Table):
         return self
 
 
+class DataKeys(Table):
+    files: Annotated[list[Name], BeforeValidator(listed)] = []
+
+
 class ProblemEntry(Entry):
     file: Annotated[list[Name], Field(min_length=1), BeforeValidator(listed)] | None = None
-    kind: Name | None = None
+    kind: Code | None = None
     name: Name | None = None
     best_known: Real | Name | None = None
 
 
 class SolverEntry(Entry):
-    name: Name
+    name: Code
     label: Name | None = None
     sampling: Sampling | None = None
 
@@ -158,8 +211,8 @@ class Spec(Table):
     budget: BudgetTable = BudgetTable()
     resources: Resources = Resources()
     tune: Tuning = Tuning()
-    problems: Annotated[list[ProblemEntry], Field(min_length=1), BeforeValidator(listed)]
-    solvers: Annotated[list[SolverEntry], Field(min_length=1), BeforeValidator(listed)]
+    problems: Annotated[list[ProblemEntry], Field(min_length=1), _entries("kind")]
+    solvers: Annotated[list[SolverEntry], Field(min_length=1), _entries("name")]
 
 
 def read_spec(document: Document) -> Spec:

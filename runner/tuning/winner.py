@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
+from pydantic_core import PydanticSerializationError
 
 from algorithms.core.errors import InputError
-from algorithms.usercode.source import is_reference
+from algorithms.usercode.source import is_file_reference
 from runner.analysis.files import writing
 from runner.plan.files import find_files
 from runner.plan.plan import Plan
@@ -18,7 +19,13 @@ _HEADER = "# Written by runner tune.\n"
 _PATH_KEYS = ("file", "best_known", "files", "command")
 
 
-def check_free(path: Path) -> None:
+def check_writable(plan: Plan, path: Path) -> None:
+    try:
+        plan.spec.model_dump(mode="json")
+    except PydanticSerializationError:
+        raise InputError(
+            "a sweep file cannot hold Python objects. Leave out `output`: the report has the winner."
+        ) from None
     if path.suffix.lower() != ".toml":
         raise InputError(f"the winner is written as TOML, so {path} should end in .toml")
     with writing(path):
@@ -60,7 +67,7 @@ def _moved(value: Any, may_be_path: bool, old: Path, new: Path) -> Any:
     """A relative path as seen from the new folder; anything else as it is."""
     if not isinstance(value, str) or old.resolve() == new.resolve() or value.startswith(("/", "~")):
         return value
-    if not is_reference(value):
+    if not is_file_reference(value):
         try:
             if not (may_be_path and find_files(value, old)):
                 return value

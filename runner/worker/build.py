@@ -1,7 +1,6 @@
 """Makes problems and solvers from their definitions."""
 
-import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,53 +8,50 @@ from typing import Any
 from algorithms import ContinuousProblem, InputError, Problem, Solver
 from algorithms.core.parameters import Parameters
 from algorithms.core.problem import InstanceFile
-from algorithms.registry import KINDS, builtin_solver, kind_name
-from algorithms.usercode.source import Source
+from algorithms.registry import KINDS, as_kind, builtin_solver, kind_name
+from algorithms.usercode.objects import name_of
+from algorithms.usercode.placement import kept_file
 from algorithms.usercode.tracebacks import user_traceback
-from runner.identity.definitions import OBJECTIVE, Definition, Fetch
+from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
 from runner.worker.programs.solver import program_solver
 
-
-def sources(definition: Definition, fetch: Fetch) -> dict[str, Source]:
-    """The user's functions in a definition, by their role in it."""
-    found = {}
-    for role, code in definition.get("code", {}).items():
-        named = {code["entry"]: code["main"], **code["siblings"]}
-        files = {name: fetch(key) for name, key in named.items()}
-        found[role] = Source(Path(code["folder"]), code["entry"], code["function"], files).on_disk()
-    return found
+Code = Mapping[str, Any]
+"""The user's functions in a definition, by their role in it."""
 
 
-def build_solver(definition: Definition, code: dict[str, Source], fetch: Fetch) -> Solver:
+def build_solver(definition: Definition, code: Code, fetch: Fetch) -> Solver:
     if "command" in definition:
         return program_solver(definition["command"][0], definition, fetch, {})
     if code:
-        return Solver(code["main"].function, code["main"].load())
+        return Solver(name_of(code["main"]), code["main"])
     solver = builtin_solver(definition["name"])
     _check_version(solver.name, definition["version"], solver.traits.version)
     return solver
 
 
-def build_problem(definition: Definition, code: dict[str, Source], fetch: Fetch) -> Problem:
+def build_problem(definition: Definition, code: Code, fetch: Fetch) -> Problem:
     data = [fetch(definition["file"])] if "file" in definition else []
     problem = _build(definition, code, data)
-    problem.instance_parameters = definition["params"]
+    if problem.sense not in ("min", "max"):
+        raise InputError(f"a problem's sense is 'min' or 'max', not {problem.sense!r}")
+    vars(problem)["instance_parameters"] = definition["params"]  # its class may be frozen
     if data:
-        problem.instance_file = InstanceFile(definition["filename"], data[0])
+        vars(problem)["instance_file"] = InstanceFile(definition["filename"], data[0])
     return problem
 
 
-def _build(definition: Definition, code: dict[str, Source], data: list[bytes]) -> Problem:
+def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
     kind, params = definition["kind"], definition["params"]
-    if not code:
-        found = KINDS[kind_name(kind)]
+    if kind not in (OBJECTIVE, BUILDER):
+        found = as_kind(code["main"]) if code else KINDS[kind_name(kind)]
         _check_version(kind, definition["version"], found.version)
         return found.build(*data, **found.parameters.restore(params))
-    if kind != OBJECTIVE:
-        return _call_builder(
-            _bound(code["main"], params, len(data)), data, definition.get("filename", "")
-        )
-    functions = {role: _bound(source, params, 1) for role, source in sorted(code.items())}
+    if isinstance(code["main"], Problem):
+        return code["main"]
+    if kind == BUILDER:
+        paths = [kept_file(definition["filename"], content) for content in data]
+        return _call_builder(_bound(code["main"], params, len(data)), paths)
+    functions = {role: _bound(function, params, 1) for role, function in sorted(code.items())}
     return ContinuousProblem(
         functions["main"],
         gradient=functions.get("gradient"),
@@ -65,28 +61,25 @@ def _build(definition: Definition, code: dict[str, Source], data: list[bytes]) -
     )
 
 
-def _bound(source: Source, params: dict[str, Any], leading: int) -> Callable[..., Any]:
+def _bound(function: Any, params: dict[str, Any], leading: int) -> Callable[..., Any]:
     """The function, given those of the problem's parameters that it takes."""
-    function = source.load()
     parameters = Parameters(function, leading)
     arguments = parameters.restore({k: v for k, v in params.items() if parameters.accepts(k)})
     return partial(function, **arguments) if arguments else function
 
 
-def _call_builder(build: Callable[..., Any], data: list[bytes], filename: str) -> Problem:
-    with tempfile.TemporaryDirectory() as folder:
-        for content in data:
-            Path(folder, filename).write_bytes(content)
-        try:
-            problem = build(*[Path(folder, filename) for _ in data])
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"building the problem failed:\n{user_traceback(error)}") from None
+def _call_builder(build: Callable[..., Any], paths: list[Path]) -> Problem:
+    try:
+        problem = build(*paths)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"building the problem failed:\n{user_traceback(error)}") from error
     if not isinstance(problem, Problem):
         raise InputError(
             f"the function returned {type(problem).__name__}, not a Problem. "
-            "If it is an objective, give its bounds."
+            "If it is an objective, give its bounds; if it has a score method, derive its class "
+            "from algorithms.Problem."
         )
     return problem
 

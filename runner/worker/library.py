@@ -1,43 +1,168 @@
 """The problems and solvers that a worker has loaded."""
 
 import json
-from functools import lru_cache
-from typing import NamedTuple
+import os
+from collections import OrderedDict
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
 
 from algorithms import Problem, Solver
-from algorithms.usercode.source import Source
-from runner.identity.definitions import Fetch
-from runner.worker.build import build_problem, build_solver, sources
+from algorithms.registry import KINDS, SOLVERS
+from algorithms.usercode.state import State
+from runner.identity.definitions import Definition, Fetch
+from runner.identity.provenance import environment
+from runner.worker.build import build_problem, build_solver
+from runner.worker.guard import Guard
+from runner.worker.leftovers import Leftovers
+from runner.worker.stage import Stage, stage_key
+from storage.records import Environment
+
+_KEPT = 4
+T = TypeVar("T")
 
 
-class Loaded(NamedTuple):
+@dataclass
+class Scene:
+    """A problem and a solver, ready to run. The last three are set where users' code takes part."""
+
+    keys: tuple[str, str]
     problem: Problem
     solver: Solver
-    has_user_code: bool
+    environment: Environment
+    guard: Guard | None = None
+    leftovers: Leftovers | None = None
+    starts: list[str] = field(default_factory=list)
+    """Working folders to try, for code that opens files by relative paths."""
+
+
+@dataclass
+class _Built:
+    problem: Problem
+    stage: Stage | None = None
+    state: State | None = None
 
 
 class Library:
     """`fetch` gives definitions by key as well as files by digest."""
 
     def __init__(self, fetch: Fetch) -> None:
+        self.scene: Scene | None = None
+        self.on_built: Callable[[str, Problem, Stage], None] = lambda *_: None
         self._fetch = fetch
-        self._problem = lru_cache(maxsize=4)(self._load_problem)
-        self._solver = lru_cache(maxsize=None)(self._load_solver)
-        self.load = lru_cache(maxsize=1)(self._load)
+        self._definition = cache(lambda key: json.loads(fetch(key)))
+        self._solver = cache(lambda key: build_solver(self._definition(key), {}, fetch))
+        self._stages: OrderedDict[str, Stage] = OrderedDict()
+        self._problems: OrderedDict[tuple[str, str], _Built] = OrderedDict()
+        self._careful: set[str] = set()
+        self._open = ExitStack()
 
-    def _load(self, problem_key: str, solver_key: str) -> Loaded:
-        problem, problem_code = self._problem(problem_key)
-        solver, solver_code = self._solver(solver_key)
-        for source in problem_code + solver_code:
-            source.activate()  # another folder's sibling of the same name may have come since
-        return Loaded(problem, solver, bool(problem_code or solver_code))
+    def load(self, problem_key: str, solver_key: str) -> Scene:
+        scene = self.scene
+        if (
+            scene
+            and scene.keys == (problem_key, solver_key)
+            and (not scene.guard or scene.guard.usable)
+        ):
+            return scene
+        self.close()
+        try:
+            self.scene = self._load(problem_key, solver_key)
+        except BaseException:
+            self.close()
+            raise
+        return self.scene
 
-    def _load_problem(self, key: str) -> tuple[Problem, list[Source]]:
-        definition = json.loads(self._fetch(key))
-        code = sources(definition, self._fetch)
-        return build_problem(definition, code, self._fetch), list(code.values())
+    def close(self) -> None:
+        """Leave the present scene. What it has spoilt is forgotten."""
+        scene, self.scene = self.scene, None
+        self._open.close()
+        if scene and scene.guard:
+            if scene.guard.careful:
+                self._careful.add(scene.keys[1])
+            if not scene.guard.usable:
+                for stage in self._stages.values():
+                    stage.workspace.place.remove()
+                self._stages.clear()
+                self._problems.clear()
 
-    def _load_solver(self, key: str) -> tuple[Solver, list[Source]]:
-        definition = json.loads(self._fetch(key))
-        code = sources(definition, self._fetch)
-        return build_solver(definition, code, self._fetch), list(code.values())
+    def _load(self, problem_key: str, solver_key: str) -> Scene:
+        keys = problem_key, solver_key
+        posed, solving = definitions = [self._definition(key) for key in keys]
+        machine = environment(
+            tuple(sorted({p for d in definitions for p in d.get("packages", ())}))
+        )
+        if all(map(_is_ours, definitions)):
+            return Scene(
+                keys, self._builtin(problem_key).problem, self._solver(solver_key), machine
+            )
+        self._open.callback(os.chdir, home := Path.cwd())
+        code = stage_key(*definitions)
+        built = (
+            self._problems.get((code, problem_key))
+            if "code" in posed
+            else self._builtin(problem_key)
+        )
+        stage = (built and built.stage) or self._stages.get(code)
+        if not stage or (stage.taken and not (built and built.stage)):
+            stage = Stage(definitions, self._fetch)
+        _keep(self._stages, code, stage)
+        self._open.enter_context(stage.active())
+        stage.workspace.open_to_children()
+        solver = stage.solver(solving)
+        if not built:
+            built = self._build(problem_key, stage)
+        _keep(self._problems, (code * bool(built.stage), problem_key), built)
+        built.state = built.state or State([built.problem], stage.owns)
+        guard = Guard(stage, built.problem, built.state, solver_key in self._careful)
+        self._open.callback(guard.close)
+        stage.workspace.finder.in_run = True
+        self._open.callback(setattr, stage.workspace.finder, "in_run", False)
+        starts = [
+            *map(stage.workspace.start, stage.starts),
+            home,
+            *filter(Path.is_dir, stage.bases),
+        ]
+        return Scene(
+            keys,
+            built.problem,
+            solver,
+            machine,
+            guard,
+            Leftovers(),
+            list(dict.fromkeys(map(str, starts))),
+        )
+
+    def _build(self, key: str, stage: Stage) -> _Built:
+        try:
+            problem = stage.problem(self._definition(key))
+        finally:
+            for other in [k for k, b in self._problems.items() if stage.taken and b.stage is stage]:
+                del self._problems[other]
+        self.on_built(key, problem, stage)
+        roots = [problem, *problem._problem_cache.values()]
+        return _Built(problem, stage, State(roots, stage.owns, stage.state))
+
+    def _builtin(self, key: str) -> _Built:
+        built = self._problems.get(("", key))
+        built = built or _Built(build_problem(self._definition(key), {}, self._fetch))
+        return _keep(self._problems, ("", key), built)
+
+
+def _is_ours(definition: Definition) -> bool:
+    if "code" in definition:
+        return False
+    if "kind" in definition:
+        return definition["kind"] in KINDS.builtin
+    return "command" in definition or definition["name"] in SOLVERS.builtin
+
+
+def _keep(kept: OrderedDict[Any, T], key: Any, value: T) -> T:
+    kept[key] = value
+    kept.move_to_end(key)
+    if len(kept) > _KEPT:
+        kept.popitem(last=False)
+    return value

@@ -4,6 +4,7 @@ import fcntl
 import os
 import pickle
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from runner.worker.programs.keeper import GRACE_SECONDS, end_all
+from runner.worker.leftovers import children, descendants, reap
+from runner.worker.programs.keeper import GRACE_SECONDS, adopt_orphans, end_all
 from runner.worker.protocol import (
     HEADER,
     OUTPUT_TAIL_BYTES,
@@ -36,19 +38,27 @@ _THREAD_VARIABLES = (
 _PIPE_BYTES = 2**20
 _MAX_OUTPUT_BYTES = 2**23
 # Leaves a shell waiting on standard input, which ends only if the supervisor dies. The shell then
-# removes the scratch folder ($0) and kills the process group, however stuck the solver is.
+# removes the scratch folder ($0) and kills the process group, however stuck the solver is, and
+# whatever has left the group but still has the worker's environment.
 _WITH_LIFELINE = """
 exec 3<&0 </dev/null
-( (read -r _ <&3; rm -rf "$0"; kill -9 0) & )
+( (
+    read -r _ <&3
+    rm -rf "$0"
+    kill -9 $(grep -lsxzF "RUNNER_SCRATCH=$0" /proc/[0-9]*/environ | cut -d/ -f3) 0
+) & )
+export RUNNER_SCRATCH="$0"
 exec "$@" 3<&-
 """
 
 
 class WorkerProcess:
     def __init__(
-        self, folder: Path, cpus: int, environ: Mapping[str, str], cwd: str | None
+        self, folder: Path, cpus: int, environ: Mapping[str, str], cwd: str | None, isolate: bool
     ) -> None:
         self._folder = folder
+        adopt_orphans()
+        self._others = children()
         self._batches = 0
         self._buffer = bytearray()
         self._tickets, self._tickets_in = os.pipe()
@@ -60,10 +70,19 @@ class WorkerProcess:
         self._output = os.open(folder / "output", os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND)
         threads = dict.fromkeys(_THREAD_VARIABLES, str(cpus))
         # -P: a user's own storage.py in the working folder must not shadow ours.
-        command = [sys.executable, "-P", "-m", "runner.worker", folder, self._tickets, events_in]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "runner.worker",
+            folder,
+            self._tickets,
+            events_in,
+            isolate,
+        ]
         self._process = subprocess.Popen(
             ["/bin/sh", "-c", _WITH_LIFELINE, folder, *map(str, command)],
-            env={**environ, **threads, "PYTHONHASHSEED": "0", "RUNNER_SCRATCH": str(folder)},
+            env={**environ, **threads, "RUNNER_SCRATCH": "", "PYTHONHASHSEED": "0"},
             cwd=cwd,
             stdin=subprocess.PIPE,
             stdout=self._output,
@@ -130,14 +149,13 @@ class WorkerProcess:
 
     def kill(self) -> None:
         """End the process and all it started. What it had sent can still be read."""
-        strays = []
-        with suppress(psutil.Error):  # some may have left its process group
-            strays = psutil.Process(self._process.pid).children(recursive=True)
         self._process.kill()
-        end_all(lambda: strays, GRACE_SECONDS + 0.5)  # an external program may want to tidy up
+        self._process.wait()
+        # They have become our own children. An external program may want to tidy up.
+        end_all(lambda: descendants(children() - self._others), GRACE_SECONDS + 0.5)
         with suppress(OSError):
             os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
+        reap(children() - self._others)
 
     def close(self) -> str | None:
         """After `kill`: free everything, and return the last of its output."""
@@ -148,4 +166,6 @@ class WorkerProcess:
             os.close(descriptor)
         for path in self._folder.glob("batch-*"):
             path.unlink()
+        for path in self._folder.glob("runner-*"):
+            shutil.rmtree(path, ignore_errors=True)
         return output

@@ -30,12 +30,21 @@ class Event(IntEnum):
     FINISHED = 4
     NOTICE = 5
     """A warning for the user, which the driver shows once however many workers send it."""
+    HELD = 6
+    """The run has ended. FINISHED follows once it is known to have changed no large state."""
+    ENVIRONMENT = 7
+    BUILT = 8
+    """A problem's key, and a digest of the numbers in it."""
+    SPENT = 9
+    """The worker will take no more jobs, and is to be replaced."""
 
 
 class Progress(NamedTuple):
     new_points: list[Point]
     best: Best | None
     evaluations: int
+    original: bytes | None
+    """The best solution in the solver's own form. Only a worker may unpickle it."""
 
 
 class Salvage(NamedTuple):
@@ -44,6 +53,7 @@ class Salvage(NamedTuple):
     task: Task
     outcome: Outcome
     best: Best
+    original: bytes | None
     trace: list[Point]
 
 

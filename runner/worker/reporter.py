@@ -7,13 +7,14 @@ import threading
 import time
 from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from operator import itemgetter
 
 from algorithms import Run
-from algorithms.core.run import watch
-from runner.worker.execute import uninterruptible
+from algorithms.core.run import given, watch
+from runner.worker.alarm import uninterruptible
 from runner.worker.protocol import HEADER, Event, Progress
+from storage.records import Outcome
 
 SETUP_SECONDS = 900
 """How long loading, compiling or re-scoring may take in a run that has a timeout."""
@@ -33,7 +34,7 @@ class Notices(logging.Handler):
 class Reporter:
     def __init__(self, descriptor: int) -> None:
         self._pipe = os.fdopen(descriptor, "wb")
-        self._id = 0
+        self._id, self._pid = 0, os.getpid()
         self._run: Run | None = None
         self._timeout: float | None = None
         self._sent_at = 0.0
@@ -42,8 +43,13 @@ class Reporter:
         threading.Thread(target=self._keep_reporting, daemon=True).start()
 
     def send(self, event: Event, payload: bytes = b"", at: float | None = None) -> None:
-        with uninterruptible:
-            self._write(event, payload, at)
+        if os.getpid() == self._pid:  # a forked child must not write into the middle of ours
+            with uninterruptible:
+                self._write(event, payload, at)
+
+    def finish(self, outcome: Outcome) -> None:
+        self._id = outcome.run
+        self.send(Event.FINISHED, pickle.dumps(tuple(outcome)))
 
     def begin(self, run: int, timeout: float | None) -> None:
         self._id = run
@@ -98,7 +104,11 @@ class Reporter:
                 points = [point for point in trace[start:] if point[1] < best.seconds]
                 points.append((best.evaluations, best.seconds, best.objective, best.violation))
                 self._sent_until = best.seconds
-            progress = Progress(points, best if points else None, run.evaluations)
+            original = None
+            if points and given(run) is not None:
+                with suppress(Exception):  # whatever a class raises to refuse
+                    original = pickle.dumps(given(run))
+            progress = Progress(points, best if points else None, run.evaluations, original)
             self._write(Event.PROGRESS, pickle.dumps(progress))
             self._sent_at = time.monotonic()
 

@@ -32,6 +32,7 @@ _STARTUP_ATTEMPTS = 3
 class Settings(NamedTuple):
     cpus: int = 1
     memory: int | None = None
+    isolate: bool = False
     scratch: str | None = None
     """These three are the driver's own on its machine, and unset on a cluster."""
     environ: Mapping[str, str] | None = None
@@ -47,6 +48,9 @@ class Reply:
     returned: list[int] = field(default_factory=list)
     live: list[LiveTrace] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    environments: list[Environment] = field(default_factory=list)
+    built: list[tuple[str, str]] = field(default_factory=list)
+    """Problems' keys, each with a digest of what this worker made of it."""
     seconds_per_run: float | None = None
 
 
@@ -56,6 +60,7 @@ class _Current:
     started: float
     deadline: float = math.inf
     best: Best | None = None
+    original: bytes | None = None
     evaluations: int = 0
     trace: Series[Point] | None = None
     unsent: list[Point] = field(default_factory=list)
@@ -74,6 +79,7 @@ class Supervisor:
         self._busy_seconds = 0.0
         self._next_inspection = 0.0
         self._false_starts = 0
+        self._spent = False
         self._process = self._start()
 
     def hello(self) -> Environment:
@@ -101,9 +107,12 @@ class Supervisor:
             if len(self._jobs) > 1:  # waking costs more than reading several events at once
                 time.sleep(0.01)
         if reply.outcomes:
-            reply.seconds_per_run = self._busy_seconds / len(reply.outcomes)
+            reply.seconds_per_run, self._busy_seconds = (
+                self._busy_seconds / len(reply.outcomes),
+                0.0,
+            )
         self._show_current()
-        self._reply, self._busy_seconds = Reply(), 0.0
+        self._reply = Reply()
         return reply
 
     def close(self) -> None:
@@ -112,10 +121,10 @@ class Supervisor:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _start(self) -> WorkerProcess:
-        cpus, _, _, environ, cwd = self._settings
+        cpus, _, isolate, _, environ, cwd = self._settings
         environ = dict(environ or os.environ)
         environ.pop("RUNNER_DB", None)  # it may hold a password, and solvers have no use for it
-        return WorkerProcess(self._folder, cpus, environ, cwd)
+        return WorkerProcess(self._folder, cpus, environ, cwd, isolate)
 
     def _submit(self, jobs: Sequence[Task | Salvage]) -> None:
         if jobs:
@@ -125,7 +134,9 @@ class Supervisor:
     def _step(self) -> None:
         self._listen(wait=0.1)
         current, now = self._current, time.monotonic()
-        if ending := self._process.ending():
+        if self._spent:
+            self._replace()
+        elif ending := self._process.ending():
             self._restart(f"the worker process {ending}")
         elif current and now > current.deadline + _GRACE_SECONDS:
             self._restart(None)
@@ -148,16 +159,24 @@ class Supervisor:
                 self._environment = pickle.loads(payload)
             elif event == Event.NOTICE:
                 self._reply.notices.append(payload.decode())
-            elif current and event == Event.FINISHED:
-                self._reply.outcomes.append(payload)
-                self._busy_seconds += at - current.started
+            elif event in (Event.FINISHED, Event.HELD):
+                self._busy_seconds += at - current.started if current else 0.0
                 self._current = None
-                del self._jobs[run]
+                if event == Event.FINISHED:
+                    self._reply.outcomes.append(payload)
+                    del self._jobs[run]
+            elif event == Event.ENVIRONMENT:
+                self._reply.environments.append(pickle.loads(payload))
+            elif event == Event.BUILT:
+                self._reply.built.append(pickle.loads(payload))
+            elif event == Event.SPENT:
+                self._spent = True
             elif current and event == Event.DEADLINE:
                 current.deadline = at
             elif current:
-                points, best, current.evaluations = pickle.loads(payload)
-                current.best = best or current.best
+                points, best, current.evaluations, original = pickle.loads(payload)
+                if best:
+                    current.best, current.original = best, original
                 current.unsent += points
                 current.trace = current.trace or Series()
                 for point in points:
@@ -173,6 +192,14 @@ class Supervisor:
             self._reply.live.append(LiveTrace(current.run, current.sent, points))
             current.sent, current.unsent, current.shown = current.sent + len(points), [], True
 
+    def _replace(self) -> None:
+        """A new process takes over the jobs. Starting it counts as part of a run's cost."""
+        self._process.kill()
+        self._process.close()
+        self._process, self._spent = self._start(), False
+        self._busy_seconds += LONG_RUN_SECONDS
+        self._submit(list(self._jobs.values()))
+
     def _restart(self, cause: str | None) -> None:
         """Replace the process. A `cause` of None means that its run has timed out."""
         suspect = self._current
@@ -183,7 +210,7 @@ class Supervisor:
         current = self._current if cause or self._current is suspect else None
         job = self._jobs.pop(current.run) if current else None
         self._reply.returned += self._jobs
-        self._jobs, self._current = {}, None
+        self._jobs, self._current, self._spent = {}, None, False
         self._false_starts += not current
         if self._false_starts > _STARTUP_ATTEMPTS and not self._environment:
             raise RuntimeError(f"{cause} before it was ready:\n{output or ''}")
@@ -214,6 +241,8 @@ class Supervisor:
         timeout = decode_limits(job.budget).timeout
         outcome = timed_out(outcome._replace(seconds=timeout), timeout)
         if current.best and current.trace:
-            self._submit([Salvage(job, outcome, current.best, current.trace.points())])
+            self._submit(
+                [Salvage(job, outcome, current.best, current.original, current.trace.points())]
+            )
         else:
             self._reply.outcomes.append(pickle.dumps(tuple(outcome)))

@@ -20,7 +20,7 @@ AFTER_THE_FIRST_SWEEP = ("analysis.md", "database.md")
 
 
 def blocks(page):
-    return re.findall(r"(?ms)^```(sh|python|toml|sql)\n(.*?)^```", page.read_text())
+    return re.findall(r"(?ms)^```(sh|python|toml|sql|csv)\n(.*?)^```", page.read_text())
 
 
 def type_in(line):

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from algorithms import View
 from algorithms.core.errors import InputError
 from runner.analysis.best import best_runs
 from runner.analysis.data import SweepData
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
 from runner.analysis.plots.scales import shown_problems
-from runner.worker.build import build_problem, sources
+from runner.identity.definitions import Definition, Fetch
+from runner.worker.build import build_problem
+from runner.worker.stage import Stage
 from storage import queries
 from storage.queries import Record
 from storage.store import Store
@@ -44,9 +47,7 @@ def picture(
     title = f"{row['problem']}: {row['objective']:.8g}{'' if row['feasible'] else ' (infeasible)'}"
     definition, fetch = json.loads(problem["definition"]), partial(queries.file, store)
     if run_stored_code or "code" not in definition:
-        view = build_problem(definition, sources(definition, fetch), fetch).view(
-            row["solution"], others
-        )
+        view = _view(definition, fetch, row["solution"], others)
         if view:
             return Picture(title, view)
     try:
@@ -55,3 +56,13 @@ def picture(
         return None
     line = Line("", 0, np.arange(len(values), dtype=float), values)
     return Lines(title, Axis("variable"), Axis("value"), [line], steps=len(values) > 200)
+
+
+def _view(
+    definition: Definition, fetch: Fetch, solution: Any, others: Sequence[Any]
+) -> View | None:
+    if "code" not in definition:
+        return build_problem(definition, {}, fetch).view(solution, others)
+    stage = Stage([definition], fetch)
+    with stage.active():
+        return stage.problem(definition).view(solution, others)

@@ -27,6 +27,6 @@ def fill(command: Sequence[str], values: Mapping[str, Any]) -> list[str]:
 
 
 def _spelled(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return ",".join(map(_spelled, value))
     return value if isinstance(value, str) else to_json(value)

@@ -41,9 +41,14 @@ def _lives(process: psutil.Process) -> bool:
         return False
 
 
+def adopt_orphans(adopt: bool = True) -> None:
+    """So that a daemonised grandchild stays our descendant."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(adopt), 0, 0, 0)
+
+
 def main(channel: int, command: list[str]) -> int:
-    if sys.platform == "linux":  # so that a daemonised grandchild stays our descendant
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    adopt_orphans()
     woken, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake)

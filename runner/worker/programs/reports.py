@@ -8,9 +8,10 @@ from decimal import Decimal
 from typing import Any
 
 from algorithms import Problem, Run
+from algorithms.core.errors import RunFailed
 from algorithms.core.opaque import Opaque
+from algorithms.core.problem import score_of
 from algorithms.core.run import Best
-from runner.errors import RunFailed
 
 FIELDS = ("objective", "violation", "evaluations", "solution")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
@@ -59,7 +60,7 @@ class Listener:
         if solution is not None and self._first_index:
             solution = [item - self._first_index for item in solution]
         if solution is not None and not isinstance(self._problem, Opaque):
-            objective, violation = map(float, self._problem.score(solution))
+            objective, violation = score_of(self._problem, solution)
             if claimed is not None and not _rounds_to(objective, claimed):
                 raise _mismatch(claimed, objective)
         if solution is not None and run.best and run.best.solution is None:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, Problem, Run, Solver, StopRun
+from algorithms.core.errors import RunFailed
 from algorithms.core.parameters import REQUIRED, Parameter
 from algorithms.core.solver import Traits
-from runner.errors import RunFailed
 from runner.worker.programs.command import fill, parameter_names, placeholders
 from runner.worker.programs.process import Process
 from runner.worker.programs.reports import Listener

@@ -6,7 +6,14 @@ import pytest
 
 from algorithms import InputError
 from algorithms.usercode.source import Source
+from algorithms.usercode.workspace import Workspace
 from tests.support.sweeps import write
+
+
+def call(source):
+    workspace = Workspace([source])
+    with workspace.active():
+        return workspace.load(source)()
 
 
 def read(reference):
@@ -24,22 +31,21 @@ def test_siblings_and_packages_are_found_and_later_edits_do_not_reach_the_snapsh
     source = read("a/main.py:f")
     assert sorted(source.files) == ["late.py", "main.py", "parts/deep.py", "parts/leaf.py"]
     write("a/late.py", "Y = 20")
-    assert source.load()() == 11
-    assert source.on_disk().load()() == 11
-    assert read("a/main.py:f").load()() == 21
+    assert call(source) == 11
+    assert call(read("a/main.py:f")) == 21
 
 
 @pytest.mark.parametrize("name", ["algorithms", "runner", "random", "my-solver"])
 def test_the_file_itself_may_have_any_name(name):
     write(f"{name}.py", "def f(): return 7")
-    assert read(f"{name}.py:f").load()() == 7
+    assert call(read(f"{name}.py:f")) == 7
 
 
 def test_importing_a_sibling_named_like_one_of_our_packages_names_the_clash():
     write("main.py", "import storage\ndef f(): pass")
     write("storage/__init__.py", "")
     with pytest.raises(InputError, match=r"storage/__init__\.py clashes"):
-        read("main.py:f").load()
+        call(read("main.py:f"))
 
 
 @pytest.mark.parametrize(
@@ -54,9 +60,9 @@ def test_importing_a_sibling_named_like_one_of_our_packages_names_the_clash():
 def test_a_broken_file_is_explained(text, message):
     write("my.py", text)
     with pytest.raises(InputError, match=message):
-        read("my.py:solve").load()
+        call(read("my.py:solve"))
 
 
 def test_a_file_saved_as_utf16_loads():
     Path("my.py").write_text("def f():\r\n    return 'é'\r\n", encoding="utf-16")
-    assert read("my.py:f").load()() == "é"
+    assert call(read("my.py:f")) == "é"

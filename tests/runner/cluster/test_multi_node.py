@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import textwrap
 from contextlib import ExitStack
 
 import pytest
@@ -107,6 +108,39 @@ def test_a_program_and_its_instance_reach_a_node_that_lacks_them(cluster):
         **at(cluster, "laptop"),
     )
     assert found == [{"host": "two", "objective": 42}]
+
+
+def test_a_closure_an_editable_package_and_data_reach_a_node_that_lacks_them(cluster):
+    if "two" not in cluster.nodes:
+        cluster.start("two", "worker")
+    home = cluster.private
+    write(home / "lib/mypkg/scale.txt", "10")
+    write(
+        home / "lib/mypkg/__init__.py",
+        "import pathlib\nSCALE = int(pathlib.Path(__file__).with_name('scale.txt').read_text())",
+    )
+    # What `pip install -e` leaves: a file among the installed packages that names the folder.
+    write(home / "site-packages/mypkg.pth", str(home / "lib"))
+    write(home / "data/demand.txt", "200")
+    script = f"""
+        import os, site
+        site.addsitedir("site-packages")
+        import mypkg, runner
+
+        def closing_over(offset):
+            def objective(x):
+                assert not os.listdir({str(home)!r})
+                return offset + mypkg.SCALE + float(open("data/demand.txt").read())
+            return objective
+
+        problem = dict(kind=closing_over(3), bounds=[[0, 1]], files=["data/demand.txt"])
+        what = dict(name="objects", budget=dict(evaluations=2), solvers="random-search")
+        runner.sweep(what | dict(problems=problem), {cluster.db!r}, address="head:6379")
+    """
+    ray_python(cluster, textwrap.dedent(script))
+    sql = "SELECT host, objective, error FROM results WHERE sweep = 'objects'"
+    found = data("query", sql, **at(cluster, "laptop"))
+    assert found == [{"host": "two", "objective": 213, "error": None}]
 
 
 def test_a_detached_sweep_is_watched_and_cancelled_from_a_laptop(cluster):
