@@ -28,7 +28,8 @@ def is_own_module(name: str, file: str | None) -> bool:
 
 
 def is_own_loaded(name: str, module: object) -> bool:
-    found = object.__getattribute__(module, "__dict__") if isinstance(module, ModuleType) else {}
+    is_real = issubclass(type(module), ModuleType)  # stand-ins abound, and may load on any touch
+    found = object.__getattribute__(module, "__dict__") if is_real else {}
     file = found.get("__file__")
     if not file and found.get("__path__") and name.partition(".")[0] not in NEVER_OWN:
         places = vars(found["__path__"]).get("_path") if hasattr(found["__path__"], "_path") else ()
