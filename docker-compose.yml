@@ -37,6 +37,7 @@ services:
       - --object-store-memory=800000000
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
+      RAY_worker_niceness: "0"
       RUNNER_DB: postgresql://runner@postgres:5432/runner
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     ports:
@@ -60,6 +61,7 @@ services:
       - --object-store-memory=800000000
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
+      RAY_worker_niceness: "0"
     depends_on:
       head:
         condition: service_healthy

@@ -5,7 +5,7 @@ import sys
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.budget import Budget
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Problem, Score
+from algorithms.core.problem import InstanceFile, Problem, Score
 from algorithms.core.run import Run, StopRun
 from algorithms.core.solver import Solver, solver
 from algorithms.core.view import View
@@ -21,6 +21,7 @@ __all__ = [
     "Budget",
     "ContinuousProblem",
     "InputError",
+    "InstanceFile",
     "Kind",
     "LinearProgram",
     "Model",

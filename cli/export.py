@@ -11,7 +11,7 @@ def export(
     sweep: options.Sweep = None,
     db: options.Db = None,
     view: Annotated[
-        str, Option(help="results, traces, metrics, solutions, outputs or provenance.")
+        str, Option(help="results, traces, metrics, solutions, outputs, provenance or kept.")
     ] = "results",
     format: Annotated[
         str | None, Option(help="csv, json, parquet or ioh. [default: as -o's extension says]")

@@ -50,7 +50,13 @@ Parameters = Annotated[
     Option("--param", "-p", metavar="NAME=VALUE", help="A parameter of the solver or the problem."),
 ]
 BestKnown = Annotated[str | None, Option(metavar="NUMBER|CSV", help="What gaps are measured from.")]
-Evaluations = Annotated[float | None, Option(metavar="N", help="Budget per run, such as 1e5.")]
-Seconds = Annotated[float | None, Option(help="Budget per run.")]
+Evaluations = Annotated[
+    str | None, Option(metavar="N", help="Budget per run, such as 1e5 or '100*n'.")
+]
+Seconds = Annotated[str | None, Option(metavar="N", help="Budget per run: a number or a formula.")]
 TargetGap = Annotated[float | None, Option(help="Stop a run at this gap; 0.01 is 1%.")]
+TargetError = Annotated[float | None, Option(help="Stop a run this far from the best known value.")]
 Timeout = Annotated[float | None, Option(help="Hard limit per run. [default: 2 x seconds + 30]")]
+Clock = Annotated[
+    str | None, Option(metavar="wall|cpu", help="What --seconds counts. [default: wall]")
+]

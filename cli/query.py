@@ -14,7 +14,7 @@ def query(
     format: options.FormatOption = None,
     output: options.Output = None,
 ) -> None:
-    """Run read-only SQL on the views: results, traces, metrics, solutions, outputs, provenance."""
+    """Run read-only SQL on the views, such as results, traces, metrics and solutions."""
     import runner
 
     with runner.open_results(db) as results:

@@ -16,12 +16,20 @@ from cli.output import chosen, show, write
 
 log = logging.getLogger("runner")
 
-_BRIEF = "problem solver seed status objective feasible gap evaluations seconds stop_reason flag"
+_BRIEF = """problem solver seed status objective std_error feasible gap bound evaluations seconds
+    stop_reason exit_code flag"""
 
 
 def solve(
-    problem: Annotated[str, Argument(help="An instance file, a problem kind or my.py:f.")],
-    solver: Annotated[str, Option(help="A built-in solver or my.py:f.")],
+    problem: Annotated[
+        str, Argument(help="An instance file, a problem kind, my.py:f or a sweep file.")
+    ],
+    solver: Annotated[
+        str | None, Option(help="A built-in solver, my.py:f, or the label of a sweep file's entry.")
+    ] = None,
+    on: Annotated[
+        str | None, Option("--problem", help="Of a sweep file's problems. [default: the first]")
+    ] = None,
     param: options.Parameters = None,
     seed: int = 0,
     kind: options.Kind = None,
@@ -29,7 +37,9 @@ def solve(
     evaluations: options.Evaluations = None,
     seconds: options.Seconds = None,
     target_gap: options.TargetGap = None,
+    target_error: options.TargetError = None,
     timeout: options.Timeout = None,
+    clock: options.Clock = None,
     format: options.FormatOption = None,
     output: options.Output = None,
 ) -> None:
@@ -53,10 +63,13 @@ def solve(
             seed=seed,
             kind=kind,
             best_known=best_known,
-            evaluations=evaluations,  # type: ignore[arg-type]  # 1e5 is checked to be whole
+            evaluations=evaluations,
             seconds=seconds,
             target_gap=target_gap,
+            target_error=target_error,
             timeout=timeout,
+            clock=clock,
+            on=on,
         )
     if format == Format.json:
         write(as_json(row), None)

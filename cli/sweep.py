@@ -44,7 +44,9 @@ def sweep(
     evaluations: options.Evaluations = None,
     seconds: options.Seconds = None,
     target_gap: options.TargetGap = None,
+    target_error: options.TargetError = None,
     timeout: options.Timeout = None,
+    clock: options.Clock = None,
     name: Annotated[str | None, Option(help="Without a file: the sweep's name.")] = None,
     format: options.FormatOption = None,
 ) -> None:
@@ -56,7 +58,9 @@ def sweep(
         "evaluations": evaluations,
         "seconds": seconds,
         "target_gap": target_gap,
+        "target_error": target_error,
         "timeout": timeout,
+        "clock": clock,
     }
     flags = [problem, solver, param, kind, best_known, seeds, name, *budget.values()]
     if spec and any(flag is not None for flag in flags):
@@ -113,6 +117,8 @@ def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
         "{seeds:,} seed(s)\n{runs:,} runs in all: {done:,} already done, {failed:,} failed, "
         "{to_run:,} to run".format(**plan)
     )
+    if plan["excluded"]:
+        print("{excluded:,} cell(s) excluded".format(**plan))
     if plan["cpu_seconds"] is None:
         print("Worst-case CPU time: unknown, as the budget has no seconds or timeout")
     else:

@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def tune(
-    spec: Annotated[
-        Path, Argument(help="A sweep file with one solver, and lists or ranges to search.")
-    ],
+    spec: Annotated[Path, Argument(help="A sweep file with lists or ranges to search.")],
     runs: Annotated[
         int | None, Option(help="The most runs in all. [default: the file's, or 1000]")
     ] = None,
@@ -37,7 +35,13 @@ def tune(
     if format in (None, Format.table):
         show(
             [
-                {"parameter": name, "winner": value, "default": report.defaults[name]}
+                {
+                    "parameter": name,
+                    "winner": value,
+                    "default": report.defaults.get(name)
+                    if report.solver == report.defaults_solver
+                    else None,
+                }
                 for name, value in report.winner.items()
             ]
         )
@@ -55,7 +59,9 @@ def _verdict(report: "TuneReport") -> str:
     )
     lines = [
         f"{report.candidates} candidates in {report.runs:,} runs, of which {report.failed:,} failed.",
-        f"Against the defaults on {where}: {report.wins} wins, {report.ties} ties, {report.losses} losses.",
+        f"The best is of {report.solver}.",
+        f"Against the defaults of {report.defaults_solver} on {where}: "
+        f"{report.wins} wins, {report.ties} ties, {report.losses} losses.",
     ]
     if report.low is not None and report.high is not None:
         chance = " That could be chance." if report.low <= 0 <= report.high else ""

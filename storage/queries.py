@@ -11,8 +11,12 @@ from storage.store import Store
 
 Record = dict[str, Any]
 
-_JSON_COLUMNS = ("params", "solution", "budget", "versions")
-_ORDERS = {"traces": "ORDER BY evaluations, seconds", "metrics": "ORDER BY name, evaluations"}
+_JSON_COLUMNS = ("params", "solution", "budget", "versions", "info", "features")
+_ORDERS = {
+    "traces": "ORDER BY evaluations, seconds",
+    "metrics": "ORDER BY name, evaluations, seconds",
+    "kept": "ORDER BY name",
+}
 _OF_SWEEP = "FROM sweep_runs m JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep"
 
 
@@ -66,12 +70,12 @@ def failures(store: Store, sweep: int) -> list[Record]:
 
 
 def flagged(store: Store, sweep: int) -> list[Record]:
-    """The problems on which runs beat a proven optimum."""
+    """How many runs on each problem have each flag."""
     with store.transaction() as tx:
         return tx.records(
-            """SELECT problem, best_known, count(*) AS runs FROM results
+            """SELECT flag, problem, best_known, count(*) AS runs, min(run_id) AS run_id FROM results
             WHERE sweep = (SELECT name FROM sweeps WHERE id = :sweep) AND flag IS NOT NULL
-            GROUP BY problem, best_known""",
+            GROUP BY flag, problem, best_known ORDER BY flag, problem""",
             sweep=sweep,
         )
 
@@ -105,7 +109,7 @@ def problems(store: Store, sweep: int) -> list[Record]:
     with store.transaction() as tx:
         return tx.records(
             """SELECT p.key, sp.name, p.kind, p.sense, p.dimension, p.continuous, p.definition,
-                sp.best_known, sp.proven
+                sp.best_known, sp.proven, p.absolute, sp.features
             FROM sweep_problems sp JOIN problems p ON p.key = sp.problem
             WHERE sp.sweep = :sweep ORDER BY sp.position""",
             sweep=sweep,
@@ -265,6 +269,14 @@ def file(store: Store, digest: str) -> bytes:
         return bytes(tx.value("SELECT content FROM files WHERE digest = :digest", digest=digest))
 
 
+def kept_files(store: Store, run_id: str) -> dict[str, bytes]:
+    with store.transaction() as tx:
+        sql = (
+            "SELECT name, content FROM kept_files k JOIN runs r ON r.id = k.run WHERE r.key = :key"
+        )
+        return {name: bytes(content) for name, content in tx.execute(sql, key=run_id)}
+
+
 def users_query(store: Store, sql: str) -> tuple[list[str], list[Record]]:
     """Column names, made distinct, and rows that look the same from either database."""
     names, rows = store.users_query(sql)
@@ -289,7 +301,7 @@ def _plain(records: Iterable[Record]) -> list[Record]:
             if isinstance(value, str) and value.startswith(("{", "[")):
                 with suppress(ValueError):
                     record[column] = json.loads(value)
-        for column in ("feasible", "verified"):
+        for column in ("feasible", "verified", "solved"):
             if record.get(column) in (0, 1):
                 record[column] = bool(record[column])
     return records

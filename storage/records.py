@@ -24,6 +24,9 @@ class ProblemRecord(NamedTuple):
     name: str
     best_known: float | None
     proven: bool
+    absolute: bool = False
+    """Whether its gaps are plain differences, as the size of its optimum means nothing."""
+    features: str = "{}"
 
 
 class SolverRecord(NamedTuple):
@@ -101,9 +104,20 @@ class Outcome(NamedTuple):
     output: str | None = None
     verified: bool | None = None
     """Whether the problem re-scored the solution; None without an objective."""
+    solved: bool = False
+    bound: float | None = None
+    cpu_seconds: float | None = None
+    memory: int | None = None
+    exit_code: int | None = None
+    std_error: float | None = None
+    info: str | None = None
+    starved: bool | None = None
+    """Whether a limit on wall time ended a run that had got too little CPU."""
     solution: str | None = None
     trace: Sequence[Point] = ()
-    metrics: Mapping[str, Sequence[tuple[int, float]]] | None = None
+    metrics: Mapping[str, Sequence[tuple[int, float, float]]] | None = None
+    """Evaluations, value and seconds."""
+    files: Mapping[str, bytes] | None = None
 
 
 class LiveTrace(NamedTuple):

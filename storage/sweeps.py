@@ -8,7 +8,7 @@ from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
 from storage.store import Store, Transaction
 
 CHUNK = 10_000
-RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions")
+RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions", "kept_files")
 """What a finished run leaves. Each has `run` as its first column."""
 T = TypeVar("T")
 
@@ -124,15 +124,16 @@ def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
     for problem in contents.problems:
         tx.execute(
             f"""INSERT INTO problems
-            VALUES (:key, :kind, :sense, :dimension, :continuous, :slack, :definition, :source) {refresh}""",
+            VALUES (:key, :kind, :sense, :dimension, :continuous, :slack, :definition, :source, :absolute)
+            {refresh}""",
             **problem._asdict(),
         )
     tx.execute("DELETE FROM sweep_problems WHERE sweep = :sweep", sweep=sweep)
     tx.insert(
         "sweep_problems",
-        "sweep, problem, name, best_known, proven, position",
+        "sweep, problem, name, best_known, proven, position, features",
         (
-            (sweep, p.key, p.name, p.best_known, p.proven, i)
+            (sweep, p.key, p.name, p.best_known, p.proven, i, p.features)
             for i, p in enumerate(contents.problems)
         ),
     )

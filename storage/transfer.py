@@ -17,6 +17,7 @@ from storage.removal import files_named
 from storage.store import Store, Transaction
 from storage.sweeps import RUN_TABLES, chunks, replace_sweep
 
+_BOOLEANS = ("continuous", "proven", "absolute")
 _RUNS = "FROM sweep_runs m JOIN runs r ON r.id = m.run WHERE m.sweep = :sweep"
 
 
@@ -46,11 +47,11 @@ def copy_sweep(source: Store, target: Store, sweep: Record, name: str) -> Copied
 
 def _contents(tx: Transaction, sweep: int) -> Contents:
     problems = [
-        ProblemRecord(**row)._replace(
-            continuous=bool(row["continuous"]), proven=bool(row["proven"])
+        ProblemRecord._make(
+            bool(row[f]) if f in _BOOLEANS else row[f] for f in ProblemRecord._fields
         )
         for row in tx.records(
-            """SELECT p.*, sp.name, sp.best_known, sp.proven FROM sweep_problems sp
+            """SELECT p.*, sp.name, sp.best_known, sp.proven, sp.features FROM sweep_problems sp
             JOIN problems p ON p.key = sp.problem WHERE sp.sweep = :sweep ORDER BY sp.position""",
             sweep=sweep,
         )

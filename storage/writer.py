@@ -80,12 +80,14 @@ def _finish(tx: Transaction, driver: int, outcomes: Sequence[Outcome]) -> None:
     )
     tx.insert(
         "metric_points",
-        "run, name, step, evaluations, value",
+        "run, name, step, evaluations, value, seconds",
         (
             # SQLite has no NaN, so neither database is given one.
-            (o.run, name, step, evaluations, value if value == value else None)
+            (o.run, name, step, evaluations, value if value == value else None, seconds)
             for o in fresh
             for name, points in {storable(k): v for k, v in (o.metrics or {}).items()}.items()
-            for step, (evaluations, value) in enumerate(points)
+            for step, (evaluations, value, seconds) in enumerate(points)
         ),
     )
+    kept = ((o.run, *file) for o in fresh if o.files for file in o.files.items())
+    tx.insert("kept_files", "run, name, content", kept)

@@ -20,4 +20,6 @@ def bbob(
     except ImportError:
         raise missing_extra("bbob", "bbob") from None
     problem: Any = ioh.get_problem(function, instance, dimension, ioh.ProblemClass.BBOB)
-    return ContinuousProblem(problem, [(-5, 5)] * dimension, optimum=problem.optimum.y)
+    posed = ContinuousProblem(problem, [(-5, 5)] * dimension, optimum=problem.optimum.y)
+    posed.absolute_gaps = True  # each instance adds an arbitrary offset
+    return posed

@@ -1,6 +1,7 @@
 """When a run ends."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -10,6 +11,8 @@ class Budget:
     evaluations: int | None = None
     seconds: float | None = None
     target: float | None = None
+    clock: Literal["wall", "cpu"] = "wall"
+    """What `seconds` counts."""
 
     @property
     def is_finite(self) -> bool:

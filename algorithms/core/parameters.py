@@ -19,11 +19,14 @@ from pydantic_core import PydanticSerializationError
 
 from algorithms.core import literals
 from algorithms.core.errors import InputError, choose
+from algorithms.core.values import json_data
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
 
 REQUIRED: Any = inspect.Parameter.empty
+SOLUTION = "solution"
+"""Marks a parameter that takes one whole solution. Left unset, it is not in a run's identity."""
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
 
@@ -51,6 +54,10 @@ class Parameter:
         return int in self._types and float not in self._types
 
     @property
+    def takes_solution(self) -> bool:
+        return any(note is SOLUTION for note in getattr(self.annotation, "__metadata__", ()))
+
+    @property
     def description(self) -> str:
         notes = getattr(self.annotation, "__metadata__", ())
         return next(
@@ -59,11 +66,15 @@ class Parameter:
 
     @property
     def type_name(self) -> str:
+        if self.takes_solution:
+            return SOLUTION
         names = (t if isinstance(t, str) else getattr(t, "__name__", str(t)) for t in self._types)
         return " | ".join(sorted(name for name in names if name != "NoneType"))
 
     def check(self, value: Any) -> Any:
         """The value in its one canonical JSON form, from which `restore` makes it again."""
+        if self.takes_solution:
+            return json_data(value)
         if literals.is_literal(value):
             value = self.restore(value)
         if isinstance(value, enum.Enum) and not self._annotated:
@@ -135,6 +146,8 @@ class Parameter:
     @cached_property
     def stored_default(self) -> Any:
         """The default as JSON; REQUIRED if there is none or JSON cannot hold it."""
+        if self.takes_solution:
+            return REQUIRED
         if self.default is REQUIRED or self.default is None:
             return self.default
         try:

@@ -3,12 +3,14 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from algorithms.core.scratch import kept_file
 from algorithms.core.values import json_data, number
 from algorithms.core.view import View
 
@@ -27,6 +29,20 @@ class Score(NamedTuple):
 class InstanceFile(NamedTuple):
     name: str
     content: bytes
+    scale: float = 1.0
+    """Objectives in the file are this many times the problem's."""
+    slack: float = 0.0
+    """By how much they may differ even so, through rounding; in the problem's units."""
+    read: Callable[[Any], Any] | None = None
+    """From a solution in the file's terms to one in the problem's."""
+
+
+class _Path:
+    """Unlike a property, it gives way to a subclass's own attribute of the same name."""
+
+    def __get__(self, problem: "Problem | None", _: type) -> Path | None:
+        file = None if problem is None else file_of(problem)
+        return kept_file(file.name, file.content) if file else None
 
 
 class Cache(dict[Hashable, Any]):
@@ -47,6 +63,15 @@ class Problem(ABC):
 
     precision: float = 1e-9
     """By what fraction a feasible solution can seem to beat the optimum."""
+
+    absolute_gaps: bool = False
+    """Whether the size of its optimum means nothing, so that gaps are plain differences."""
+
+    name: str = ""
+    path = _Path()
+    """A copy of the instance file; for a generated problem, one in its family's format."""
+    features: Mapping[str, Any] = MappingProxyType({})
+    """Numbers and words that describe it. A sweep adds `n` and the problem's parameters."""
 
     instance_file: InstanceFile | None = None
     instance_parameters: Mapping[str, Any] = MappingProxyType({})
@@ -90,6 +115,10 @@ class Problem(ABC):
         """
         return None
 
+    def standard_file(self) -> InstanceFile | None:
+        """The instance in its family's usual format, for a problem that was not read from a file."""
+        return None
+
     def caveat(self) -> str | None:
         """Anything to know before comparing this problem's objective with a published one."""
         return None
@@ -106,6 +135,10 @@ class Problem(ABC):
         twin = copy.copy(self) if getattr(self, "__slots__", ()) else object.__new__(type(self))
         twin.__dict__.update(self.__dict__)
         return twin
+
+
+def file_of(problem: Problem) -> InstanceFile | None:
+    return problem.instance_file or problem.cached("standard file", problem.standard_file)
 
 
 def score_of(problem: Problem, solution: Any) -> Score:

@@ -1,15 +1,19 @@
 """A solver's handle on one run: budget, random numbers, trace and best solution."""
 
 import copy
+import logging
 import math
+import os
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -27,6 +31,11 @@ TracePoint = tuple[int, float, float, float]
 """Evaluations, seconds, objective and violation. A plain tuple, as millions are sent about."""
 
 
+log = logging.getLogger("runner")
+
+PROOFS = ("optimal", "infeasible", "unbounded", "sat", "unsat", "unreachable")
+MAX_KEPT_BYTES = 2**24
+_NO_BOUND = 1e20  # what solvers write for infinity
 _THREAD_SECONDS = 600
 _NUMBERS = frozenset({int, float, bool})
 
@@ -47,12 +56,32 @@ class Best(NamedTuple):
     seconds: float
 
 
+@dataclass(slots=True)
+class Notes:
+    """What a run tells besides its solutions."""
+
+    bound: float | None = None
+    recommended: tuple[Any, Any] | None = None
+    """As JSON data, and as it was given."""
+    files: dict[str, bytes] = field(default_factory=dict)
+    exit_code: int | None = None
+    """These three are an external program's."""
+    cpu_seconds: float | None = None
+    memory: int | None = None
+
+
 class Run:
     """Threads may share it. Other processes may not: see `evaluate_many`."""
 
-    def __init__(self, problem: Problem, budget: Budget | None = None, seed: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, budget: Budget | None = None, seed: int = 0, *, noisy: bool = False
+    ) -> None:
         self.budget = budget = budget or Budget()
         self.seed = seed
+        self.noisy = noisy
+        """Whether an evaluation is only a draw, so that the solver should `recommend` a solution."""
+        self.info: dict[str, Any] = {}
+        """Stored with the run, as is a dictionary that the solver returns."""
         self.evaluations = 0
         self.best: Best | None = None
         self.stop_reason: str | None = None
@@ -61,11 +90,12 @@ class Run:
         self._sign = -1.0 if problem.sense == "max" else 1.0
         self._max_evaluations = budget.evaluations or sys.maxsize
         self._max_seconds = budget.seconds or math.inf
-        self._target = math.nan if budget.target is None else self._sign * budget.target
+        self._target = math.nan if budget.target is None or noisy else self._sign * budget.target
         self._to_beat = math.inf  # the best feasible cost
         self._trace: Series[TracePoint] = Series()
-        self._metrics: dict[str, Series[tuple[int, float]]] = {}
-        self._clock = Clock()
+        self._metrics: dict[str, Series[tuple[int, float, float]]] = {}
+        self._clock = Clock(cpu=budget.clock == "cpu")
+        self._notes = Notes()
         self._on_improvement: Callable[[], None] | None = None
         self._on_stop_in_thread: Callable[[], None] | None = None
         self._lock = threading.RLock()
@@ -82,7 +112,7 @@ class Run:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("budget", "seed", "evaluations", "stop_reason", "_max_evaluations")
+        kept = ("budget", "seed", "evaluations", "stop_reason", "noisy", "_max_evaluations")
         return {name: vars(self)[name] for name in kept} | {"_forks": None, "rng": self.rng}
 
     @cached_property
@@ -111,7 +141,9 @@ class Run:
 
     @property
     def metrics(self) -> dict[str, list[tuple[int, float]]]:
-        return {name: series.points() for name, series in self._metrics.items()}
+        return {
+            name: [point[:2] for point in points] for name, points in timed_metrics(self).items()
+        }
 
     def evaluate(self, solution: Any) -> float:
         """Count one evaluation and return a cost to minimise.
@@ -208,14 +240,44 @@ class Run:
             elsewhere.refuse()
         for name, value in values.items():
             try:
-                point = self.evaluations, number(value)
+                point = self.evaluations, number(value), self._clock.read()
             except TypeError:
                 raise TypeError(f"run.log takes numbers, but {name} is {value!r:.60}") from None
             with self._lock:
                 self._metrics.setdefault(name, Series()).append(point)
 
+    def bound(self, value: float) -> None:
+        """A proven bound on the optimum, in the problem's own sense. It never ends the solver."""
+        value, notes = float(value), self._notes
+        tighter = notes.bound is None or self._sign * value > self._sign * notes.bound
+        if tighter and abs(value) < _NO_BOUND and not self.over:
+            notes.bound = value
+            self.log(bound=value)
+
+    def recommend(self, solution: Any) -> None:
+        """On a noisy problem, the last solution named so is the run's result, not its best draw."""
+        # A solver may do this on its way out, once it has been told that time is up.
+        if self.noisy and self._clock.read() <= 1.02 * self._max_seconds + 0.05:
+            self._notes.recommended = self._problem.encode(solution), copy.deepcopy(solution)
+
+    def keep(self, path: str | os.PathLike[str]) -> None:
+        """Store the file with the run, as it is now and under its own name."""
+        files, name = self._notes.files, os.path.basename(path)
+        room = MAX_KEPT_BYTES - sum(len(kept) for key, kept in files.items() if key != name)
+        with self.untimed():
+            if (size := os.path.getsize(path)) <= room:
+                files[name] = Path(path).read_bytes()
+                return
+        self.info["not kept"] = [*self.info.get("not kept", ()), f"{name} ({size:,} bytes)"]
+        log.warning("A file was not kept, as a run may keep %d MiB in all.", MAX_KEPT_BYTES >> 20)
+
     def stop(self, reason: str) -> NoReturn:
-        """End the run. The first reason given is its `stop_reason`."""
+        """End the run. The first reason given is its `stop_reason`.
+
+        One of PROOFS, within the budget, makes the run solved.
+        """
+        if reason in PROOFS and self._clock.read() > self._max_seconds:
+            reason = "seconds"
         self.stop_reason = self.stop_reason or reason
         if threading.get_ident() == self._thread:
             raise StopRun
@@ -313,8 +375,16 @@ def on_stop_in_thread(run: Run, listener: Callable[[], None]) -> None:
     run._on_stop_in_thread = listener
 
 
-def is_untimed(run: Run) -> bool:
-    return run._clock.paused
+def notes_of(run: Run) -> Notes:
+    return run._notes
+
+
+def clock_of(run: Run) -> Clock:
+    return run._clock
+
+
+def timed_metrics(run: Run) -> dict[str, list[tuple[int, float, float]]]:
+    return {name: series.points() for name, series in run._metrics.items()}
 
 
 def given(run: Run) -> Any:
@@ -328,7 +398,8 @@ def drive(run: Run, search: Callable[[], object]) -> None:
     run._clock.start()
     try:
         with Strays(run._lose):
-            search()
+            if isinstance(returned := search(), Mapping):
+                run.info.update(returned)
     except StopRun:
         pass
     except Exception as error:

@@ -10,6 +10,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.parameters import Parameters
 from algorithms.core.problem import Problem
 from algorithms.core.run import Run, drive
+from algorithms.core.start import check_start
 
 F = TypeVar("F", bound=Callable[..., Any])
 Check = Callable[[Any, Mapping[str, Any]], None]
@@ -67,6 +68,8 @@ class Solver:
                 f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. "
                 "'runner list' shows which solvers fit."
             )
+        if "start" in self.parameters.declared and self.parameters.find("start").takes_solution:
+            check_start(problem, parameters)
         if self.traits.check:
             self.traits.check(problem, parameters)
 

@@ -1,10 +1,12 @@
 """A model made ready for search, and one run's search on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
+from algorithms.core.errors import InputError
 from algorithms.core.jit import kernel, random_state
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
@@ -55,7 +57,9 @@ class Engine:
         )
         self.exact = all(whole for *_, whole in model.graph.ranges) and not (numbers % 1).any()
 
-    def new_state(self, level: Level, rng: np.random.Generator) -> State:
+    def new_state(
+        self, level: Level, rng: np.random.Generator, values: Sequence[float] | None = None
+    ) -> State:
         flat, nodes = self.flat, len(self.flat.op)
         first = flat.first_slot.astype(np.int64)
         slot = rng.integers(first[:-1], first[1:])
@@ -64,6 +68,14 @@ class Engine:
                 slot[start : start + shape[0]] = first[start : start + shape[0]] + rng.permutation(
                     shape[0]
                 )
+        if values is not None:
+            try:
+                domains = zip(self.model.graph.domains, values, strict=True)
+                slot[:] = first[:-1] + [domain.index(value) for domain, value in domains]
+            except ValueError:
+                raise InputError(
+                    "start gives a variable a value that the model rules out"
+                ) from None
         state = State(
             slot=slot.astype(np.uint32),
             value=np.zeros(nodes),
@@ -81,11 +93,12 @@ class Engine:
 
 
 class Search:
-    def __init__(self, problem: DiscreteProblem, run: Run, level: int) -> None:
+    def __init__(self, problem: DiscreteProblem, run: Run, level: int, start: Any = None) -> None:
         self._problem, self._run = problem, run
         self.engine = engine = problem.cached("engine", lambda: Engine(problem.model()))
         flat, self.level = engine.flat, engine.level(level)
-        self.state = state = engine.new_state(self.level, run.rng)
+        values = None if start is None else problem.values_of(start)
+        self.state = state = engine.new_state(self.level, run.rng, values)
         self.control = Control(
             random=random_state(run.rng),
             counts=np.zeros(5, np.int64),

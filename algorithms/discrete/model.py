@@ -27,6 +27,10 @@ class DiscreteProblem(Problem):
         """From the model's variables, in the order they were made."""
         return [int(value) for value in values]
 
+    def values_of(self, solution: Any) -> Sequence[float]:
+        """The reverse of `solution_of`, for a search that is given a start."""
+        return solution
+
 
 class Constraint(NamedTuple):
     name: str
@@ -156,10 +160,10 @@ class Model(DiscreteProblem):
         return {name: found[0] if len(found) == 1 else found for name, found in parts.items()}
 
     def encode(self, solution: Any) -> dict[str, Any]:
-        return self.solution_of(self._assignment(solution))
+        return self.solution_of(self.values_of(solution))
 
     def score(self, solution: Any) -> Score:
-        values = self.graph.evaluate(self._assignment(solution))
+        values = self.graph.evaluate(self.values_of(solution))
         objective = self.goal[0] + sum(
             factor * values[node] for node, factor in self.goal[1].items()
         )
@@ -174,13 +178,13 @@ class Model(DiscreteProblem):
 
     def violated(self, solution: Any) -> dict[str, float]:
         """By how much the constraints of each name, hard or soft, are missed."""
-        values, missed = self.graph.evaluate(self._assignment(solution)), dict[str, float]()
+        values, missed = self.graph.evaluate(self.values_of(solution)), dict[str, float]()
         for constraint in self.constraints:
             if amount := sum(constraint.misses(values)):
                 missed[constraint.name] = missed.get(constraint.name, 0.0) + amount
         return missed
 
-    def _assignment(self, solution: Mapping[str, Any]) -> list[float]:
+    def values_of(self, solution: Mapping[str, Any]) -> list[float]:
         uses, seen, values = Counter(group.name for group in self.groups), Counter[str](), []
         for name, first, shape, is_permutation in self.groups:
             given = np.array(

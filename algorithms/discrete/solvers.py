@@ -7,7 +7,7 @@ Meta-heuristics Algorithms".
 import typing
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.parameters import Count, Positive
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.discrete.model import DiscreteProblem
 from algorithms.discrete.problems.tour import Tour
 from algorithms.tsp.problem import TSP
@@ -47,9 +48,10 @@ def tabu(
     samples: Annotated[
         int, Field(ge=0, description="swaps and larger moves drawn in a step")
     ] = 500,
+    start: Start = None,
 ) -> None:
     """Tabu search with weighted constraints, on incremental evaluation (Tanabe)."""
-    with _search(problem, run, evaluator) as search:
+    with _search(problem, run, evaluator, start) as search:
         search.tabu(
             run.remaining if run.budget.is_finite else _default_effort(search), shifts, samples
         )
@@ -65,9 +67,10 @@ def annealing(
         Positive | None, Field(description="unset: from typical changes of objective")
     ] = None,
     t_end: Annotated[Positive | None, Field(description="unset: from the smallest ones")] = None,
+    start: Start = None,
 ) -> None:
     """Simulated annealing on the same evaluator, cooling over the whole budget."""
-    with _search(problem, run, evaluator) as search:
+    with _search(problem, run, evaluator, start) as search:
         budget = run.budget
         evaluations = budget.evaluations or (None if budget.seconds else _default_effort(search))
 
@@ -85,12 +88,14 @@ def _default_effort(search: "Search") -> int:
 
 
 @contextmanager
-def _search(problem: DiscreteProblem | TSP, run: Run, evaluator: Evaluator) -> Iterator["Search"]:
+def _search(
+    problem: DiscreteProblem | TSP, run: Run, evaluator: Evaluator, start: Any
+) -> Iterator["Search"]:
     stated = problem.cached("tour", lambda: Tour(problem)) if isinstance(problem, TSP) else problem
     with run.untimed():  # the model and its tables are built once for all runs on it
         from algorithms.discrete.engine import Search  # loads Numba
 
-        search = Search(stated, run, EVALUATORS.index(evaluator))
+        search = Search(stated, run, EVALUATORS.index(evaluator), start)
     try:
         search.report(1)
         yield search

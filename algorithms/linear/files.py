@@ -29,7 +29,7 @@ def read_lp(
     *,
     relax: Annotated[bool, Field(description="treat integer variables as real")] = False,
 ) -> LinearProgram:
-    """A linear program in MPS format, fixed or free, or in LP format."""
+    """A linear or mixed-integer program in MPS format, fixed or free, or in LP format."""
     from scipy import sparse
 
     text = decode(data).replace("\xa0", " ")
@@ -49,12 +49,10 @@ def read_lp(
         )
     if model["quadratic"] or model["semi"]:
         raise InputError("quadratic terms and semi-continuous variables are not supported")
-    if model["integers"] and not relax:
-        raise InputError(
-            f"{model['integers']} variable(s) are integer, and only linear programs are solved. "
-            "To solve its relaxation, set relax = true."
-        )
-    return LinearProgram(A=sparse.csc_array(model["matrix"], model["shape"]), **model["arguments"])
+    matrix = sparse.csc_array(model["matrix"], model["shape"])
+    return LinearProgram(
+        A=matrix, integers=[] if relax else model["integers"], **model["arguments"]
+    )
 
 
 def _tidy_mps(text: str) -> str:

@@ -29,7 +29,7 @@ def read(path: str) -> dict[str, Any]:
         "failed": failed,
         "complaints": [line for line in lines if line.startswith(("WARNING", "ERROR"))],
         "quadratic": highs.getModel().hessian_.dim_ > 0,
-        "integers": sum(kind == highspy.HighsVarType.kInteger for kind in lp.integrality_),
+        "integers": [j for j, kind in enumerate(lp.integrality_) if int(kind) == 1],
         "semi": any(int(kind) > 1 for kind in lp.integrality_),
         "matrix": tuple(map(np.array, (matrix.value_, matrix.index_, matrix.start_))),
         "shape": (lp.num_row_, lp.num_col_),

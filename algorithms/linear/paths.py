@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Problem, Score, Vector, frozen
+from algorithms.core.problem import InstanceFile, Problem, Score, Vector, frozen
 from algorithms.core.view import View, layout
 
 
@@ -46,6 +46,7 @@ class ShortestPath(Problem):
         self.source, self.target = index[:2].tolist()
         self.tails, self.heads = frozen(index[2:].reshape(2, -1), np.int64)
         self.dimension, self._places = len(self.lengths), places
+        self.features = {"nodes": len(nodes)}
 
     def score(self, solution: Any) -> Score:
         names = np.asarray(solution).tolist()
@@ -65,6 +66,22 @@ class ShortestPath(Problem):
         if missing := [step for step, length in steps.items() if length == np.inf]:
             raise ValueError(f"there is no arc from {missing[0][0]} to {missing[0][1]}")
         return Score(float(sum(steps[step] for step in pairwise(names))))
+
+    def standard_file(self) -> InstanceFile:
+        """DIMACS, with the source as node 1 and the target as the last node."""
+        others = np.setdiff1d(np.arange(len(self.nodes)), [self.source, self.target])
+        order = np.array([self.source, *others, *[self.target] * (self.target != self.source)])
+        number = np.argsort(order) + 1
+        arcs = zip(number[self.tails], number[self.heads], self.lengths, strict=True)
+        lines = [
+            f"p sp {len(order)} {self.dimension}",
+            *(f"a {a} {b} {d:.17g}" for a, b, d in arcs),
+        ]
+
+        def read(path: Any) -> Any:
+            return self.nodes[order[np.asarray(path)]].tolist()
+
+        return InstanceFile("generated.gr", "\n".join([*lines, ""]).encode(), read=read)
 
     def shortest_arcs(self, lengths: Vector | None = None) -> Any:
         """A sparse matrix of each pair's shortest arc. SciPy would add parallel arcs up."""

@@ -1,4 +1,4 @@
-"""A linear program in the user's own variables and rows."""
+"""A linear or mixed-integer program in the user's own variables and rows."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Problem, Score, Sense, Vector, frozen
+from algorithms.core.problem import InstanceFile, Problem, Score, Sense, Vector, frozen
+from algorithms.linear.mps import mps_lines
 
 FEASIBLE = 1e-6
 _INFINITE = 1e20
@@ -17,7 +18,8 @@ class LinearProgram(Problem):
     """Optimise `c @ x + constant`, with `row_lower <= A @ x <= row_upper` and `lower <= x <= upper`.
 
     `A` may be dense or sparse, and each limit a number or an array. A point's violation is its
-    largest excess over a limit, relative to 1 + |limit|; up to 1e-6 counts as none.
+    largest excess over a limit, relative to 1 + |limit|; up to 1e-6 counts as none. The variables
+    indexed by `integers` must be whole, and their distance from that counts as an excess too.
     """
 
     precision = FEASIBLE
@@ -34,6 +36,7 @@ class LinearProgram(Problem):
         sense: Sense = "min",
         constant: float = 0.0,
         names: Sequence[str] = (),
+        integers: ArrayLike = (),
     ) -> None:
         from scipy import sparse
 
@@ -54,6 +57,12 @@ class LinearProgram(Problem):
         self.row_lower, self.row_upper = _limits(row_lower, rows), _limits(row_upper, rows)
         self.lower, self.upper = _limits(lower, self.dimension), _limits(upper, self.dimension)
         self.sense, self.constant, self.names = sense, float(constant), tuple(names)
+        marks = np.asarray(integers)
+        whole = np.flatnonzero(marks) if marks.dtype == bool else np.unique(marks)
+        if not np.isin(whole, np.arange(self.dimension)).all():
+            raise InputError(f"integers lists variables, from 0 to {self.dimension - 1}")
+        self.integers = frozen(whole, np.int64)
+        self.features = {"rows": rows, "nonzeros": matrix.nnz, "integers": len(whole)}
         self._low = np.concatenate([self.lower, self.row_lower])
         self._high = np.concatenate([self.upper, self.row_upper])
         if np.isposinf(self._low).any() or np.isneginf(self._high).any():
@@ -68,11 +77,16 @@ class LinearProgram(Problem):
             float((self.c * x).sum()) + self.constant, 0.0 if excess <= FEASIBLE else excess
         )
 
+    def standard_file(self) -> InstanceFile:
+        return InstanceFile("generated.mps", "\n".join([*mps_lines(self), ""]).encode())
+
     def excess(self, x: Vector) -> float:
         values = np.concatenate([x, self.A @ x])
         nearest = np.minimum(np.maximum(values, self._low), self._high)
         crossed = np.maximum(self._low - values, np.abs(values - nearest))
         worst = float((crossed / (1 + np.abs(nearest))).max())
+        if len(self.integers) and worst == worst:
+            worst = max(worst, float(np.abs(x[self.integers] - x[self.integers].round()).max()))
         return worst if worst == worst else np.inf
 
 

@@ -1,12 +1,14 @@
-"""HiGHS, the baseline for linear programs."""
+"""HiGHS, the baseline for linear and mixed-integer programs."""
 
-from typing import Annotated, Any, Literal
+from contextlib import suppress
+from typing import Annotated, Any, Literal, NoReturn
 
 import numpy as np
 from pydantic import Field
 
-from algorithms.core.run import Run
+from algorithms.core.run import Run, StopRun
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.linear.problem import LinearProgram
 
 _REASONS = {
@@ -26,8 +28,9 @@ def highs(
     method: Literal["simplex", "ipm"] = "simplex",
     crossover: Annotated[bool, Field(description="ipm: end at a vertex")] = True,
     presolve: bool = True,
+    start: Start = None,
 ) -> None:
-    """HiGHS's simplex or interior-point method, on one thread. An iteration is an evaluation."""
+    """HiGHS on one thread. An iteration is an evaluation, or with integer variables a node is."""
     with run.untimed():
         import highspy
 
@@ -44,10 +47,25 @@ def highs(
         "simplex_iteration_limit": most,
         "ipm_iteration_limit": most,
     }
+    if len(problem.integers):
+        # By default it calls a solution optimal that is within 0.01% of the bound.
+        options |= {"mip_rel_gap": 0.0, "mip_lp_solver": options.pop("solver")}
+        del options["simplex_iteration_limit"], options["ipm_iteration_limit"]
+    if run.budget.clock == "cpu":  # its limit is on wall time, so the callbacks keep ours
+        del options["time_limit"]
+        for event in (engine.cbSimplexInterrupt, engine.cbIpmInterrupt):
+            event.subscribe(lambda news: news.interrupt(run.over))
     for name, value in options.items():
         engine.setOptionValue(name, value)
     if engine.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the model; are some of its numbers huge?")
+    if start is not None:
+        run.evaluate(start)
+        engine.setSolution(
+            problem.dimension, np.arange(problem.dimension, dtype=np.int32), np.array(start, float)
+        )
+    if len(problem.integers):
+        _branch_and_bound(engine, problem, run)
     engine.run()
     info, solution = engine.getInfo(), engine.getSolution()
     steps = min(most, max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count))
@@ -57,6 +75,35 @@ def highs(
     else:
         run.spend(steps)
     run.stop(_REASONS.get(engine.getModelStatus().name, "stalled"))
+
+
+def _branch_and_bound(engine: Any, problem: LinearProgram, run: Run) -> NoReturn:
+    def hear(nodes: int, bound: float, solution: Any = None) -> None:
+        with suppress(StopRun):
+            more = max(0, nodes - run.evaluations)
+            run.info["nodes"] = max(nodes, 0)
+            if solution is None:
+                run.spend(more)
+            else:
+                objective, violation = problem.score(solution)
+                run.report(solution, objective, violation=violation, evaluations=more)
+            run.bound(bound)
+
+    def on_solution(news: Any) -> None:
+        out = news.data_out
+        hear(out.mip_node_count, out.mip_dual_bound, np.array(out.mip_solution))
+
+    def on_pause(news: Any) -> None:
+        hear(news.data_out.mip_node_count, news.data_out.mip_dual_bound)
+        news.interrupt(run.over)
+
+    engine.cbMipImprovingSolution.subscribe(on_solution)
+    engine.cbMipInterrupt.subscribe(on_pause)
+    engine.run()
+    info, solution, status = engine.getInfo(), engine.getSolution(), engine.getModelStatus().name
+    bound = info.mip_dual_bound if status in ("kOptimal", "kTimeLimit") else np.nan
+    hear(info.mip_node_count, bound, solution.col_value if solution.value_valid else None)
+    run.stop(_REASONS.get(status, "stalled"))
 
 
 def _model(highspy: Any, problem: LinearProgram) -> Any:
@@ -70,4 +117,8 @@ def _model(highspy: Any, problem: LinearProgram) -> Any:
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.c.copy(), problem.lower, problem.upper
     lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.row_upper
     lp.sense_ = highspy.ObjSense.kMaximize if problem.sense == "max" else highspy.ObjSense.kMinimize
+    if len(problem.integers):
+        whole = np.isin(np.arange(problem.dimension), problem.integers)
+        lp.integrality_ = [highspy.HighsVarType(int(kind)) for kind in whole]
+    lp.offset_ = problem.constant * bool(len(problem.integers))  # for the bounds that it reports
     return lp

@@ -13,6 +13,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 
 Method = Literal[
     "dual_annealing", "differential_evolution", "basinhopping", "direct",
@@ -27,6 +28,8 @@ def _check(problem: ContinuousProblem, parameters: Mapping[str, Any]) -> None:
     method = parameters["method"]
     honoured = ["constraints", "equalities"] * (method in _CONSTRAINED)
     check_features(problem, method, *honoured, *["integers"] * (method == "differential_evolution"))
+    if method == "direct" and parameters.get("start") is not None:
+        raise InputError("direct always begins at the centre, so it takes no start")
     if method in ("dual_annealing", "direct") and (problem.lower == problem.upper).any():
         raise InputError(f"{method} needs every lower bound below its upper one")
 
@@ -38,6 +41,7 @@ def scipy(
     *,
     method: Method = "dual_annealing",
     options: Annotated[dict[str, Any] | None, Field(description="passed on to SciPy")] = None,
+    start: Start = None,
 ) -> None:
     """scipy.optimize, restarted from random points while there is budget left."""
     with run.untimed():
@@ -60,32 +64,37 @@ def scipy(
     if problem.gradient and method in (*_WITH_GRADIENT, "basinhopping", "dual_annealing"):
         local["jac"] = lambda x: cost_gradient(problem, run, inside(x), np.nan)
 
-    def once() -> None:
-        start = run.rng.uniform(problem.lower, problem.upper)
+    def once(given: Any = None) -> None:
+        x0 = (
+            run.rng.uniform(problem.lower, problem.upper)
+            if given is None
+            else np.array(given, float)
+        )
+        seeded = {} if given is None else {"x0": x0}
         if method == "dual_annealing":
             inner = (
                 {"minimizer_kwargs": {"method": "L-BFGS-B", **local}} if problem.gradient else {}
             )
-            optimize.dual_annealing(cost, box, rng=run.rng, **inner | extra)
+            optimize.dual_annealing(cost, box, rng=run.rng, **seeded | inner | extra)
         elif method == "differential_evolution":
             whole = np.isin(np.arange(problem.dimension), problem.integers)
             optimize.differential_evolution(
-                cost, box, rng=run.rng, constraints=constraints, integrality=whole, **extra
+                cost, box, rng=run.rng, constraints=constraints, integrality=whole, **seeded | extra
             )
         elif method == "basinhopping":
             inner = {"minimizer_kwargs": {"method": "L-BFGS-B", **local}}
-            optimize.basinhopping(cost, start, rng=run.rng, **inner | extra)
+            optimize.basinhopping(cost, x0, rng=run.rng, **inner | extra)
         elif method == "direct":
             most = min(run.remaining, 10**6) if run.budget.is_finite else None
             optimize.direct(cost, box, **{"maxfun": most, "maxiter": 10**5} | extra)
         else:
             optimize.minimize(
-                cost, start, method=method, constraints=constraints, options=extra, **local
+                cost, x0, method=method, constraints=constraints, options=extra, **local
             )
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy")
-        once()
+        once(start)
         while run.budget.is_finite and method != "direct":  # which would only repeat itself
             before = run.evaluations
             once()

@@ -15,6 +15,11 @@ from algorithms.linear.problem import LinearProgram
 
 
 def _check(problem: LinearProgram | ShortestPath, parameters: Mapping[str, Any]) -> None:
+    if isinstance(problem, LinearProgram) and len(problem.integers):
+        raise InputError(
+            f"physarum cannot honour the {len(problem.integers)} integer variable(s). "
+            "Use highs, or give the problem relax = true."
+        )
     variant, start = parameters["variant"], parameters["start"]
     if start and (variant == "repriced" or isinstance(problem, ShortestPath)):
         raise InputError("start is for the paper and safeguarded variants on a linear program")

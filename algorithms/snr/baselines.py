@@ -8,6 +8,7 @@ from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.core.parameters import Positive
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.snr.formulations import check, landscape_of
 from algorithms.tsp.problem import TSP
 
@@ -31,9 +32,10 @@ def random_local_search(
     noise: Annotated[
         Positive | None, Field(description="standard deviation; unset: as in snr")
     ] = None,
+    start: Start = None,
 ) -> None:
     """Add Gaussian noise to the point, and move there if that is better."""
-    landscape = landscape_of(problem, run)
+    landscape = landscape_of(problem, run, start=start)
     sigma = landscape.noise if noise is None else noise
     x = landscape.start()[None]
     value = landscape.values(x)[0]

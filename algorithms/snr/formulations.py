@@ -20,9 +20,10 @@ def landscape_of(
     run: Run,
     formulation: Formulation = "addition",
     polish: bool = False,
+    start: Any = None,
 ) -> Landscape:
     if isinstance(problem, ContinuousProblem):
-        return Box(problem, run)
+        return Box(problem, run, start)
     if formulation == "hopfield-tank":
         return HopfieldTank(problem, run)
     with run.untimed():  # these load Numba
@@ -38,6 +39,8 @@ def landscape_of(
 def check(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
     check_features(problem, "this solver")
     formulation = parameters.get("formulation", "addition")
+    if isinstance(problem, TSP) and parameters.get("start") is not None:
+        raise InputError("this solver does not move from tour to tour; lin-kernighan takes a start")
     if parameters.get("polish") and not (isinstance(problem, TSP) and formulation == "addition"):
         raise InputError("polish is for a TSP in the addition formulation")
     if isinstance(problem, TSP) and formulation in _MAX_CITIES:

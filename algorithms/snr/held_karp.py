@@ -31,6 +31,7 @@ class HeldKarp(Landscape):
             if bound > self._bound:
                 self._bound = bound
                 self.run.log(lower_bound=bound - _ROUNDING * abs(bound))
+                self.run.bound(bound - _ROUNDING * abs(bound))
             if not self.run.best:  # so that even the smallest budget gives a tour
                 self._offer_tour(x)
             values[row] = -bound

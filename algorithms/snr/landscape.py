@@ -1,6 +1,7 @@
 """What a gradient method sees of a problem: a function of a real vector, whatever lies behind."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -46,15 +47,15 @@ class Landscape(ABC):
 class Box(Landscape):
     """A continuous problem as it stands."""
 
-    def __init__(self, problem: ContinuousProblem, run: Run) -> None:
+    def __init__(self, problem: ContinuousProblem, run: Run, start: Any = None) -> None:
         super().__init__(run)
         self.dimension = problem.dimension
-        self._problem = problem
+        self._problem, self._start = problem, start
         self._width = problem.upper - problem.lower
         self.noise = self._width / 10  # the paper's unit variance on a box about ten wide
 
     def start(self) -> Vector:
-        return self.sample(1)[0]
+        return self.sample(1)[0] if self._start is None else np.array(self._start, float)
 
     def sample(self, count: int) -> Vector:
         lower, whole, shares = self._problem.lower, self._problem.integers, super().sample(count)

@@ -15,8 +15,9 @@ from algorithms.core.parameters import Count, Positive
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.snr.formulations import Formulation, check, landscape_of
-from algorithms.snr.landscape import Landscape
+from algorithms.snr.landscape import Box, Landscape
 from algorithms.tsp.problem import TSP
 
 Iterations = Annotated[Count, Field(description="N")]
@@ -49,9 +50,10 @@ def snr(
     polish: Annotated[
         bool, Field(description="a Lin-Kernighan descent from each iterate's tour")
     ] = False,
+    start: Start = None,
 ) -> None:
     """Descend along gradients estimated from white noise (Okano and Koda)."""
-    landscape = landscape_of(problem, run, formulation, polish)
+    landscape = landscape_of(problem, run, formulation, polish, start)
     landscape.noise = landscape.noise if noise is None else noise
     _follow(
         landscape,
@@ -73,9 +75,10 @@ def descent(
     iterations: Iterations = 1000,
     mu_max: MuMax = None,
     patience: Patience = None,
+    start: Start = None,
 ) -> None:
     """SNR's loop with the exact gradient or a subgradient: Okano and Koda's DA."""
-    landscape = landscape_of(problem, run, formulation)
+    landscape = landscape_of(problem, run, formulation, start=start)
     _follow(
         landscape,
         lambda x, f: (landscape.noise * landscape.gradient(x, f), f),
@@ -91,7 +94,9 @@ def _follow(
     give_up_after = patience or (100 if mu_max is None else math.inf)
     x = landscape.start()
     best = value = landscape.values(x[None])[0]
-    stalled = 0
+    stalled, average, run = 0, x, landscape.run
+    if run.noisy and not patience:  # a lucky draw is not beaten for long, though the search gains
+        give_up_after = math.inf
     for k in range(iterations):
         gradient, sampled = slope(x, float(value))  # steps 5 to 10
         if mu_max is None:  # eq. 9
@@ -103,6 +108,9 @@ def _follow(
         values = landscape.values(points)
         x, value = points[values.argmin()], values.min()  # even if it is uphill
         landscape.arrive(x, value)
+        if run.noisy and isinstance(landscape, Box):  # an average that forgets the way down
+            average = landscape.clip(average + 4 / (k + 4) * (x - average))
+            run.recommend(average)
 
         lowest = min(sampled, value)
         best, stalled = (lowest, 0) if lowest < best else (best, stalled + 1)

@@ -3,10 +3,12 @@
 import math
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.tsp.problem import TSP
 
 
@@ -19,6 +21,7 @@ def lin_kernighan(
         Annotated[int, Field(ge=0)] | None,
         Field(description="0: one descent; unset: until the budget is spent, or else 10 a city"),
     ] = None,
+    start: Start = None,
 ) -> None:
     """Variable-depth edge exchange, chained with double-bridge kicks.
 
@@ -28,9 +31,9 @@ def lin_kernighan(
         from algorithms.tsp.local_search import LocalSearch  # loads Numba
 
         search = LocalSearch(problem, run)
-    start = search.greedy_start()
-    run.evaluate(start)
+    tour = search.greedy_start() if start is None else np.array(start)
+    run.evaluate(tour)
     if problem.cities > 3:
-        search.descend(start)
+        search.descend(tour)
         limited = run.budget.is_finite
         search.chain(kicks if kicks is not None else math.inf if limited else 10 * problem.cities)

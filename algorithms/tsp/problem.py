@@ -1,5 +1,6 @@
 """A symmetric travelling salesman problem. A solution is a list of 0-based cities."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Problem, Score, Vector, frozen
+from algorithms.core.problem import InstanceFile, Problem, Score, Vector, frozen
 from algorithms.core.view import View, layout
 from algorithms.tsp.metrics import EXACT_2D, METRICS
 
@@ -82,6 +83,29 @@ class TSP(Problem):
             points, caption = self.coordinates[:, [1, 0] if self.metric == "GEO" else [0, 1]], ""
         steps = np.stack([points[solution], points[np.roll(solution, -1)]], axis=1)
         return View(points=points, segments=steps, caption=caption)
+
+    def standard_file(self) -> InstanceFile:
+        """TSPLIB's distances are whole, so others are scaled up until rounding hardly matters."""
+        table: Any = self.coordinates if self.matrix is None else self.matrix
+        exact = self.metric != EXACT_2D and (self.matrix is None or not (table % 1).any())
+        span = float(np.ptp(table, axis=0).max()) or 1.0
+        scale = 1.0 if exact else 10.0 ** math.floor(6 - math.log10(span))
+        lines = ["NAME : generated", "TYPE : TSP", f"DIMENSION : {self.cities}"]
+        lines.append(f"EDGE_WEIGHT_TYPE : {self.metric.replace(EXACT_2D, 'EUC_2D')}")
+        if self.matrix is None:
+            points = enumerate((scale * table).tolist(), 1)
+            lines += ["NODE_COORD_SECTION", *(" ".join(map(repr, [i, *p])) for i, p in points)]
+        else:
+            lines += ["EDGE_WEIGHT_FORMAT : FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
+            lines += [" ".join(f"{d:.0f}" for d in row) for row in scale * table]
+        if self.fixed_edges:
+            lines += [
+                "FIXED_EDGES_SECTION",
+                *(f"{a + 1} {b + 1}" for a, b in self.fixed_edges),
+                "-1",
+            ]
+        slack = 0.0 if exact else 0.5 * self.cities / scale
+        return InstanceFile("generated.tsp", "\n".join([*lines, "EOF\n"]).encode(), scale, slack)
 
     def caveat(self) -> str | None:
         if not self.fixed_edges:

@@ -11,6 +11,7 @@ from algorithms.core.parameters import Count, Positive
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.tunneling.loop import Coldest, Hottest, check, cooling, minimise_and_tunnel
 from algorithms.tunneling.minimise import Thorough, in_its_basin, quasi_newton
 from algorithms.tunneling.surface import Point, Surface, inside
@@ -62,9 +63,10 @@ def tunneling(
         Positive, Field(description="how far off a trial starts, in a box 20 wide")
     ] = 1.0,
     step_cap: Annotated[Positive | None, Field(description="the longest step of a trial")] = None,
+    start: Start = None,
 ) -> None:
     """Tunnel under a cooling arctangent function (Tanabe and others)."""
-    surface, n = Surface(problem, run), problem.dimension
+    surface, n = Surface(problem, run, start), problem.dimension
     if settings == "paper":
         minimise, unit = in_its_basin(surface), 1.0
         trials, iterations = trials or (10 if n == 1 else 50), trial_iterations or 10

@@ -9,6 +9,7 @@ from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.parameters import Count
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.tunneling.loop import Coldest, Hottest, check, cooling, minimise_and_tunnel
 from algorithms.tunneling.minimise import in_its_basin
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface
@@ -29,9 +30,10 @@ def random_tunneling(
     ] = None,
     t_max: Hottest = 65536.0,
     t_min: Coldest = 2.0,
+    start: Start = None,
 ) -> None:
     """Tunnel by Cauchy steps that cool. A reconstruction."""
-    surface = Surface(problem, run)
+    surface = Surface(problem, run, start)
     minimise, draws = in_its_basin(surface), trials or (10 if problem.dimension == 1 else 50)
 
     def search(minimum: Point) -> Point | None:

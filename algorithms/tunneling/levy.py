@@ -12,6 +12,7 @@ from algorithms.core.parameters import Count, Positive
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+from algorithms.core.start import Start
 from algorithms.tunneling.loop import check, minimise_and_tunnel
 from algorithms.tunneling.minimise import in_its_basin
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface, inside, length
@@ -65,9 +66,10 @@ def levy_tunneling(
     trials: Annotated[Count, Field(description="starts from each minimum")] = 10,
     steps: Annotated[Count, Field(description="in a trial")] = 100,
     step_cap: Annotated[Positive, Field(description="the longest step, in a box 20 wide")] = 0.2,
+    start: Start = None,
 ) -> None:
     """Tunnel to a root of f - f* divided by poles. A reconstruction."""
-    surface = Surface(problem, run)
+    surface = Surface(problem, run, start)
     minimise = in_its_basin(surface)
 
     def tunnel(minimum: Point) -> Point | None:

@@ -25,7 +25,7 @@ def minimise_and_tunnel(surface: Surface, minimise: Minimiser, tunnel: Tunnel) -
     run = surface.run
     sign = -1 if surface.problem.sense == "max" else 1
     while True:
-        point: Point | None = surface.random_point()
+        point: Point | None = surface.next_start()
         while point is not None:
             minimum = minimise(point)
             run.log(minimum=sign * minimum.f)

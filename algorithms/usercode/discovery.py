@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from algorithms.core.errors import InputError
+from algorithms.core.scratch import scratch
 from algorithms.core.seeding import own_random_numbers
 from algorithms.usercode.fingerprint import Fingerprint
 from algorithms.usercode.importer import own_file
 from algorithms.usercode.objects import Settings, name_of, pack
 from algorithms.usercode.ownership import distributions, is_own_loaded
-from algorithms.usercode.placement import scratch
 from algorithms.usercode.scan import imports
 from algorithms.usercode.source import File, Source
 from algorithms.usercode.workspace import Workspace

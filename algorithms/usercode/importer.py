@@ -9,9 +9,9 @@ from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder, Sou
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from algorithms.core.scratch import kept_file
 from algorithms.core.seeding import own_random_numbers
 from algorithms.usercode.ownership import is_own_module
-from algorithms.usercode.placement import kept_file
 from algorithms.usercode.scan import source_text
 from algorithms.usercode.source import File
 

@@ -1,15 +1,13 @@
 """Puts a snapshot's files on disk, for code that opens them and for child processes."""
 
-import hashlib
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
 from itertools import islice
 from pathlib import Path
 
+from algorithms.core.scratch import holds, new_folder
 from algorithms.usercode.scan import source_text
 from algorithms.usercode.source import File
 
@@ -20,37 +18,6 @@ __file__, _text = {path!r}, {text!r}
 _linecache.cache[__file__] = (len(_text), None, _text.splitlines(True), __file__)
 exec(compile(_text, __file__, "exec"))
 """
-
-
-def new_folder(prefix: str) -> Path:
-    """It goes when this process does, or with the worker's own folder."""
-    return Path(tempfile.mkdtemp(prefix=prefix, dir=scratch()))
-
-
-def scratch() -> Path:
-    return Path(_scratch(os.getpid()).name).resolve()
-
-
-@cache
-def _scratch(_: int) -> tempfile.TemporaryDirectory[str]:
-    parent = os.environ.get("RUNNER_SCRATCH")
-    return tempfile.TemporaryDirectory(prefix="runner-", dir=parent, ignore_cleanup_errors=True)
-
-
-def kept_file(name: str, content: bytes) -> Path:
-    """A file with this name and content. It is written again if anything has changed it."""
-    path = scratch() / hashlib.sha256(content).hexdigest()[:20] / name
-    if not holds(path, content):
-        path.parent.mkdir(exist_ok=True)
-        path.unlink(missing_ok=True)
-        path.write_bytes(content)
-    return path
-
-
-def holds(path: Path, content: bytes) -> bool:
-    with suppress(OSError):
-        return path.stat().st_size == len(content) and path.read_bytes() == content
-    return False
 
 
 class Placement:

@@ -146,6 +146,8 @@ class State:
         """
         self.quick, self.slow = Group(), list[Group]()
         self.generators: list[Probe] = []
+        self.seeded: list[Any] = []
+        """The generators that those probes watch."""
         self.unseeded: list[Any] = []
         """Bit generators that took their seed from the system."""
         self._is_own = lambda module: module == "__main__" or is_own(module)
@@ -308,6 +310,7 @@ class State:
             write = functools.partial(setattr, thing, "state", thing.state)
         self.quick.add_probe(probe := Probe(read, read(), write))
         self.generators.append(probe)
+        self.seeded.append(thing)
 
     def _memoised(self, function: Any) -> Iterable[Any]:
         if not self._is_own(function.__module__) and is_importable(function):

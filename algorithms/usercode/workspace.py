@@ -14,11 +14,12 @@ from types import ModuleType
 from typing import Any
 
 from algorithms.core.errors import InputError, suggest
+from algorithms.core.scratch import holds
 from algorithms.usercode import opened
 from algorithms.usercode.importer import Finder, own_file
 from algorithms.usercode.objects import unpack
 from algorithms.usercode.ownership import OUR_PACKAGES, is_own_loaded
-from algorithms.usercode.placement import Placement, for_children, holds
+from algorithms.usercode.placement import Placement, for_children
 from algorithms.usercode.source import File, Source
 from algorithms.usercode.tracebacks import user_traceback
 

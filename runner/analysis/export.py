@@ -13,11 +13,11 @@ from storage.queries import Record
 from storage.records import to_json
 from storage.store import Store
 
-VIEWS = ("results", "traces", "metrics", "solutions", "outputs", "provenance")
+VIEWS = ("results", "traces", "metrics", "solutions", "outputs", "provenance", "kept")
 _PARQUET_TYPES = {
-    "int64": "seed evaluations",
-    "float64": "objective violation best_known gap seconds value finished_at",
-    "bool": "feasible",
+    "int64": "seed evaluations memory exit_code bytes",
+    "float64": "objective violation best_known gap seconds value finished_at bound cpu_seconds std_error",
+    "bool": "feasible verified solved",
 }
 
 

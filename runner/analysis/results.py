@@ -98,6 +98,12 @@ class Results:
             "provenance": next(iter(rows["provenance"]), None),
         }
 
+    def files(self, run_id: str) -> dict[str, bytes]:
+        """The files that a run kept, by name."""
+        if not queries.stored_run(self._store, run_id):
+            raise InputError(f"{self._store.name} has no run '{run_id}'")
+        return queries.kept_files(self._store, run_id)
+
     def summary(
         self,
         sweep: Sweeps = None,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from runner.identity.limits import default_timeout
+from runner.identity.limits import decode_limits
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import sweeps
@@ -27,8 +27,11 @@ def dry_run(spec: SpecLike, db: Location = None, *, retry_failed: bool = False) 
     done = finished.get("done", 0)
     failed = sum(finished.values()) - done
     missing = plan.size - done - (0 if retry_failed else failed)
-    budget, slots = plan.spec.budget, missing * plan.spec.resources.cpus
-    timeout = budget.timeout or default_timeout(budget.seconds)
+    # Spread over the problems as all the runs are, since their limits may differ.
+    limits = list(map(decode_limits, plan.budgets.values()))
+    share = missing * plan.spec.resources.cpus / len(limits)
+    timeouts = [timeout for _, timeout in limits if timeout]
+    spent = [min(budget.seconds or timeout, timeout) for budget, timeout in limits if timeout]
     return {
         "sweep": plan.name,
         "problems": len(plan.problems),
@@ -38,6 +41,7 @@ def dry_run(spec: SpecLike, db: Location = None, *, retry_failed: bool = False) 
         "done": done,
         "failed": failed,
         "to_run": missing,
-        "cpu_seconds": timeout and slots * min(budget.seconds or timeout, timeout),
-        "worst_case_cpu_seconds": timeout and slots * timeout,
+        "cpu_seconds": share * sum(spent) if spent else None,
+        "worst_case_cpu_seconds": share * sum(timeouts) if timeouts else None,
+        "excluded": plan.excluded,
     }

@@ -4,11 +4,13 @@ import json
 import logging
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, Problem
 from algorithms.usercode.workspace import refuse_if_importing
 from runner.identity.provenance import environment
+from runner.plan.entry import is_sweep_file, one_entry
 from runner.plan.plan import Plan
 from runner.plan.shorthand import shorthand
 from runner.worker.here import execute_here
@@ -19,49 +21,67 @@ log = logging.getLogger("runner")
 
 def solve(
     problem: str | os.PathLike[str] | Problem | Callable[..., Any],
-    solver: str | Callable[..., Any],
+    solver: str | Callable[..., Any] | Mapping[str, Any] | None = None,
     params: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
     kind: str | Callable[..., Any] | None = None,
     best_known: float | str | None = None,
-    evaluations: int | None = None,
-    seconds: float | None = None,
+    evaluations: int | str | None = None,
+    seconds: float | str | None = None,
     target_gap: float | None = None,
+    target_error: float | None = None,
     timeout: float | None = None,
+    clock: str | None = None,
+    on: str | None = None,
 ) -> dict[str, Any]:
     """The row that `results` would hold for this run, plus its `solution`. Nothing is stored.
 
-    `problem` is a file, a kind, `my.py:f`, a function or a Problem.
+    `problem` is a file, a kind, `my.py:f`, a function or a Problem. `solver` may be a whole entry.
     `params` are the solver's and the problem's.
+
+    If `problem` is a sweep file, `solver` is the label of one of its entries and `on` the name of
+    one of its problems. The first of each is the default, as is the first value of each axis.
     """
     refuse_if_importing("the runner")
-    budget = {
-        "evaluations": evaluations,
-        "seconds": seconds,
-        "target_gap": target_gap,
-        "timeout": timeout,
-    }
-    spec = shorthand(
-        [os.fspath(problem) if isinstance(problem, os.PathLike) else problem],
-        [solver],
-        {name: [_one(value)] for name, value in (params or {}).items()},
-        kind=kind,
-        best_known=best_known,
-        budget=budget,
-        seeds=[seed],
-    )
-    plan = Plan(spec)
-    if plan.size > 1:
-        names = ", ".join(problem.name for problem in plan.problems[:3])
-        raise InputError(f"solve makes one run, but this is {plan.size:,} (on {names}). Use sweep.")
-    (chosen,), (config,), (run,) = plan.problems, plan.configs(), plan.runs()
+    limits = {"evaluations": evaluations, "seconds": seconds, "timeout": timeout, "clock": clock}
+    limits |= {"target_gap": target_gap, "target_error": target_error}
+    budget = {key: value for key, value in limits.items() if value is not None}
+    what = os.fspath(problem) if isinstance(problem, os.PathLike) else problem
+    values = {name: [_one(value)] for name, value in (params or {}).items()}
+    if isinstance(what, str) and kind is None and is_sweep_file(Path(what)):
+        plan, chosen = one_entry(what, solver, on, values, budget, best_known)
+    elif solver is None or on is not None:
+        raise InputError(
+            "give --solver. Only a sweep file has its own, and problems to choose from."
+        )
+    else:
+        plan = Plan(
+            shorthand(
+                [what],
+                [solver],
+                values,
+                kind=kind,
+                best_known=best_known,
+                budget=budget,
+                seeds=[seed],
+            )
+        )
+        if plan.size > 1:
+            names = ", ".join(problem.name for problem in plan.problems[:3])
+            raise InputError(
+                f"solve makes one run, but this is {plan.size:,} (on {names}). Use sweep."
+            )
+        (chosen,) = plan.problems
+    if not (config := next(plan.configs(chosen), None)):
+        raise InputError(f"exclude leaves nothing to run on {chosen.name}")
+    run = next(plan.runs_of(chosen.key, config.key, [seed]))
     definitions = {chosen.key: chosen.definition, config.solver: plan.solvers[0].record.definition}
     task = Task(0, chosen.key, config.solver, config.params, run.budget, run.seed)
     outcome = execute_here(task, definitions, plan.assets.fetch)
     for name, points in (outcome.metrics or {}).items():
         log.info("Last logged %s: %.10g", name, points[-1][1])
-    gap, flag = _gap(chosen, outcome)
+    found = outcome._asdict()
     return {
         "sweep": None,
         "run_id": run.key,
@@ -75,15 +95,15 @@ def solve(
         "feasible": outcome.violation == 0,
         "violation": outcome.violation,
         "best_known": chosen.best_known,
-        "gap": gap,
-        "evaluations": outcome.evaluations,
-        "seconds": outcome.seconds,
-        "stop_reason": outcome.stop_reason,
-        "error": outcome.error,
+        "gap": _gap(chosen, outcome),
+        **{name: found[name] for name in ("evaluations", "seconds", "stop_reason", "error")},
         "host": environment().host,
         "sense": chosen.sense,
-        "flag": flag,
-        "verified": outcome.verified,
+        "flag": _flag(chosen, outcome),
+        **{name: found[name] for name in ("verified", "solved", "bound", "cpu_seconds", "memory")},
+        **{name: found[name] for name in ("exit_code", "std_error")},
+        "info": outcome.info and json.loads(outcome.info),
+        "features": json.loads(chosen.features),
         "solution": outcome.solution and json.loads(outcome.solution),
     }
 
@@ -94,11 +114,28 @@ def _one(value: Any) -> Any:
     return {"value": value} if is_table and "num" not in value else value
 
 
-def _gap(problem: ProblemRecord, outcome: Outcome) -> tuple[float | None, str | None]:
-    """The `gap` and `flag` of the results view."""
-    known = problem.best_known
-    if known is None or outcome.objective is None or outcome.violation:
-        return None, None
-    worse = known - outcome.objective if problem.sense == "max" else outcome.objective - known
-    beaten = problem.proven and worse < -problem.slack * (1 + abs(known))
-    return worse / (abs(known) or 1), "beats proven optimum" if beaten else None
+def _worse(problem: ProblemRecord, outcome: Outcome, than: float | None) -> float | None:
+    if than is None or outcome.objective is None or outcome.violation:
+        return None
+    return than - outcome.objective if problem.sense == "max" else outcome.objective - than
+
+
+def _gap(problem: ProblemRecord, outcome: Outcome) -> float | None:
+    """As in the results view, and likewise `_flag`, though with no other runs to go by."""
+    worse = _worse(problem, outcome, problem.best_known)
+    return worse and worse / (1 if problem.absolute else abs(problem.best_known or 1))
+
+
+def _flag(problem: ProblemRecord, outcome: Outcome) -> str | None:
+    def beats(value: float | None, slack: float) -> bool:
+        worse = _worse(problem, outcome, value) or 0
+        return outcome.std_error is None and worse < -slack * (1 + abs(value or 0))
+
+    if problem.proven and beats(problem.best_known, problem.slack):
+        return "beats proven optimum"
+    if outcome.verified and beats(outcome.bound, problem.slack + 1e-6):
+        return "bound contradicted"
+    denied = outcome.solved and outcome.stop_reason in ("infeasible", "unreachable", "unsat")
+    if denied and outcome.verified and not outcome.violation:
+        return "feasibility disputed"
+    return "starved of CPU" if outcome.starved else None

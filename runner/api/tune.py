@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,9 @@ class TuneReport:
     ties: int
     losses: int
     file: str | None
+    solver: str = ""
+    """The labels of the winner's entry, and of the entry whose defaults it was tested against."""
+    defaults_solver: str = ""
 
     def _repr_html_(self) -> str:
         return as_html(asdict(self))
@@ -68,7 +72,7 @@ def tune(
     address: str | None = None,
     progress: bool = True,
 ) -> TuneReport:
-    """Race settings of the spec's one solver, in at most `runs` runs. Calling it again resumes.
+    """Race settings of the spec's solvers, in at most `runs` runs. Calling it again resumes.
 
     The winner is written to `output`; by default beside the spec, if that is a file.
     """
@@ -78,9 +82,9 @@ def tune(
     if runs < _LEAST_RUNS:
         raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
     with plan.document.at("solvers"):
-        if len(plan.solvers) > 1:
-            raise InputError("tuning takes one solver entry at a time")
-        candidates = Candidates(plan.solvers[0], table.seed)
+        candidates = Candidates(plan.solvers, plan.problems, table.seed)
+        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
+            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
     path = (
         Path(output).expanduser()
         if output
@@ -92,8 +96,10 @@ def tune(
     training, pairs = holdout.split(plan.problems, table, runs)
     racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
 
+    @cache
     def contenders() -> list[str]:
-        return [racing.winner, candidates.defaults.key]
+        """Once the races are over."""
+        return [racing.winner, racing.baseline]
 
     def steps() -> Iterator[tuple[Step, Step]]:
         yield from racing.steps()
@@ -108,7 +114,7 @@ def tune(
         number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
         log.info(
             f"Tuning %s: up to {runs:,} runs on {len(training)} problem(s).",
-            ", ".join(candidates.tuned),
+            "; ".join(", ".join(e.tuned) or e.group.label for e in candidates.entries),
         )
         supply = Supply(store, number, plan, candidates.records, racing.scores, steps(), runs)
         ran = _drive(store, number, supply, options)
@@ -125,17 +131,20 @@ def tune(
         pair: [(racing.scores[t], supply.objectives[t]) for t in both]
         for pair, both in trials.items()
     }
+    ours, theirs = map(candidates.entry_of, contenders())
     best, defaults = (
-        {name: json.loads(candidates.records[key].params)[name] for name in candidates.tuned}
-        for key in contenders()
+        {name: json.loads(candidates.records[key].params).get(name) for name in entry.tuned}
+        for key, entry in zip(contenders(), (ours, theirs), strict=True)
     )
-    if candidates.without_default:
+    if theirs.defaults_excluded:
+        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
+    elif theirs.without_default:
         log.warning(
             "%s: no default, so the middle of the range stands in.",
-            ", ".join(candidates.without_default),
+            ", ".join(theirs.without_default),
         )
     if path:
-        winner.write_winner(plan, best, path)
+        winner.write_winner(plan, ours.group, best, path)
     return TuneReport(
         plan.name,
         best,
@@ -147,6 +156,8 @@ def tune(
         sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
         **holdout.contrast(problems, results),
         file=str(path) if path else None,
+        solver=ours.group.label,
+        defaults_solver=theirs.group.label,
     )
 
 

@@ -16,6 +16,7 @@ from runner.cluster import private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
 from runner.plan.spec import Resources
+from runner.worker.programs.process import without_secrets
 from runner.worker.supervisor import Settings
 
 log = logging.getLogger("runner")
@@ -32,7 +33,11 @@ def open_pool(
 ) -> Iterator[Pool]:
     """On the cluster at the address, the one the caller has already joined, or a private one."""
     settings = Settings(
-        resources.cpus, resources.memory and int(resources.memory), resources.isolate
+        resources.cpus,
+        resources.memory and int(resources.memory),
+        resources.isolate,
+        resources.gpus,
+        os.nice(0),
     )
     with ExitStack() as stack:
         stack.enter_context(_turn(address))
@@ -43,11 +48,14 @@ def open_pool(
         elif not ray.is_initialized():
             workers = min(runs, _local_workers(resources, workers))
             memory = workers * resources.memory if resources.memory else None
-            stack.enter_context(private.private_ray(workers * resources.cpus, memory))
+            gpus = private.local_gpus() if resources.gpus else 0
+            stack.enter_context(private.private_ray(workers * resources.cpus, memory, gpus))
         if private.scratch:  # solvers see our environment, not the one that Ray was given
             with process_state:
                 settings = settings._replace(
-                    scratch=str(private.scratch), environ=dict(os.environ), cwd=os.getcwd()
+                    scratch=str(private.scratch),
+                    environ=without_secrets(os.environ),
+                    cwd=os.getcwd(),
                 )
         yield stack.enter_context(closing(Pool(settings, workers, take)))
 
@@ -88,4 +96,10 @@ def _local_workers(resources: Resources, asked: int | None) -> int:
                 f"but this machine has {total / 1e9:.1f} GB"
             )
         fit = min(fit, total // resources.memory)
+    if resources.gpus:
+        if not (room := int((found := private.local_gpus()) / resources.gpus)):
+            raise InputError(
+                f"each run asks for {resources.gpus:g} GPU(s), but this machine has {found}"
+            )
+        return min(asked or fit, room)
     return asked or fit

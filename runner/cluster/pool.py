@@ -46,7 +46,9 @@ class Pool:
         self._capacity_until, self._known_capacity = 0.0, 0
         self._closing: dict[Any, Any] = {}
         self._starved_since: float | None = time.monotonic()
-        self._class: Any = ray.remote(num_cpus=settings.cpus, memory=settings.memory or 0)(Actor)
+        self._class: Any = ray.remote(
+            num_cpus=settings.cpus, memory=settings.memory or 0, num_gpus=settings.gpus
+        )(Actor)
 
     @property
     def ready(self) -> list[Worker]:
@@ -128,6 +130,7 @@ class Pool:
             self._starved_since = None
             cpus, memory = self._settings[:2]
             room = f"{cpus} free CPU(s)" + (f" and {memory / 1e9:g} GB of memory" if memory else "")
+            room += f" and {self._settings.gpus:g} GPU(s)" * bool(self._settings.gpus)
             log.warning("Waiting for a node with %s.", room)
 
 

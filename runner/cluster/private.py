@@ -43,12 +43,13 @@ def private_environment(home: Path) -> dict[str, str]:
         # The only node cannot go missing, though a laptop that sleeps or swaps can make it seem so.
         "RAY_health_check_failure_threshold": "1000000",
         "RAY_gcs_rpc_server_reconnect_timeout_s": "86400",
+        "RAY_worker_niceness": "0",
         "OPENBLAS_NUM_THREADS": "1",
     }
 
 
 @contextmanager
-def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
+def private_ray(cpus: int, memory: int | None = None, gpus: int = 0) -> Iterator[None]:
     global scratch
     with ExitStack() as stack:
         folder = _short_folder()
@@ -68,7 +69,7 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
                 folder / "empty",
                 address="local",
                 num_cpus=cpus,
-                num_gpus=0,
+                num_gpus=gpus,
                 include_dashboard=False,
                 object_store_memory=min(2**31, psutil.virtual_memory().total // 10),
                 _memory=memory and memory + 2**20,
@@ -81,6 +82,14 @@ def private_ray(cpus: int, memory: int | None = None) -> Iterator[None]:
             yield
         finally:
             scratch = None
+
+
+def local_gpus() -> int:
+    from ray._private.accelerators import NvidiaGPUAcceleratorManager
+
+    if (listed := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return len([device for device in listed.split(",") if device not in ("", "-1")])
+    return NvidiaGPUAcceleratorManager.get_current_node_num_accelerators()
 
 
 def check_alive() -> None:

@@ -176,7 +176,7 @@ class Dispatcher:
         self._feed.backlog.appendleft(task)
 
     def _finish(self, outcome: Outcome) -> None:
-        self._feed.outcomes.append(outcome)
+        self._feed.put(outcome)
         self._suspects.pop(outcome.run, None)
         if outcome.status != "done":
             self._on_failure(outcome)

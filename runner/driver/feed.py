@@ -22,6 +22,7 @@ OUTAGE_SECONDS = 180.0
 _WRITE_INTERVAL = 0.2
 _WRITE_BATCH = 2_000
 _MAX_UNWRITTEN = 20_000
+_MAX_BYTES = 2**28
 _REAP_DELAY = 10.0
 T = TypeVar("T")
 
@@ -48,6 +49,7 @@ class Feed:
         self.error: BaseException | None = None
         self._driver = driver
         self._patience = _outage_seconds()
+        self._taken_bytes = self._written_bytes = 0
         self._held: set[int] = set()
         self._assets: dict[str, bytes] = {}
         self._fetched: set[str] = set()
@@ -73,7 +75,14 @@ class Feed:
 
     @property
     def congested(self) -> bool:
-        return len(self.outcomes) > _MAX_UNWRITTEN
+        return (
+            len(self.outcomes) > _MAX_UNWRITTEN
+            or self._taken_bytes - self._written_bytes > _MAX_BYTES
+        )
+
+    def put(self, outcome: Outcome) -> None:
+        self._taken_bytes += _file_bytes(outcome)
+        self.outcomes.append(outcome)
 
     def wake(self) -> None:
         self._wake.set()
@@ -160,6 +169,7 @@ class Feed:
         _drop(self.environments, environments)
         self._held.difference_update(outcome.run for outcome in outcomes)
         self.stored += len(outcomes)
+        self._written_bytes += sum(map(_file_bytes, outcomes))
         if self._held or not outcomes:
             self.unfinished = max(self.unfinished - len(outcomes), len(self._held))
         else:
@@ -183,6 +193,10 @@ class Feed:
         self.backlog.extend([task for task in tasks if task.run not in self._held])
         self._held.update(task.run for task in tasks)
         self.exhausted = exhausted
+
+
+def _file_bytes(outcome: Outcome) -> int:
+    return sum(map(len, outcome.files.values())) if outcome.files else 0
 
 
 def _outage_seconds() -> float:

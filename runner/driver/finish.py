@@ -89,12 +89,6 @@ def _tell_trouble(store: Store, number: int, report: SweepReport, shown: Collect
             details = "" if group["cause"] in shown else f"\n{group['error']}"
             log.error(f"{group['runs']:,} run(s) %s (such as %s)%s", verb, group["run_id"], details)
         log.error("Changed code is run afresh; to try the same code again, use --retry-failed.")
-    for row in queries.flagged(store, number):
-        log.warning(
-            "%(runs)d run(s) on %(problem)s beat the proven optimum %(best_known).10g. "
-            "Check the instance and that value.",
-            row,
-        )
     for caveat in caveats(store, [number]):
         log.warning("%s", caveat)
     if report.stopped:

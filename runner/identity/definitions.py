@@ -18,7 +18,7 @@ Fetch = Callable[[str], bytes]
 OBJECTIVE, BUILDER = "objective", "builder"
 _WHEREABOUTS = (
     *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
-    *("packages", "called"),
+    *("packages", "called", "listed"),
 )
 UNSENT = "unsent:"
 """Before the digest of a file that is too large to store."""

@@ -14,19 +14,20 @@ class Limits(NamedTuple):
     timeout: float | None
 
 
-def default_timeout(seconds: float | None) -> float | None:
-    return None if seconds is None else 2 * seconds + 30
+def default_timeout(budget: Budget) -> float | None:
+    """A timeout is on wall time, of which a busy machine needs much for a second of CPU."""
+    return budget.seconds and (10 if budget.clock == "cpu" else 2) * budget.seconds + 30
 
 
 def encode_limits(budget: Budget, timeout: float | None) -> str:
-    """Part of a run's identity, so a timeout that only spells out the default is left out."""
-    spelled_out = timeout == default_timeout(budget.seconds)
-    fields = asdict(budget) | {"timeout": None if spelled_out else timeout}
-    return to_json({name: value for name, value in fields.items() if value is not None})
+    """Part of a run's identity, so what only spells out a default is left out."""
+    fields = asdict(budget) | {"timeout": None if timeout == default_timeout(budget) else timeout}
+    return to_json({name: value for name, value in fields.items() if value not in (None, "wall")})
 
 
 @lru_cache(maxsize=256)
 def decode_limits(text: str) -> Limits:
     fields = json.loads(text)
-    timeout = fields.pop("timeout", None) or default_timeout(fields.get("seconds"))
-    return Limits(Budget(**fields), timeout)
+    timeout = fields.pop("timeout", None)
+    budget = Budget(**fields)
+    return Limits(budget, timeout or default_timeout(budget))

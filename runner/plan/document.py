@@ -33,6 +33,8 @@ class Document:
     data: Any
     text: str
     path: Path | None = None
+    first_solver: int = 0
+    """The place in the file of the first solver entry in `data`."""
 
     @classmethod
     def of(cls, spec: SpecLike) -> "Document":
@@ -60,6 +62,8 @@ class Document:
         return self.path.parent if self.path else Path()
 
     def place(self, *keys: Key) -> str:
+        if keys[:2] == ("solvers", 0):
+            keys = ("solvers", self.first_solver, *keys[2:])
         dotted = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in keys).lstrip(".")
         if not self.path:
             return dotted or "the sweep"

@@ -2,10 +2,15 @@
 
 import difflib
 import glob
+import json
 import re
 from pathlib import Path
+from typing import Any
 
-from algorithms.core.errors import InputError
+from algorithms.core.errors import InputError, located
+from algorithms.reading.text import decode, read_bytes
+from algorithms.registry import split_extension
+from algorithms.tsp.tsplib import read_tour
 
 
 def find_files(pattern: str, folder: Path) -> list[Path]:
@@ -33,3 +38,18 @@ def _hint(path: Path) -> str:
     if close := difflib.get_close_matches(path.name.lower(), names, n=1):
         return f"Did you mean '{names[close[0]]}'?"
     return f"It was looked for in {path.parent.absolute()}."
+
+
+def read_solution(path: Path) -> Any:
+    """From a TSPLIB .tour file, or JSON: a solution, or a result from `solve` or `best`."""
+    with located(path):
+        if split_extension(path)[1] == ".tour":
+            return read_tour(read_bytes(path))
+        try:
+            found = json.loads(decode(read_bytes(path)))
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"a solution is read from a .tour file or from JSON: {error}"
+            ) from None
+    result = found[0] if isinstance(found, list) and len(found) == 1 else found
+    return result["solution"] if isinstance(result, dict) and "solution" in result else found

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from algorithms import Budget, InputError
+from algorithms import InputError
 from algorithms.usercode.workspace import process_state, refuse_if_importing
 from runner.identity.definitions import identity, short_key
-from runner.identity.limits import encode_limits
 from runner.identity.provenance import git_commit
 from runner.plan.assets import Assets
+from runner.plan.budgets import limits_for
 from runner.plan.document import Document, SpecLike
 from runner.plan.problems import PlannedProblem, ProblemGroup
 from runner.plan.solvers import SolverGroup
@@ -52,23 +52,36 @@ class Plan:
         self.problems = self._load(groups)
         with document.at("budget"):
             self._check_budget()
-            self.budgets = {problem.key: self._budget(problem) for problem in self.problems}
+            self.budgets = {p.key: limits_for(self.spec.budget, p) for p in self.problems}
+        self._by_problem = any(group.space.conditions.by_problem for group in self.solvers)
+        self._excluded_problems = sum(group.excluded for group in groups)
+        if not tuning and not self.size:
+            with document.at("solvers"):
+                raise InputError("exclude leaves nothing to run")
 
     @cached_property
     def configurations(self) -> int:
         if not self._may_repeat:
-            return sum(group.space.size for group in self.solvers)
+            return sum(group.space.counts[0] for group in self.solvers)
         return sum(1 for _ in self.configs())
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return len(self.problems) * self.configurations * len(self.seeds)
+        if not self._by_problem:
+            return len(self.problems) * self.configurations * len(self.seeds)
+        return sum(1 for _ in self._pairs()) * len(self.seeds)
 
-    def configs(self) -> Iterator[ConfigRecord]:
+    @property
+    def excluded(self) -> int:
+        """The cells of parameter grids that `exclude` leaves out; by problem, where it uses features."""
+        by_problem = len(self.problems) * self.configurations - self.size // len(self.seeds)
+        return self._excluded_problems + sum(g.space.counts[1] for g in self.solvers) + by_problem
+
+    def configs(self, problem: ProblemRecord | None = None) -> Iterator[ConfigRecord]:
         """Each configuration once, under the first label that asks for it."""
         seen: set[str] = set()
         for group in self.solvers:
-            for config in group.configs():
+            for config in group.configs(problem):
                 if config.key not in seen:
                     if self._may_repeat:
                         seen.add(config.key)
@@ -76,10 +89,17 @@ class Plan:
 
     def runs(self) -> Iterator[RunRecord]:
         """Problem by problem, so that a worker seldom changes instance."""
-        few = list(self.configs()) if self.configurations <= 100_000 else None
+        for problem, config in self._pairs():
+            yield from self.runs_of(problem, config, self.seeds)
+
+    def _pairs(self) -> Iterator[tuple[str, str]]:
+        few = (
+            list(self.configs())
+            if self.configurations <= 100_000 and not self._by_problem
+            else None
+        )
         for problem in self.problems:
-            for config in few or self.configs():
-                yield from self.runs_of(problem.key, config.key, self.seeds)
+            yield from ((problem.key, config.key) for config in few or self.configs(problem))
 
     def runs_of(self, problem: str, config: str, seeds: Sequence[int]) -> Iterator[RunRecord]:
         budget = self.budgets[problem]
@@ -91,7 +111,8 @@ class Plan:
         solvers = [
             (g.record.key, g.solver.name, g.label, g.space.fingerprint()) for g in self.solvers
         ]
-        fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds]))
+        features = [problem.features for problem in self.problems if self._by_problem]
+        fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds, *features]))
         budget = self.spec.budget.model_dump_json(exclude_none=True)
         resources = self.spec.resources.model_dump_json()
         commit = git_commit(self._folder)
@@ -102,7 +123,7 @@ class Plan:
         return Contents(self.assets, self.problems, solvers, self.configs(), self.runs())
 
     def note_repeats(self) -> None:
-        if repeats := sum(group.space.size for group in self.solvers) - self.configurations:
+        if repeats := sum(group.space.counts[0] for group in self.solvers) - self.configurations:
             log.warning(
                 "%d configuration(s) repeat earlier ones; each runs once, under its first label.",
                 repeats,
@@ -144,17 +165,21 @@ class Plan:
                         "%s is the same problem as %s; it runs once.", planned.name, first.name
                     )
         with self.document.at("problems"):
+            if not found:
+                raise InputError("exclude leaves no problem")
             _name_apart(list(found.values()))
         return [
             ProblemRecord(
                 key,
                 p.definition["kind"],
                 *p.traits,
-                to_json(p.definition),
+                to_json(p.definition | {"called": p.name}),
                 p.source,
                 p.name,
                 p.best_known,
                 p.proven,
+                p.absolute,
+                to_json(p.features),
             )
             for key, p in found.items()
         ]
@@ -165,19 +190,8 @@ class Plan:
                 if getattr(self.spec.budget, limit) is None:
                     raise InputError(f"{group.label}'s command uses {{{limit}}}, so give {limit}")
         endless = [group.solver.name for group in self.solvers if group.solver.traits.endless]
-        if endless and not self.spec.budget.model_dump(exclude_none=True):
+        if endless and not self.spec.budget.model_dump(exclude_none=True, exclude={"clock"}):
             raise InputError(f"{endless[0]} never stops by itself. Give evaluations or seconds.")
-
-    def _budget(self, problem: ProblemRecord) -> str:
-        table, target = self.spec.budget, None
-        if table.target_gap is not None:
-            if problem.best_known is None:
-                raise InputError(
-                    f"target_gap needs a best_known value, and {problem.name} has none"
-                )
-            slack = table.target_gap * (abs(problem.best_known) or 1)
-            target = problem.best_known + (slack if problem.sense == "min" else -slack)
-        return encode_limits(Budget(table.evaluations, table.seconds, target), table.timeout)
 
 
 def _label_apart(groups: list[SolverGroup]) -> None:

@@ -15,6 +15,7 @@ from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
 from algorithms.usercode.objects import name_of
 from algorithms.usercode.source import is_reference
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
+from runner.identity.features import features_of, introduce
 from runner.plan.assets import Assets
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
@@ -22,7 +23,7 @@ from runner.plan.files import find_files
 from runner.plan.objective import Objective
 from runner.plan.own_code import OwnCode, is_under_development, packages_behind
 from runner.plan.space import Setting, Space
-from runner.plan.spec import ProblemEntry
+from runner.plan.spec import GridKeys, NoiseKeys, ProblemEntry, split_keys
 from runner.plan.survey import Survey
 from runner.worker.build import build_problem
 from storage.records import to_json
@@ -42,6 +43,8 @@ class PlannedProblem:
     """Its sense, its dimension, whether it is continuous, and its precision."""
     best_known: float | None
     proven: bool
+    absolute: bool
+    features: dict[str, Any]
 
 
 def _shown(value: Any) -> str:
@@ -73,6 +76,10 @@ class ProblemGroup:
     def size(self) -> int:
         return sum(self._templates[self._kinds[path]][1].size for path in self._paths)
 
+    @property
+    def excluded(self) -> int:
+        return sum(self._templates[self._kinds[path]][1].counts[1] for path in self._paths)
+
     def load(self) -> Iterator[tuple[PlannedProblem, Problem]]:
         for path in self._paths:
             template, space = self._templates[self._kinds[path]]
@@ -93,10 +100,25 @@ class ProblemGroup:
                 continuous = isinstance(problem, ContinuousProblem)
                 traits = problem.sense, problem.dimension, continuous, problem.precision
                 source = self._own.listing() if "code" in definition else None
-                known = self._best_known(name, path, member, problem)
+                row = self._row(name, path, member)
+                known = self._best_known(name, row, problem)
+                definition |= {"called": name, "listed": dict(row.features) if row else {}}
+                introduce(problem, definition)
                 if known[0] is not None and (caveat := problem.caveat()):
                     log.warning("%s: %s.", name, caveat)
-                yield PlannedProblem(name, path, definition, source, traits, *known), problem
+                yield (
+                    PlannedProblem(
+                        name,
+                        path,
+                        definition,
+                        source,
+                        traits,
+                        *known,
+                        problem.absolute_gaps,
+                        features_of(problem, definition),
+                    ),
+                    problem,
+                )
 
     def _settings(
         self, path: Path | None, template: Definition, space: Space
@@ -150,14 +172,23 @@ class ProblemGroup:
                     self._own.add("main", plugin)
                     given = self._own.take_keys(given, parameters)
                     template |= self._own.definition()
+            noise, given = split_keys(NoiseKeys, given, parameters.accepts)
+            template |= noise.model_dump(exclude_none=True)
+        if noise.noisy and template["kind"] == OBJECTIVE and "rng" not in given:
+            parameters.declared.pop("rng", None)  # the worker supplies it
+        keys = [*ProblemEntry.model_fields, *GridKeys.model_fields, "noisy"]
         for key in () if parameters.open else given:
             with self._document.at(*self.place, key):
                 choose(
                     key,
-                    [*parameters.declared, *ProblemEntry.model_fields, *["files"] * (kind == _OWN)],
+                    [*parameters.declared, *keys, *["files"] * (kind == _OWN)],
                     "key or parameter",
                 )
-        return template, Space(parameters, given, None, self._document, self.place)
+        space = Space(parameters, given, None, self._document, self.place)
+        with self._document.at(*self.place, "exclude"):
+            for formula in space.conditions.by_problem:
+                formula.check(parameters.declared, "parameter")
+        return template, space
 
     def _users(
         self, what: Any, given: dict[str, Any], has_file: bool
@@ -208,19 +239,21 @@ class ProblemGroup:
             for key in varying
             if f"{{{key}}}" not in suffix and not (member and key == "instance")
         ]
-        values = ",".join(f"{key}={_shown(setting[key])}" for key in sorted(shown))
+        values = ",".join(
+            f"{key}={_shown(setting[key])}" for key in sorted(shown) if key in setting
+        )
         return f"{stem}({values})" if values else stem
 
+    def _row(self, name: str, path: Path | None, member: str) -> Known | None:
+        names = [name, *([split_extension(path)[0] + member, path.name] if path else [])]
+        return next((self._table[n.casefold()] for n in names if n.casefold() in self._table), None)
+
     def _best_known(
-        self, name: str, path: Path | None, member: str, problem: Problem
+        self, name: str, known: Known | None, problem: Problem
     ) -> tuple[float | None, bool]:
         given = self._entry.best_known
         if isinstance(given, float):
             return given, given == problem.optimum
-        names = [name, *([split_extension(path)[0] + member, path.name] if path else [])]
-        known = next(
-            (self._table[n.casefold()] for n in names if n.casefold() in self._table), None
-        )
         if known and known.sense in ("min", "max") and known.sense != problem.sense:
             log.warning("%s: the value in %s is for sense = %s; ignored.", name, given, known.sense)
         elif known and known.value is not None:

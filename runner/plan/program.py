@@ -12,7 +12,7 @@ from algorithms.core.errors import InputError, choose
 from runner.identity.definitions import Definition
 from runner.plan.assets import Assets
 from runner.plan.files import find_files
-from runner.plan.spec import Entry, Name, Whole, listed
+from runner.plan.spec import Entry, Name, Table, Whole, listed, validated
 from runner.worker.programs.command import parameter_names, placeholders
 from runner.worker.programs.reports import FIELDS
 
@@ -30,6 +30,11 @@ def _not_one_string(value: Any) -> Any:
     return value
 
 
+class MoreKeys(Table):
+    exit_codes: dict[Whole, Name] = {}
+    keep: Annotated[list[Name], BeforeValidator(listed)] = []
+
+
 class ProgramEntry(Entry):
     command: Annotated[list[str], Field(min_length=1), BeforeValidator(_not_one_string)]
     pattern: Annotated[list[str], BeforeValidator(listed)] = []
@@ -38,6 +43,20 @@ class ProgramEntry(Entry):
     first_index: Whole = 0
     exit_codes: Annotated[list[Whole], BeforeValidator(listed)] = [0]
     log_limit: ByteSize = ByteSize(100_000_000)
+
+    _more: MoreKeys
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "ProgramEntry":
+        spelled = {key.lower().replace("-", "_"): key for key in given}
+        given, more = dict(given), {}
+        if isinstance(given.get(spelled.get("exit_codes", "")), dict):
+            more["exit_codes"] = given.pop(spelled["exit_codes"])
+        entry = validated(cls, given)
+        if "keep" in spelled and "keep" not in parameter_names(entry.command) and entry.model_extra:
+            more["keep"] = entry.model_extra.pop(spelled["keep"])
+        entry._more = validated(MoreKeys, more)
+        return entry
 
     def definition(self, folder: Path, assets: Assets) -> Definition:
         for pattern in self.pattern:
@@ -75,7 +94,9 @@ class ProgramEntry(Entry):
         for pattern in self.files:
             for path in find_files(pattern, folder):
                 ship(path)
-        return {
+        meanings = {str(code): word.lower() for code, word in self._more.exit_codes.items()}
+        more = {"meanings": meanings, "keep": self._more.keep}
+        return {key: value for key, value in more.items() if value} | {
             "command": command,
             "files": files,
             "origin": origin and os.path.abspath(origin),
@@ -103,5 +124,7 @@ def _check_pattern(pattern: str) -> None:
         raise InputError(
             f"the pattern '{pattern}' needs a group round the value, as in 'cost (\\S+)'"
         )
-    if unknown := set(compiled.groupindex) - set(FIELDS):
-        raise InputError(f"a pattern's groups are named {', '.join(FIELDS)}, not {unknown.pop()}")
+    if unknown := {n for n in compiled.groupindex if not n.startswith("info_")} - set(FIELDS):
+        raise InputError(
+            f"a pattern's groups are named {', '.join(FIELDS)} or info_NAME, not {unknown.pop()}"
+        )

@@ -15,7 +15,9 @@ from algorithms.usercode.discovery import discover
 from algorithms.usercode.objects import name_of
 from algorithms.usercode.source import is_reference
 from runner.plan.document import parse_yaml
+from runner.plan.program import ProgramEntry
 from runner.plan.spec import problem_entry
+from runner.worker.programs.solver import program_parameters
 
 _NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")
 
@@ -61,9 +63,11 @@ def shorthand(
     """A parameter goes to the solvers that have it; otherwise, or as `problem.name`, to problems."""
     if not problems or not solvers:
         raise InputError("give a sweep file, or both --problem and --solver")
-    solver_entries: list[dict[str, Any]] = [{"name": solver} for solver in solvers]
+    solver_entries: list[dict[str, Any]] = [
+        dict(s) if isinstance(s, Mapping) else {"name": s} for s in solvers
+    ]
     problem_entries = [problem_entry(problem, kind) for problem in problems]
-    accepted = [_parameters(solver) for solver in solvers]
+    accepted = [_parameters(entry) for entry in solver_entries]
     for key, values in parameters.items():
         takers = [e for e, p in zip(solver_entries, accepted, strict=True) if p.accepts(key)]
         if not takers or key.startswith("problem."):
@@ -74,17 +78,17 @@ def shorthand(
                     for p in (*accepted, *(k.parameters for _, k in KINDS.working()))
                     for n in p.declared
                 ]
-                choose(key, [*known, "best_known"], "parameter")
+                choose(key, [*known, "best_known", "noisy"], "parameter")
         for entry in takers:
             lone = len(values) == 1 and (key in _NEVER_AXES or not _is_axis(values[0]))
             entry[key] = values[0] if lone else values
     if best_known is not None:
         for entry in problem_entries:
             entry["best_known"] = _number_or_path(best_known)
+    names = "+".join(name_of(entry.get("name")) for entry in solver_entries)
     stems = [name_of(p) if is_reference(p) else split_extension(Path(p))[0] for p in problems]
     return {
-        "name": name
-        or f"{'+'.join(map(name_of, solvers))} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
+        "name": name or f"{names} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
         "seeds": seeds,
         "budget": {key: value for key, value in budget.items() if value is not None},
         "problems": problem_entries,
@@ -97,8 +101,10 @@ def _is_axis(value: Any) -> bool:
     return isinstance(value, list | tuple | range | np.ndarray)
 
 
-def _parameters(solver: Any) -> Parameters:
-    if not is_reference(solver):
+def _parameters(entry: dict[str, Any]) -> Parameters:
+    if "command" in entry:
+        return program_parameters(ProgramEntry.of(entry).command, {})
+    if not is_reference(solver := entry.get("name", "")):
         return builtin_solver(solver).parameters
     here = Path.cwd()
     return Solver(name_of(solver), discover(solver, here, [here]).value).parameters

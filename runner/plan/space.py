@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import product
+from functools import cached_property
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.core.parameters import Parameter, Parameters
+from runner.plan.conditions import Conditions
 from runner.plan.document import Document, Key
-from runner.plan.spec import Range, Sampling, validated
+from runner.plan.files import find_files, read_solution
+from runner.plan.spec import GridKeys, Range, Sampling, split_keys, validated
 from storage.records import to_json
 
 Setting = dict[str, Any]
@@ -33,11 +36,15 @@ class Space:
         self.sampling = None if searched else sampling
         self._takes_ranges = searched or bool(sampling)
         self.ranges: dict[str, tuple[Parameter, Range]] = {}
+        self._folder = document.folder
+        with document.at(*place):
+            keys, given = split_keys(GridKeys, given, parameters.accepts)
         for key, value in given.items():
             with document.at(*place, key):
                 self._add(parameters.find(key), value)
         with document.at(*place):
             self.defaults = parameters.defaults([*self.axes, *self.ranges])
+            self.conditions = Conditions(keys, parameters, given)
             if sampling and not self.ranges:
                 raise InputError("sampling needs a range without num, such as { log = [0.1, 10] }")
         self.ranges = dict(sorted(self.ranges.items()))  # reordering keys must not move points
@@ -53,25 +60,54 @@ class Space:
 
     def fingerprint(self) -> Any:
         ranges = {name: span.model_dump() for name, (_, span) in self.ranges.items()}
-        return [self.defaults, self.axes, ranges, self.sampling and self.sampling.model_dump()]
+        sampling = self.sampling and self.sampling.model_dump()
+        return [self.defaults, self.axes, ranges, sampling, *(self.conditions.key or ())]
 
     def __iter__(self) -> Iterator[Setting]:
+        """The settings that are to be run. Cells that `only_if` makes alike come once."""
+        if not self.conditions.key:
+            return self._cells()
+        return (s for s in self._resolved() if not self.conditions.excludes(s))
+
+    @cached_property
+    def counts(self) -> tuple[int, int]:
+        """How many settings are to be run, and how many are excluded."""
+        if not self.conditions.key:
+            return self.size, 0
+        excluded = list(map(self.conditions.excludes, self._resolved()))
+        return len(excluded) - sum(excluded), sum(excluded)
+
+    def _resolved(self) -> Iterator[Setting]:
+        seen: set[str] = set()
+        for setting in map(self.conditions.resolved, self._cells()):
+            if (text := to_json(setting)) not in seen:
+                seen.add(text)
+                yield setting
+
+    def _cells(self) -> Iterator[Setting]:
         for sample in self._samples():
             for values in product(*self.axes.values()):
                 yield self.defaults | sample | dict(zip(self.axes, values, strict=True))
 
     def probes(self) -> Iterator[Setting]:
         """A few settings that between them show every word and the ends of every axis."""
-        first = next(iter(self))
-        yield first
-        for name, values in self.axes.items():
-            yield from (first | {name: value} for value in values[1:-1][:20] + values[1:][-1:])
+        first = next(self._cells())
+        others = (
+            first | {name: value}
+            for name, values in self.axes.items()
+            for value in values[1:-1][:20] + values[1:][-1:]
+        )
+        settings = map(self.conditions.resolved, [first, *others])
+        yield from (setting for setting in settings if not self.conditions.excludes(setting))
+        yield from islice(self, 1 if self.conditions.key else 0)
 
     def _add(self, parameter: Parameter, value: Any) -> None:
         if parameter.name in self.axes or parameter.name in self.ranges:
             raise InputError(f"{parameter.name} is given twice")
         if isinstance(value, dict) and [str(key).lower() for key in value] == ["value"]:
             values = list(value.values())
+        elif parameter.takes_solution:
+            values = self._solutions(value)
         elif isinstance(value, dict):
             span = validated(Range, value)
             if span.num is None:
@@ -95,6 +131,18 @@ class Space:
                 raise InputError(f"{error}. Write one list as {{ value = [...] }}.") from None
             raise
         self.axes[parameter.name] = list({to_json(value): value for value in checked}.values())
+
+    def _solutions(self, value: Any) -> list[Any]:
+        """A list of numbers is one solution. Lists of those, and of files, are axes."""
+        if isinstance(value, str):
+            return [read_solution(path) for path in find_files(value, self._folder)]
+        if isinstance(value, list) and not all(isinstance(item, int | float) for item in value):
+            return [
+                s
+                for item in value
+                for s in (self._solutions(item) if isinstance(item, str) else [item])
+            ]
+        return [value]
 
     def _samples(self) -> Iterator[Setting]:
         if not self.sampling:

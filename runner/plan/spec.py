@@ -12,8 +12,10 @@ from pydantic import (
     ByteSize,
     ConfigDict,
     Field,
+    PlainSerializer,
     TypeAdapter,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
@@ -22,6 +24,7 @@ from algorithms import Problem
 from algorithms.core.errors import InputError, choose
 from algorithms.usercode.source import is_reference
 from runner.plan.document import Document
+from runner.plan.formulas import Formula
 
 MAX_SEED = 2**63 - 1
 MAX_AXIS = 1_000_000
@@ -130,22 +133,58 @@ def split_keys(
     return validated(model, {key: given[key] for key in ours}), rest
 
 
+Evaluations = Annotated[Whole, Field(ge=1, le=2**62)]
+Seconds = Annotated[Real, Field(gt=0, le=1e8)]
+Distance = Annotated[Real, Field(ge=0)]
+Timeout = Annotated[Real, Field(gt=0, le=1e9)]
+
+
+def _or_formula(value: Any, as_number: Callable[[Any], Any]) -> Any:
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return Formula(value).text
+    return as_number(value)
+
+
+OrFormula = WrapValidator(_or_formula)
+AsItIs = PlainSerializer(lambda value: value)
+
+
+class Limits(Table):
+    """One problem's."""
+
+    evaluations: Evaluations | None = None
+    seconds: Seconds | None = None
+    target_gap: Distance | None = None
+    target_error: Distance | None = None
+    timeout: Timeout | None = None
+
+
 class BudgetTable(Table):
-    evaluations: Annotated[Whole, Field(ge=1, le=2**62)] | None = None
-    seconds: Annotated[Real, Field(gt=0, le=1e8)] | None = None
-    target_gap: Annotated[Real, Field(ge=0)] | None = None
-    timeout: Annotated[Real, Field(gt=0, le=1e9)] | None = None
+    """Each limit may also be a formula, as text."""
+
+    evaluations: Annotated[Evaluations | None, OrFormula, AsItIs] = None
+    seconds: Annotated[Seconds | None, OrFormula, AsItIs] = None
+    target_gap: Annotated[Distance | None, OrFormula, AsItIs] = None
+    timeout: Annotated[Timeout | None, OrFormula, AsItIs] = None
+    target_error: Annotated[Distance | None, OrFormula, AsItIs] = None
+    clock: Annotated[Literal["wall", "cpu"] | None, BeforeValidator(_lowered)] = None
 
 
 class Resources(Table):
     cpus: Annotated[Whole, Field(ge=1, le=4096)] = 1
     memory: ByteSize | None = None
+    gpus: Annotated[Real, Field(ge=0, le=64)] = 0
     isolate: bool = False
 
     @model_validator(mode="after")
     def _room_for_python(self) -> "Resources":
         if self.memory is not None and self.memory < 100e6:
             raise ValueError('memory should be at least 100MB, with its unit: "2GB"')
+        if self.gpus > 1 and self.gpus % 1:
+            raise ValueError("gpus should be a whole number, or a share of one")
         return self
 
 
@@ -190,6 +229,15 @@ class Range(Table):
 
 class DataKeys(Table):
     files: Annotated[list[Name], BeforeValidator(listed)] = []
+
+
+class GridKeys(Table):
+    exclude: Annotated[list[Name], BeforeValidator(listed)] = []
+    only_if: dict[str, Name] = {}
+
+
+class NoiseKeys(Table):
+    noisy: Annotated[Whole, Field(ge=2, le=1_000_000)] | None = None
 
 
 class ProblemEntry(Entry):

@@ -22,7 +22,7 @@ class Racing:
     ) -> None:
         self.scores = Scores()
         self.asked: set[Trial] = set()
-        self.winner = candidates.defaults.key
+        self.winner = candidates.defaults[0]
         self._candidates, self._runs, self._parallel = candidates, runs, parallel
         self._random = random.Random(seed)
         self._problems = self._random.sample(problems, len(problems))
@@ -44,14 +44,22 @@ class Racing:
                 yield following, []
         yield from self._final()
 
+    @property
+    def baseline(self) -> str:
+        """Of the entries' defaults, those that have done best."""
+        estimates = self.scores.estimates()
+        raced = [key for key in self._candidates.defaults if key in estimates]
+        return min(raced, key=lambda key: estimates[key][0], default=self._candidates.defaults[0])
+
     def _lane(self) -> Iterator[Step]:
         limit = int(self._runs * (1 - _FINAL_SHARE))
         while (room := (limit - len(self.asked)) // FIRST_TEST - _ELITES) > 0:
-            elites = (
-                self.scores.leaders(_ELITES) if self._heats else [self._candidates.defaults.key]
-            )
+            elites = self.scores.leaders(_ELITES) if self._heats else self._candidates.defaults
             scores = {c: score for c, (score, _) in self.scores.estimates().items()}
-            if not (new := self._candidates.propose(min(_NEWCOMERS, room), scores)):
+            new = self._candidates.propose(
+                min(_NEWCOMERS, room + _ELITES - max(len(elites), _ELITES)), scores
+            )
+            if not new and (self._heats or len(elites) < 2):
                 return
             self._heats += 1
             yield from self._heat([*elites, *new], limit)

@@ -13,6 +13,7 @@ from algorithms.usercode.source import is_file_reference
 from runner.analysis.files import writing
 from runner.plan.files import find_files
 from runner.plan.plan import Plan
+from runner.plan.solvers import SolverGroup
 from runner.plan.spec import listed
 
 _HEADER = "# Written by runner tune.\n"
@@ -35,12 +36,12 @@ def check_writable(plan: Plan, path: Path) -> None:
             )
 
 
-def write_winner(plan: Plan, tuned: Mapping[str, Any], path: Path) -> None:
+def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path: Path) -> None:
     spec = plan.spec.model_dump(
         mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
     )
-    (entry,), find = spec["solvers"], plan.solvers[0].solver.parameters.find
-    accepts = plan.solvers[0].solver.parameters.accepts
+    entry = spec["solvers"][plan.solvers.index(group)]
+    find, accepts = group.solver.parameters.find, group.solver.parameters.accepts
     kept = {
         k: v
         for k, v in entry.items()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from algorithms import Run
-from algorithms.core.run import is_untimed, on_stop_in_thread
+from algorithms.core.run import clock_of, on_stop_in_thread
 
 uninterruptible = threading.Lock()
 """While this is held, the alarm waits."""
@@ -54,10 +54,10 @@ class Alarm:
         if not (run := self._run):
             return
         left = (
-            self._timeout - run.seconds if self._timeout else 1.0
+            self._timeout - clock_of(run).wall() if self._timeout else 1.0
         )  # the clock may have stood still
         signal.setitimer(signal.ITIMER_REAL, 0.05 if self._stopping else max(left, 0.05))
-        if uninterruptible.locked() or is_untimed(run):
+        if uninterruptible.locked() or clock_of(run).paused:
             return
         if left <= 0:
             run.stop_reason = "timeout"

@@ -5,14 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from algorithms import ContinuousProblem, InputError, Problem, Solver
 from algorithms.core.parameters import Parameters
 from algorithms.core.problem import InstanceFile
+from algorithms.core.scratch import kept_file
 from algorithms.registry import KINDS, as_kind, builtin_solver, kind_name
 from algorithms.usercode.objects import name_of
-from algorithms.usercode.placement import kept_file
 from algorithms.usercode.tracebacks import user_traceback
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
+from runner.identity.features import introduce
 from runner.worker.programs.solver import program_solver
 
 Code = Mapping[str, Any]
@@ -37,6 +40,8 @@ def build_problem(definition: Definition, code: Code, fetch: Fetch) -> Problem:
     vars(problem)["instance_parameters"] = definition["params"]  # its class may be frozen
     if data:
         vars(problem)["instance_file"] = InstanceFile(definition["filename"], data[0])
+    if "called" in definition:
+        introduce(problem, definition)
     return problem
 
 
@@ -51,7 +56,10 @@ def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
     if kind == BUILDER:
         paths = [kept_file(definition["filename"], content) for content in data]
         return _call_builder(_bound(code["main"], params, len(data)), paths)
-    functions = {role: _bound(function, params, 1) for role, function in sorted(code.items())}
+    functions = {
+        role: _bound(function, params, 1, "noisy" in definition)
+        for role, function in sorted(code.items())
+    }
     return ContinuousProblem(
         functions["main"],
         gradient=functions.get("gradient"),
@@ -61,10 +69,14 @@ def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
     )
 
 
-def _bound(function: Any, params: dict[str, Any], leading: int) -> Callable[..., Any]:
+def _bound(
+    function: Any, params: dict[str, Any], leading: int, noisy: bool = False
+) -> Callable[..., Any]:
     """The function, given those of the problem's parameters that it takes."""
     parameters = Parameters(function, leading)
     arguments = parameters.restore({k: v for k, v in params.items() if parameters.accepts(k)})
+    if noisy and "rng" in parameters.declared and "rng" not in arguments:
+        arguments["rng"] = np.random.default_rng()  # each run seeds it
     return partial(function, **arguments) if arguments else function
 
 

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from algorithms.usercode.placement import scratch
+from algorithms.core.scratch import scratch
 from runner.identity.definitions import UNSENT, file_digest
 from runner.worker.stage import Stage
 

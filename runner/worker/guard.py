@@ -26,8 +26,14 @@ _SHARE = 0.04
 
 
 class Guard:
-    def __init__(self, stage: Stage, problem: Problem, state: State, careful: bool) -> None:
-        """`state` is the problem's. If `careful`, all of it is compared after every run."""
+    def __init__(
+        self, stage: Stage, problem: Problem, state: State, careful: bool, noisy: bool
+    ) -> None:
+        """`state` is the problem's. If `careful`, all of it is compared after every run.
+
+        A `noisy` problem's own generators are seeded for each run, wherever it keeps them.
+        """
+        self._noisy = noisy
         self.usable = True
         """False once something has changed that only loading everything again can undo."""
         self.careful = careful
@@ -38,7 +44,7 @@ class Guard:
         self._passing: list[Hashable] = []
         self._environ = _raw_environ().copy()
         self._began, self._spent, self._cost = time.perf_counter(), 0.0, 0.0
-        self._may_preload, self._warned = True, False
+        self._may_preload, self._warned = True, noisy
         self._gather()
 
     def close(self) -> None:
@@ -52,7 +58,7 @@ class Guard:
         seed_globals(seed)
         seed_numba(seed)
         for number, generator in enumerate(self._unseeded):
-            generator.state = type(generator)(np.random.SeedSequence([seed, 1 + number])).state
+            _reseed(generator, np.random.SeedSequence([seed, 1 + number]))
 
     @property
     def due(self) -> bool:
@@ -94,6 +100,7 @@ class Guard:
         self._quick = [state.quick for state in self._states]
         self._slow = [group for state in self._states for group in state.slow]
         self._unseeded = [bits for state in self._states[:2] for bits in state.unseeded]
+        self._unseeded += [g for state in self._states[:2] for g in state.seeded if self._noisy]
 
     def _make(self, key: Hashable, build: Callable[[], Any]) -> Any:
         """For `problem.cached`. What is derived from a changed problem goes with the run."""
@@ -145,6 +152,13 @@ class Guard:
                 "starts that generator afresh, so all seeds get the same numbers from it. "
                 "Use run.rng for numbers that differ from seed to seed."
             )
+
+
+def _reseed(generator: Any, seed: np.random.SeedSequence) -> None:
+    if isinstance(generator, np.random.BitGenerator):
+        generator.state = type(generator)(seed).state
+    else:
+        generator.seed(int(seed.generate_state(1)[0]))
 
 
 def _unbind(name: str) -> None:

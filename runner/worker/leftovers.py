@@ -6,11 +6,11 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 from traceback import walk_stack
 
 import psutil
 
+from algorithms.core.usage import children
 from algorithms.usercode.tracebacks import is_user_file
 from runner.worker.programs.keeper import end_all
 
@@ -25,10 +25,13 @@ class Leftovers:
         self._children = children()
         self._threads = set(sys._current_frames())
 
+    def started(self) -> set[int]:
+        return children() - self._children
+
     def end(self) -> bool:
         """Ends new processes. Returns whether anything was left that later runs could meet."""
         threads = threading.active_count() > len(self._threads) and self._user_threads()
-        if not children() - self._children:
+        if not self.started():
             return threads
         found = self._new_processes()
         end_all(self._new_processes, grace=0.5)
@@ -38,7 +41,7 @@ class Leftovers:
         return bool(found) or threads
 
     def _new_processes(self) -> list[psutil.Process]:
-        return [p for p in descendants(children() - self._children) if not _is_helper(p)]
+        return [p for p in descendants(self.started()) if not _is_helper(p)]
 
     def _user_threads(self) -> bool:
         frames = (f for thread, f in sys._current_frames().items() if thread not in self._threads)
@@ -65,14 +68,3 @@ def _is_helper(process: psutil.Process) -> bool:
         named = any(word in " ".join(process.cmdline()) for word in _HELPERS)
         return named and process.ppid() == os.getpid()
     return False
-
-
-def children() -> set[int]:
-    try:
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-    except ChildProcessError:  # the usual case, and by far the quickest to tell
-        return set()
-    with suppress(OSError):
-        if lists := list(Path("/proc/self/task").glob("*/children")):
-            return {int(pid) for path in lists for pid in path.read_text().split()}
-    return {child.pid for child in psutil.Process().children()}

@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,8 +10,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest import mock
 
 from algorithms import Problem, Solver
+from algorithms.core import usage
 from algorithms.registry import KINDS, SOLVERS
 from algorithms.usercode.state import State
 from runner.identity.definitions import Definition, Fetch
@@ -18,6 +21,7 @@ from runner.identity.provenance import environment
 from runner.worker.build import build_problem, build_solver
 from runner.worker.guard import Guard
 from runner.worker.leftovers import Leftovers
+from runner.worker.memory import LARGE_BYTES, release_memory
 from runner.worker.stage import Stage, stage_key
 from storage.records import Environment
 
@@ -33,6 +37,8 @@ class Scene:
     problem: Problem
     solver: Solver
     environment: Environment
+    draws: int
+    """How many evaluations make up a noisy problem's score; 0 for any other problem."""
     guard: Guard | None = None
     leftovers: Leftovers | None = None
     starts: list[str] = field(default_factory=list)
@@ -58,6 +64,7 @@ class Library:
         self._stages: OrderedDict[str, Stage] = OrderedDict()
         self._problems: OrderedDict[tuple[str, str], _Built] = OrderedDict()
         self._careful: set[str] = set()
+        self._resident = 0
         self._open = ExitStack()
 
     def load(self, problem_key: str, solver_key: str) -> Scene:
@@ -68,7 +75,11 @@ class Library:
             and (not scene.guard or scene.guard.usable)
         ):
             return scene
+        previous = scene.keys[0] if scene else None
+        del scene
         self.close()
+        if previous != problem_key:
+            self._make_room(previous)
         try:
             self.scene = self._load(problem_key, solver_key)
         except BaseException:
@@ -89,6 +100,16 @@ class Library:
                 self._stages.clear()
                 self._problems.clear()
 
+    def _make_room(self, previous: str | None) -> None:
+        """A large problem that stayed loaded would count towards the memory of runs on others."""
+        if previous and usage.resident_bytes() > self._resident + LARGE_BYTES:
+            for key in [key for key in self._problems if key[1] == previous]:
+                del self._problems[key]
+            for name in [name for name, stage in self._stages.items() if stage.taken]:
+                del self._stages[name]
+            release_memory()
+        self._resident = usage.resident_bytes()
+
     def _load(self, problem_key: str, solver_key: str) -> Scene:
         keys = problem_key, solver_key
         posed, solving = definitions = [self._definition(key) for key in keys]
@@ -97,7 +118,7 @@ class Library:
         )
         if all(map(_is_ours, definitions)):
             return Scene(
-                keys, self._builtin(problem_key).problem, self._solver(solver_key), machine
+                keys, self._builtin(problem_key).problem, self._solver(solver_key), machine, 0
             )
         self._open.callback(os.chdir, home := Path.cwd())
         code = stage_key(*definitions)
@@ -117,8 +138,14 @@ class Library:
             built = self._build(problem_key, stage)
         _keep(self._problems, (code * bool(built.stage), problem_key), built)
         built.state = built.state or State([built.problem], stage.owns)
-        guard = Guard(stage, built.problem, built.state, solver_key in self._careful)
+        guard = Guard(
+            stage, built.problem, built.state, solver_key in self._careful, "noisy" in posed
+        )
         self._open.callback(guard.close)
+        if "noisy" in posed:  # so that a default_rng() made inside an objective is seeded too
+            self._open.enter_context(
+                mock.patch("numpy.random.bit_generator.randbits", random.getrandbits)
+            )
         stage.workspace.finder.in_run = True
         self._open.callback(setattr, stage.workspace.finder, "in_run", False)
         starts = [
@@ -131,6 +158,7 @@ class Library:
             built.problem,
             solver,
             machine,
+            posed.get("noisy", 0),
             guard,
             Leftovers(),
             list(dict.fromkeys(map(str, starts))),
@@ -153,7 +181,7 @@ class Library:
 
 
 def _is_ours(definition: Definition) -> bool:
-    if "code" in definition:
+    if "code" in definition or "noisy" in definition:
         return False
     if "kind" in definition:
         return definition["kind"] in KINDS.builtin

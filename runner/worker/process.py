@@ -14,7 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from runner.worker.leftovers import children, descendants, reap
+from algorithms.core.usage import children
+from runner.worker.leftovers import descendants, reap
 from runner.worker.programs.keeper import GRACE_SECONDS, adopt_orphans, end_all
 from runner.worker.protocol import (
     HEADER,

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from operator import itemgetter
 
 from algorithms import Run
-from algorithms.core.run import given, watch
+from algorithms.core.run import clock_of, given, watch
 from runner.worker.alarm import uninterruptible
 from runner.worker.protocol import HEADER, Event, Progress
 from storage.records import Outcome
@@ -75,7 +75,7 @@ class Reporter:
     def _set_deadline(self, paused: bool) -> None:
         left: float = SETUP_SECONDS
         if not paused and self._run and self._timeout:
-            left = self._timeout - self._run.seconds
+            left = self._timeout - clock_of(self._run).wall()
         self.send(Event.DEADLINE, at=time.monotonic() + left)
 
     def _improved(self) -> None:

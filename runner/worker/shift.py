@@ -6,7 +6,6 @@ import pickle
 import sys
 import time
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,13 @@ from algorithms import Problem
 from algorithms.usercode.fingerprint import Fingerprint
 from runner.identity.limits import decode_limits
 from runner.worker.alarm import Alarm
-from runner.worker.execute import Executor, failure, verified
+from runner.worker.execute import Executor
 from runner.worker.guard import Guard
 from runner.worker.library import Library
 from runner.worker.protocol import Event, Salvage, take_output
 from runner.worker.reporter import SETUP_SECONDS, Reporter
 from runner.worker.stage import Stage
+from runner.worker.verdict import Claim, failure
 from storage.records import Outcome, Task
 
 _HOLD_SECONDS = 0.3
@@ -52,6 +52,7 @@ class Shift:
         scene = self._library.scene
         if isinstance(job, Salvage) or not scene or scene.keys != (job.problem, job.solver):
             self.release()
+            scene = self._guard = None  # so that its problem can be freed
         if isinstance(job, Salvage):
             self._reporter.begin(job.task.run, SETUP_SECONDS)
             self._reporter.finish(self._salvaged(job))
@@ -105,8 +106,8 @@ class Shift:
             os.chdir(scene.starts[0])
         outcome = job.outcome._replace(environment=scene.environment.key)
         self._executor.checked = True
-        conclude = partial(verified, outcome, job.best, original, job.trace)
-        return self._with_output(self._executor.fairly(conclude, scene))
+        claim = Claim(outcome, job.best, original, job.trace)
+        return self._with_output(self._executor.fairly(claim, job.task, scene))
 
     def _built(self, key: str, problem: Problem, stage: Stage) -> None:
         """Planning cannot see a problem that depends on the process or the host. The driver can."""

@@ -10,6 +10,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -17,9 +18,10 @@ from typing import NamedTuple
 from algorithms.core.run import Best
 from algorithms.core.series import Series
 from runner.identity.limits import decode_limits
-from runner.worker.execute import failed, timed_out
 from runner.worker.process import WorkerProcess
+from runner.worker.programs.process import without_secrets
 from runner.worker.protocol import Event, Salvage
+from runner.worker.verdict import failed, timed_out
 from storage.records import Environment, LiveTrace, Outcome, Point, Task
 
 LONG_RUN_SECONDS = 0.5
@@ -33,6 +35,8 @@ class Settings(NamedTuple):
     cpus: int = 1
     memory: int | None = None
     isolate: bool = False
+    gpus: float = 0
+    niceness: int | None = None
     scratch: str | None = None
     """These three are the driver's own on its machine, and unset on a cluster."""
     environ: Mapping[str, str] | None = None
@@ -71,6 +75,9 @@ class _Current:
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        if settings.niceness is not None:
+            with suppress(OSError):  # only root may undo what a cluster's Ray has added
+                os.setpriority(os.PRIO_PROCESS, 0, settings.niceness)
         self._folder = Path(tempfile.mkdtemp(prefix="runner-worker-", dir=settings.scratch))
         self._jobs: dict[int, Task | Salvage] = {}
         self._current: _Current | None = None
@@ -121,10 +128,11 @@ class Supervisor:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _start(self) -> WorkerProcess:
-        cpus, _, isolate, _, environ, cwd = self._settings
-        environ = dict(environ or os.environ)
-        environ.pop("RUNNER_DB", None)  # it may hold a password, and solvers have no use for it
-        return WorkerProcess(self._folder, cpus, environ, cwd, isolate)
+        settings = self._settings
+        environ = without_secrets(settings.environ or os.environ)
+        if settings.gpus:  # Ray has named this actor's in its environment
+            environ |= {k: v for k, v in os.environ.items() if k.endswith("_VISIBLE_DEVICES")}
+        return WorkerProcess(self._folder, settings.cpus, environ, settings.cwd, settings.isolate)
 
     def _submit(self, jobs: Sequence[Task | Salvage]) -> None:
         if jobs:

@@ -47,6 +47,19 @@ def test_every_view_keeps_its_columns_and_their_values(released):
         assert sorted(map(json.dumps, kept)) == sorted(map(json.dumps, old))
 
 
+def test_new_columns_are_derived_where_they_can_be_and_otherwise_null(released):
+    found = rows(released, "SELECT * FROM results")
+    for row in found:
+        assert row["solved"] == (
+            None if row["status"] == "pending" else row["stop_reason"] == "target"
+        )
+        assert {
+            row[c] for c in ("bound", "cpu_seconds", "memory", "exit_code", "std_error", "info")
+        } == {None}
+    assert {row["features"]["n"] for row in found if row["problem"] == "box"} == {5}
+    assert {row["seconds"] for row in rows(released, "SELECT seconds FROM metrics")} == {None}
+
+
 def test_the_same_specs_have_nothing_left_to_run(released):
     for name in FINISHED:
         report = runner.sweep(f"{name}.toml", released)
@@ -97,12 +110,12 @@ def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
     now = surface()
     for name, old in SURFACE["python"].items():
         new = now["python"][name]
-        for place, parameter in enumerate(old or ()):
-            assert parameter in new if "KEYWORD_ONLY" in parameter else parameter == new[place], (
-                name
-            )
-        added = [p for p in new or () if old is not None and p not in old]
-        assert all(default or "VAR" in kind for _, kind, default in added), name
+        known = {parameter[0]: parameter for parameter in new or ()}
+        for place, (parameter, kind, default) in enumerate(old or ()):
+            _, kind_now, default_now = known.pop(parameter)
+            assert kind == kind_now and default in (None, default_now), name
+            assert kind == "KEYWORD_ONLY" or new[place][0] == parameter, name
+        assert old is None or all(d or "VAR" in kind for _, kind, d in known.values()), name
     for part in ("flags", "keys"):
         for name, old in SURFACE[part].items():
             assert set(old) <= set(now[part][name]), name

@@ -60,7 +60,7 @@ def made_up(
             violation=rows[-1][3],
             solution="[0.5]",
             trace=rows,
-            metrics={"heat": [(t, 1 / t) for t, *_ in rows[:3]]},
+            metrics={"heat": [(t, 1 / t, t / 1000) for t, *_ in rows[:3]]},
         )
 
     with Store(db, create=True) as store:

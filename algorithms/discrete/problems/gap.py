@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Score, Sense, Vector, frozen
+from algorithms.core.problem import InstanceFile, Score, Sense, Vector, frozen
 from algorithms.core.view import View
 from algorithms.discrete.model import DiscreteProblem, Model
 from algorithms.reading.text import decode
@@ -24,7 +24,7 @@ class Assignment(DiscreteProblem):
         super().__init__()
         self.cost, self.use, self.capacity = frozen(cost), frozen(use), frozen(capacity)
         self.agents, self.dimension = self.cost.shape
-        self.sense = sense
+        self.sense, self.features = sense, {"agents": self.agents}
 
     def model(self) -> Model:
         """Eq. 48."""
@@ -43,6 +43,11 @@ class Assignment(DiscreteProblem):
             float(self.cost[solution, np.arange(self.dimension)].sum()),
             float(excess) * (excess > 1e-9),
         )
+
+    def standard_file(self) -> InstanceFile:
+        rows = [self.cost.shape, *self.cost, *self.use, self.capacity]
+        text = "".join(" ".join(f"{value:.17g}" for value in row) + "\n" for row in rows)
+        return InstanceFile("generated.gap", text.encode())
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
         jobs = [

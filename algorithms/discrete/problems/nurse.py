@@ -117,6 +117,9 @@ class Roster(DiscreteProblem):
         names = [self._names[int(value)] for value in values]
         return [names[start : start + self.days] for start in range(0, len(names), self.days)]
 
+    def values_of(self, solution: Any) -> list[int]:
+        return [self._names.index(name) for row in solution for name in row]
+
     def encode(self, solution: Any) -> list[list[str]]:
         return [list(row) for row in solution]
 

@@ -101,6 +101,15 @@ class Timetable(DiscreteProblem):
             for name, (t, r) in zip(self._lectures, places, strict=True)
         ]
 
+    def values_of(self, solution: Any) -> list[int]:
+        rooms, order = list(self.rooms), list(self.courses)
+        return [
+            (day * self.periods + period) * len(rooms) + rooms.index(room)
+            for _, room, day, period in sorted(
+                solution, key=lambda lecture: order.index(lecture[0])
+            )
+        ]
+
     def encode(self, solution: Any) -> list[list[Any]]:
         return [list(lecture) for lecture in solution]
 

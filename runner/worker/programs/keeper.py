@@ -1,17 +1,18 @@
 """Runs one program and sees that nothing it started outlives it: `keeper.py CHANNEL ARGV...`.
 
 The channel is a socket. We write a byte to it when about to start; once its other end closes,
-for whatever reason, the program is ended.
+for whatever reason, the program is ended. Last we write its exit code, CPU time and peak memory.
 """
 
 import ctypes
 import os
+import resource
 import select
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import psutil
@@ -60,11 +61,14 @@ def main(channel: int, command: list[str]) -> int:
     except OSError as error:
         print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr)
         return 127
+    # The system's record of a child's peak includes our own memory from before it became the
+    # program. So until the program has grown past that, we look at its memory ourselves.
+    inherited, seen, wait = _peak(os.getpid()), 0, 0.001
     while program.poll() is None:
-        if channel in select.select([channel, woken], [], [])[0]:
+        ready = select.select([channel, woken], [], [], wait if seen <= inherited else None)[0]
+        if channel in ready or (ready and signal.SIGTERM in os.read(woken, 1024)):
             break
-        if signal.SIGTERM in os.read(woken, 1024):
-            break
+        seen, wait = max([seen, *map(_peak, _family(program.pid))]), min(1.5 * wait, 0.05)
     end_all(lambda: psutil.Process().children(recursive=True), GRACE_SECONDS)
     with suppress(OSError):  # where there are no subreapers
         os.killpg(program.pid, signal.SIGKILL)
@@ -73,8 +77,24 @@ def main(channel: int, command: list[str]) -> int:
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass
     with suppress(OSError):
-        os.write(channel, str(code).encode())
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        memory = used.ru_maxrss if used.ru_maxrss > 1.05 * inherited or not seen else seen
+        os.write(channel, f"{code} {used.ru_utime + used.ru_stime} {1024 * memory}".encode())
     return 0
+
+
+def _peak(pid: int) -> int:
+    """In KiB."""
+    with suppress(OSError, IndexError), open(f"/proc/{pid}/status") as status:
+        return int(status.read().partition("VmHWM:")[2].split()[0])
+    return 0
+
+
+def _family(pid: int) -> Iterator[int]:
+    yield pid
+    with suppress(OSError), open(f"/proc/{pid}/task/{pid}/children") as children:
+        for child in children.read().split():
+            yield from _family(int(child))
 
 
 if __name__ == "__main__":

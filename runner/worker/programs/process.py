@@ -7,14 +7,31 @@ import socket
 import subprocess
 import sys
 import tty
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from runner.worker.programs import keeper
 
 _TAIL_BYTES = 6_000
+_SECRETS = {
+    *("RUNNER_DB", "RUNNER_TOKEN", "PGPASSWORD", "PGPASSFILE", "POSTGRES_PASSWORD"),
+    *("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH", "RAY_JOB_CONFIG_JSON_ENV_VAR"),
+}
 _COLOURS = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
+
+
+def without_secrets(environ: Mapping[str, str]) -> dict[str, str]:
+    """Solvers have no use for the keys to our store, cluster and dashboard."""
+    return {name: value for name, value in environ.items() if name not in _SECRETS}
+
+
+class Ending(NamedTuple):
+    code: int
+    """The exit code, or minus the signal."""
+    cpu_seconds: float | None = None
+    memory: int | None = None
 
 
 class Process:
@@ -32,7 +49,7 @@ class Process:
             self._keeper = subprocess.Popen(
                 [sys.executable, "-P", Path(keeper.__file__), str(theirs.fileno()), *command],
                 cwd=folder,
-                env=os.environ | {"TMPDIR": folder, "PWD": folder, "TERM": "dumb"},
+                env=without_secrets(os.environ) | {"TMPDIR": folder, "PWD": folder, "TERM": "dumb"},
                 stdin=subprocess.DEVNULL,
                 stdout=output_in,
                 stderr=errors_in,
@@ -83,14 +100,14 @@ class Process:
         with suppress(OSError):
             self._channel.shutdown(socket.SHUT_WR)
 
-    def close(self) -> int:
-        """Wait until nothing of it is left. Returns its exit code, or minus its signal."""
+    def close(self) -> Ending:
+        """Wait until nothing of it is left."""
         self.interrupt()
         while self.running:
             self.lines(0.1)
         ending = self._keeper.wait()
         with self._channel:
-            code = self._channel.recv(16)
+            words = self._channel.recv(128).split()
         os.close(self._output)
         os.close(self._errors)
-        return int(code) if code else ending
+        return Ending(int(words[0]), float(words[1]), int(words[2])) if words else Ending(ending)

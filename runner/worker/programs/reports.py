@@ -10,10 +10,11 @@ from typing import Any
 from algorithms import Problem, Run
 from algorithms.core.errors import RunFailed
 from algorithms.core.opaque import Opaque
-from algorithms.core.problem import score_of
+from algorithms.core.problem import InstanceFile, score_of
 from algorithms.core.run import Best
 
-FIELDS = ("objective", "violation", "evaluations", "solution")
+FIELDS = ("objective", "violation", "evaluations", "solution", "bound", "status")
+_STATUSES = {"satisfiable": "sat", "unsatisfiable": "unsat", "optimum found": "optimal"}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 Report = dict[str, Any]
 
@@ -22,8 +23,16 @@ class Listener:
     """A value without a solution is taken on trust until a solution backs it."""
 
     def __init__(
-        self, problem: Problem, run: Run, patterns: Sequence[str], first_index: int
+        self,
+        problem: Problem,
+        run: Run,
+        patterns: Sequence[str],
+        first_index: int,
+        file: InstanceFile | None,
     ) -> None:
+        self._file = file or InstanceFile("", b"")
+        self.status: str | None = None
+        """The last that it has reported in time."""
         self._problem, self._run = problem, run
         self._patterns = [re.compile(pattern) for pattern in patterns]
         self._first_index = first_index
@@ -35,7 +44,10 @@ class Listener:
         """Raises StopRun once the budget is spent. Call it after that too, for the solution."""
         try:
             if report := self._match(line) if self._patterns else _from_json(line):
-                self._take(report)
+                try:
+                    self._take(report)
+                finally:
+                    self._note(report)
         except (ValueError, TypeError, LookupError, RecursionError, OverflowError) as error:
             message = f"{error}. The program printed: {line[:300]}"
             raise RunFailed("the program's report is malformed", message) from None
@@ -46,27 +58,49 @@ class Listener:
             if match := pattern.search(line):
                 groups = match.groupdict() or {"objective": match[1]}
                 report |= {name: text for name, text in groups.items() if text is not None}
+        if told := [name for name in report if name.startswith("info_")]:
+            report["info"] = {name[5:]: _number_or_text(report.pop(name)) for name in told}
         if "solution" in report:
             words = _NUMBER.findall(report["solution"])
-            report["solution"] = [int(w) if w.lstrip("+-").isdigit() else float(w) for w in words]
+            report["solution"] = list(map(_number_or_text, words))
         return report
+
+    def _note(self, report: Report) -> None:
+        """Programs also print such keys for people, so a value of another type is passed over."""
+        run, bound = self._run, _number_or_text(report.get("bound"))
+        if isinstance(report.get("info"), dict):
+            run.info.update(report["info"])
+        if isinstance(bound, int | float):
+            run.bound(bound / self._file.scale - self._sign * self._file.slack)
+        if isinstance(report.get("status"), str) and not run.over:
+            self.status = _STATUSES.get(word := report["status"].strip().lower(), word)
+
+    def _agrees(self, scored: float, printed: float) -> bool:
+        """`printed` has been brought to the problem's scale."""
+        return (
+            self._run.noisy
+            or _rounds_to(scored, printed)
+            or abs(scored - printed) <= self._file.slack
+        )
 
     def _take(self, report: Report) -> None:
         run, solution = self._run, report.get("solution")
-        claimed = float(report["objective"]) if "objective" in report else None
+        claimed = float(report["objective"]) / self._file.scale if "objective" in report else None
         objective, violation = claimed, float(report.get("violation", 0))
         if violation < 0:
             raise ValueError("a violation cannot be negative")
         if solution is not None and self._first_index:
             solution = [item - self._first_index for item in solution]
+        if solution is not None and self._file.read:
+            solution = self._file.read(solution)
         if solution is not None and not isinstance(self._problem, Opaque):
             objective, violation = score_of(self._problem, solution)
-            if claimed is not None and not _rounds_to(objective, claimed):
+            if claimed is not None and not self._agrees(objective, claimed):
                 raise _mismatch(claimed, objective)
         if solution is not None and run.best and run.best.solution is None:
             self._back(run.best, solution, objective, violation, claimed is not None)
         more = max(0, int(float(report.get("evaluations", 0))) - run.evaluations)
-        if objective is None or (run.best and _repeats(run.best, objective, solution)):
+        if objective is None or (run.best and self._repeats(run.best, objective, solution)):
             run.spend(more)
             return
         self.results += 1
@@ -78,7 +112,7 @@ class Listener:
         """Attach the solution to the bare value that it belongs to."""
         if objective is None:
             self._run.best = best._replace(solution=solution)
-        elif _rounds_to(objective, best.objective):
+        elif self._agrees(objective, best.objective):
             encoded = self._problem.encode(solution)
             self._run.best = best._replace(
                 solution=encoded, objective=objective, violation=violation
@@ -86,10 +120,19 @@ class Listener:
         elif not has_claim and self._sign * objective > self._sign * best.objective:
             raise _mismatch(best.objective, objective)
 
+    def _repeats(self, best: Best, objective: float, solution: Any) -> bool:
+        """Whether a bare value is just the best one again, printed with fewer digits."""
+        return (
+            solution is None
+            and best.solution is not None
+            and self._agrees(best.objective, objective)
+        )
 
-def _repeats(best: Best, objective: float, solution: Any) -> bool:
-    """Whether a bare value is just the best one again, printed with fewer digits."""
-    return solution is None and best.solution is not None and _rounds_to(best.objective, objective)
+
+def _number_or_text(value: Any) -> Any:
+    if isinstance(value, str) and _NUMBER.fullmatch(word := value.strip()):
+        return int(word) if word.lstrip("+-").isdigit() else float(word)
+    return value
 
 
 def _from_json(line: str) -> Report:
@@ -98,10 +141,10 @@ def _from_json(line: str) -> Report:
     try:
         found = json.loads(line)
     except ValueError:
-        if any(f'"{field}"' in line for field in FIELDS) and line.rstrip().endswith("}"):
+        if any(f'"{field}"' in line for field in FIELDS[:4]) and line.rstrip().endswith("}"):
             raise
         return {}  # a message, or a line that our signal cut short
-    return {key: found[key] for key in FIELDS if found.get(key) is not None}
+    return {key: found[key] for key in (*FIELDS, "info") if found.get(key) is not None}
 
 
 def _rounds_to(scored: float, printed: float) -> bool:

@@ -1,17 +1,20 @@
 """A program behind the same interface as any other solver."""
 
+import glob
 import os
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, Problem, Run, Solver, StopRun
 from algorithms.core.errors import RunFailed
-from algorithms.core.parameters import REQUIRED, Parameter
+from algorithms.core.parameters import REQUIRED, Parameter, Parameters
+from algorithms.core.problem import file_of
+from algorithms.core.run import PROOFS, clock_of, notes_of
 from algorithms.core.solver import Traits
 from runner.worker.programs.command import fill, parameter_names, placeholders
 from runner.worker.programs.process import Process
@@ -27,23 +30,32 @@ def program_solver(
     program = _Program(definition, fetch)
     solver = Solver(name, program.solve)
     solver.traits = Traits(check=program.check)
-    solver.parameters.open = False
-    solver.parameters.declared = {
-        key: Parameter(key, default=defaults.get(key, REQUIRED))
-        for key in parameter_names(definition["command"])
-    }
+    solver.parameters = program_parameters(definition["command"], defaults)
     return solver
+
+
+def program_parameters(command: Sequence[str], defaults: Mapping[str, Any]) -> Parameters:
+    parameters = Parameters(lambda problem, run: None, leading=2)
+    parameters.declared = {
+        key: Parameter(key, default=defaults.get(key, REQUIRED)) for key in parameter_names(command)
+    }
+    return parameters
 
 
 class _Program:
     def __init__(self, definition: Mapping[str, Any], fetch: Callable[[str], bytes]) -> None:
         self._definition = definition
         self._used = placeholders(definition["command"])
+        self._meanings = {int(code): word for code, word in definition.get("meanings", {}).items()}
+        if {10, 20} <= set(definition["exit_codes"]):  # the convention of the SAT competitions
+            self._meanings = {10: "sat", 20: "unsat"}
         self._files = {name: fetch(key) for name, key in definition["files"].items()}
 
     def check(self, problem: Problem, _: object) -> None:
-        if "instance" in self._used and not problem.instance_file:
-            raise InputError("{instance} needs a problem that is read from a file")
+        if "instance" in self._used and not file_of(problem):
+            raise InputError(
+                "{instance} needs a problem that is read from a file, or whose family has a format"
+            )
         known = _problem_values(problem)
         for name in self._used:
             if "." in name and name not in known:
@@ -53,12 +65,15 @@ class _Program:
 
     def solve(self, problem: Problem, run: Run, /, **parameters: Any) -> None:
         definition = self._definition
-        listener = Listener(problem, run, definition["patterns"], definition["first_index"])
+        with run.untimed():
+            file = file_of(problem) if "instance" in self._used else None
+        listener = Listener(problem, run, definition["patterns"], definition["first_index"], file)
         scratch = os.environ.get("RUNNER_SCRATCH")
         with tempfile.TemporaryDirectory(
             prefix="run-", dir=scratch, ignore_cleanup_errors=True
         ) as folder:
             with run.untimed():
+                clock_of(run).only_children = True
                 process = Process(self._prepare(Path(folder), problem, run, parameters), folder)
             try:
                 with suppress(StopRun):
@@ -68,8 +83,14 @@ class _Program:
                     self._follow(process, listener, None)
             finally:
                 with run.untimed():
-                    code = process.close()
+                    notes = notes_of(run)
+                    code, notes.cpu_seconds, notes.memory = process.close()
+                    notes.exit_code = code
                     sys.stderr.write(process.tail)
+                    for pattern in definition.get("keep", ()):
+                        for name in glob.glob(pattern, root_dir=folder):
+                            if Path(folder, name).is_file():
+                                run.keep(Path(folder, name))
         self._judge(run, listener, code, process.tail[-2000:])
 
     def _follow(self, process: Process, listener: Listener, run: Run | None) -> None:
@@ -84,14 +105,19 @@ class _Program:
                 run.spend()
 
     def _judge(self, run: Run, listener: Listener, code: int, tail: str) -> None:
-        if not run.stop_reason and code not in self._definition["exit_codes"]:
+        if not run.stop_reason and code not in (*self._definition["exit_codes"], *self._meanings):
             how = (
                 f"exited with code {code}"
                 if code >= 0
                 else f"was killed ({signal.strsignal(-code)})"
             )
             raise RunFailed(f"the program {how}", f"its output ends:\n{tail}")
-        if run.best or run.stop_reason == "timeout":
+        if not run.stop_reason and (word := self._meanings.get(code)):
+            run.stop(word)
+        if listener.status in PROOFS and run.stop_reason in (None, "seconds"):
+            run.stop_reason = listener.status  # it came in time, though the program went on
+            return
+        if run.best or run.stop_reason == "timeout" or notes_of(run).bound is not None:
             return
         if listener.results and run.stop_reason:
             raise RunFailed(
@@ -99,7 +125,7 @@ class _Program:
                 "the program reported only after the budget was spent. Have it report each "
                 "improvement, or give it a shorter limit of its own.",
             )
-        if not run.stop_reason:
+        if not run.stop_reason and not self._meanings:  # with those, it has merely given up
             wanted = (
                 "matches the pattern"
                 if self._definition["patterns"]
@@ -123,9 +149,9 @@ class _Program:
             "cpus": os.environ.get("RUNNER_CPUS", "1"),
         }
         files = dict(self._files)
-        if problem.instance_file:
-            name = f"instance/{problem.instance_file.name}"
-            files[name], values["instance"] = problem.instance_file.content, str(folder / name)
+        if file := file_of(problem) if "instance" in self._used else problem.instance_file:
+            name = f"instance/{file.name}"
+            files[name], values["instance"] = file.content, str(folder / name)
         command = fill(self._definition["command"], values)
         # Where the original is, it runs there, as it may find its libraries by its own path.
         if origin := self._definition.get("origin"):
@@ -144,4 +170,5 @@ class _Program:
 
 
 def _problem_values(problem: Problem) -> dict[str, Any]:
-    return {f"problem.{name}": value for name, value in problem.instance_parameters.items()}
+    features = problem.features if isinstance(problem.features, Mapping) else {}
+    return {f"problem.{k}": v for k, v in {**features, **problem.instance_parameters}.items()}

@@ -27,7 +27,7 @@ def test_results_are_identical_at_one_and_two_workers_and_under_solve():
     with runner.open_results("2.db") as results:
         stored = results.run(alone["run_id"])
         assert list(alone) == [*results.runs().columns, "solution"]
-    for column in set(alone) - {"sweep", "seconds"}:
+    for column in set(alone) - {"sweep", "seconds", "cpu_seconds", "memory"}:
         assert alone[column] == stored[column], column
 
 

@@ -1,0 +1,39 @@
+"""Temporary files that last as long as this process."""
+
+import hashlib
+import os
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+def new_folder(prefix: str) -> Path:
+    """It goes when this process does, or with the worker's own folder."""
+    return Path(tempfile.mkdtemp(prefix=prefix, dir=scratch()))
+
+
+def scratch() -> Path:
+    return Path(_scratch(os.getpid()).name).resolve()
+
+
+@cache
+def _scratch(_: int) -> tempfile.TemporaryDirectory[str]:
+    parent = os.environ.get("RUNNER_SCRATCH")
+    return tempfile.TemporaryDirectory(prefix="runner-", dir=parent, ignore_cleanup_errors=True)
+
+
+def kept_file(name: str, content: bytes) -> Path:
+    """A file with this name and content. It is written again if anything has changed it."""
+    path = scratch() / hashlib.sha256(content).hexdigest()[:20] / name
+    if not holds(path, content):
+        path.parent.mkdir(exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.write_bytes(content)
+    return path
+
+
+def holds(path: Path, content: bytes) -> bool:
+    with suppress(OSError):
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    return False

@@ -1,0 +1,32 @@
+"""runner files"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cli import options
+from cli.output import harmless
+
+
+def files(
+    run_id: Annotated[str, Argument(help="From the results view.")],
+    db: options.Db = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The folder. [default: the run's id]")
+    ] = None,
+) -> None:
+    """Write out the files that a run kept."""
+    import runner
+    from runner.analysis.files import writing
+
+    with runner.open_results(db) as results:
+        kept = results.files(run_id)
+    if not kept:
+        raise runner.InputError(
+            f"run {run_id} kept no files. The 'kept' view lists those that did."
+        )
+    for name, content in kept.items():
+        with writing((output or Path(run_id)) / Path(name).name) as path:
+            path.write_bytes(content)
+        print(harmless(str(path)))
