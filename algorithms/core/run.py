@@ -189,6 +189,8 @@ class Run:
 
         They are counted in order, as by `evaluate`, and none past the budget is computed.
         """
+        if "unordered" in getattr(map, "__name__", ""):
+            raise ValueError("evaluate_many needs a map that keeps the order, such as pool.imap")
         self._check()
         with self._lock:
             room = self.remaining - self._under_way

@@ -197,7 +197,10 @@ def _changed_since_import(source: Source, workspace: Workspace) -> tuple[Setting
     """The variables that differ from a fresh import, and the modules whose code does."""
     live = {n: sys.modules[n] for n in source.modules if is_own_loaded(n, sys.modules.get(n))}
     now = {name: _values(module) for name, module in live.items()}
-    with workspace.active():
+    with workspace.active(), own_random_numbers(0):
+        for name in live:  # some are imported only inside a function
+            with suppress(Exception):
+                importlib.import_module(name)
         fresh = {name: _values(sys.modules[name]) for name in live if name in sys.modules}
     settings: Settings = {}
     stale = set()

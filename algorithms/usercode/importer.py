@@ -2,6 +2,7 @@
 
 import importlib.abc
 import linecache
+import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -11,12 +12,14 @@ from types import CodeType, ModuleType
 
 from algorithms.core.scratch import kept_file
 from algorithms.core.seeding import own_random_numbers
+from algorithms.usercode import numba_cache
 from algorithms.usercode.ownership import is_own_module
 from algorithms.usercode.scan import source_text
 from algorithms.usercode.source import File
 
 user_files: set[str] = set()
 """The name of every file that has been imported from a snapshot."""
+_CACHES = re.compile(rb"""\bcache["']?\s*[=:]""")
 _extensions: dict[tuple[str, bytes], ModuleType] = {}
 
 
@@ -101,6 +104,10 @@ class _Loader(SourceFileLoader):
         return code
 
     def exec_module(self, module: ModuleType) -> None:
+        if _CACHES.search(text := self._file.content) and (
+            b"numba" in text or "numba" in sys.modules
+        ):
+            numba_cache.keep_out(user_files)
         if not self._in_run:
             exec(self.get_code(self.name), vars(module))
             return

@@ -5,24 +5,25 @@ of C. Arrays are compared by a digest, and other libraries' objects by their pic
 """
 
 import collections
+import contextvars
 import functools
 import gc
 import io
 import logging
 import mmap
 import os
+import queue
 import random
 import sys
 import threading
 import time
 import types
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from itertools import chain, repeat
-from operator import attrgetter, is_
+from operator import attrgetter
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from xxhash import xxh3_128_intdigest
@@ -30,17 +31,17 @@ from xxhash import xxh3_128_intdigest
 from algorithms.core.problem import Cache, Problem
 from algorithms.core.seeding import is_global_generator
 from algorithms.usercode.fingerprint import ATOMS, Fingerprint, is_importable
+from algorithms.usercode.snapshot import MISSING, Group, Probe
 
 QUICK_WEIGHT = 2_000
 """How much is compared after every run. A unit is an item, or about 25 ns."""
 _GROUP_WEIGHT = 20_000
 _MAX_COPY_BYTES = 2**24
-_MISSING = object()
+_STATELESS = (sys.stdlib_module_names - {"sqlite3"}) | {"cffi", "cffi_backend", "numpy"}
 _SKIPPED = (
     Cache,
     PurePath,
     logging.Logger,
-    io.IOBase,
     np.generic,
     np.dtype,
     np.ufunc,
@@ -50,87 +51,17 @@ _SKIPPED = (
     types.MemberDescriptorType,
     types.GetSetDescriptorType,
     weakref.ref,
-    weakref.WeakKeyDictionary,
-    weakref.WeakValueDictionary,
     type(os.environ),
 )
 _LOCKS = (type(threading.Lock()), type(threading.RLock()), threading.Condition, threading.Event)
-
-
-class Probe(NamedTuple):
-    """State that is not a container's items."""
-
-    read: Callable[[], Any]
-    saved: Any
-    write: Callable[[], object] | None
-
-
-class Group:
-    """Things that are compared together."""
-
-    def __init__(self) -> None:
-        self.weight = 0
-        self._views: list[Any] = []
-        self._lengths: list[int] = []
-        self._items: list[Any] = []
-        self._containers: list[tuple[Any, int, int]] = []
-        self._owners: list[Any] = []
-        self._names: list[str] = []
-        self._values: list[Any] = []
-        self._probes: list[Probe] = []
-
-    def add_container(self, container: Any, views: list[Any]) -> list[Any]:
-        start, first = len(self._items), len(self._views)
-        self._views += views
-        self._lengths += map(len, views)
-        self._items += chain.from_iterable(views)
-        self._containers.append((container, first, start))
-        return self._items[start:]
-
-    def add_attribute(self, owner: Any, name: str, value: Any) -> None:
-        self._owners.append(owner)
-        self._names.append(name)
-        self._values.append(value)
-
-    def add_probe(self, probe: Probe) -> None:
-        self._probes.append(probe)
-
-    def intact(self) -> bool:
-        try:
-            return (
-                list(map(len, self._views)) == self._lengths
-                and all(map(is_, chain.from_iterable(self._views), self._items))
-                and all(map(is_, self._attributes(), self._values))
-                and all(probe.read() == probe.saved for probe in self._probes)
-            )
-        except (RuntimeError, ValueError):  # a thread is changing it; a cell has been emptied
-            return False
-
-    def restore(self) -> bool:
-        """Whether everything could be put back."""
-        with suppress(
-            Exception
-        ):  # whatever users' classes raise; the check below has the last word
-            for container, first, start in self._containers:
-                count = 2 if isinstance(container, dict | type) else 1
-                saved = self._items[start : start + count * self._lengths[first]]
-                now = list(chain.from_iterable(self._views[first : first + count]))
-                if len(now) != len(saved) or not all(map(is_, now, saved)):
-                    _refill(container, saved)
-            for owner, name, value, now in zip(
-                self._owners, self._names, self._values, self._attributes(), strict=True
-            ):
-                if value is _MISSING and now is not value:
-                    object.__delattr__(owner, name)
-                elif now is not value:
-                    object.__setattr__(owner, name, value)
-            for probe in self._probes:
-                if probe.write and probe.read() != probe.saved:
-                    probe.write()
-        return self.intact()
-
-    def _attributes(self) -> Iterator[Any]:
-        return map(getattr, self._owners, self._names, repeat(_MISSING))
+_READINGS: list[tuple[Any, Callable[[Any], Any]]] = [
+    (queue.SimpleQueue, queue.SimpleQueue.qsize),
+    ((weakref.WeakKeyDictionary, weakref.WeakValueDictionary), lambda t: list(map(id, t.values()))),
+    (contextvars.ContextVar, lambda variable: id(variable.get(None))),
+    ((io.BytesIO, io.StringIO), lambda file: file.closed or (file.tell(), file.getvalue())),
+    (io.IOBase, lambda file: file.closed or _position(file)),
+]
+"""How to tell that these have changed. Only loading again puts them back."""
 
 
 class State:
@@ -150,6 +81,8 @@ class State:
         """The generators that those probes watch."""
         self.unseeded: list[Any] = []
         """Bit generators that took their seed from the system."""
+        self.unseen: set[str] = set()
+        """The kinds of object whose state is out of sight."""
         self._is_own = lambda module: module == "__main__" or is_own(module)
         self._seen: dict[int, Any] = {}
         shared = {id(thing) for thing in (sys.modules, sys.path, sys.meta_path, __builtins__)}
@@ -182,7 +115,7 @@ class State:
         return group.add_container(container, list(views))
 
     def _attribute(self, owner: Any, name: str) -> list[Any]:
-        value = getattr(owner, name, _MISSING)
+        value = getattr(owner, name, MISSING)
         self._group(2).add_attribute(owner, name, value)
         return [value]
 
@@ -229,11 +162,15 @@ class State:
 
     def _instance(self, thing: Any, kind: type) -> Iterable[Any]:
         if kind.__module__.startswith("numba."):
-            return [getattr(thing, "py_func", None)]
+            return self._compiled(thing)
         if kind is types.BuiltinFunctionType:
             return [thing.__self__]
         if hasattr(kind, "cache_info") and hasattr(thing, "__wrapped__"):
             return self._memoised(thing)
+        for kinds, read in _READINGS:
+            if isinstance(thing, kinds):
+                self._probe(functools.partial(read, thing), None, 20)
+                return ()
         held = self._builtin(thing)
         local = "<locals>" in kind.__qualname__
         own = local or self._is_own(kind.__module__) or issubclass(kind, Problem)
@@ -248,7 +185,7 @@ class State:
         ]
         if isinstance(getattr(thing, "__dict__", None), dict):
             if not own and _is_service(thing):
-                return ()
+                return held or ()
             slots.append("__dict__")
         return [kind, *(held or ()), *(v for name in slots for v in self._attribute(thing, name))]
 
@@ -263,6 +200,8 @@ class State:
             return self._container(thing, thing)
         if isinstance(thing, tuple | frozenset):
             return thing
+        if isinstance(thing, queue.Queue):
+            return [thing.queue]
         if isinstance(thing, functools.partial):
             return [thing.func, thing.args, thing.keywords]
         if isinstance(thing, types.MethodType | property | staticmethod | classmethod):
@@ -273,6 +212,16 @@ class State:
             self._generator(thing)
             return ()
         return None
+
+    def _compiled(self, thing: Any) -> Iterable[Any]:
+        """Numba's containers and classes hand out copies, so they are compared by value."""
+        if hasattr(type(thing), "_numba_type_") and not hasattr(thing, "py_func"):
+            read = lambda: Fingerprint(_unboxed(thing)).digest  # noqa: E731
+            read()  # compiles
+            began = time.perf_counter()
+            read()
+            self._probe(read, None, int((time.perf_counter() - began) / 25e-9))
+        return [getattr(thing, "py_func", None)]
 
     def _array(self, array: Any) -> Iterable[Any]:
         base = array
@@ -331,32 +280,34 @@ class State:
         began = time.perf_counter()
         first = Fingerprint(thing)
         weight = int((time.perf_counter() - began) / 25e-9)
-        if first.opaque and isinstance(getattr(thing, "__dict__", None), dict):
-            return self._attribute(thing, "__dict__")
         if first.opaque:
+            package = type(thing).__module__.partition(".")[0]
+            if not callable(thing) and package.lstrip("_") not in _STATELESS:
+                self.unseen.add(f"{package}.{type(thing).__name__}")
+            if isinstance(getattr(thing, "__dict__", None), dict):
+                return self._attribute(thing, "__dict__")
             return gc.get_referents(thing) if type(thing).__module__ == "builtins" else ()
         if first.digest == Fingerprint(thing).digest:
             self._probe(lambda: Fingerprint(thing).digest, None, weight)
         return ()
 
 
-def _refill(container: Any, saved: list[Any]) -> None:
-    half = len(saved) // 2
-    if isinstance(container, type):
-        members = dict(zip(saved[:half], saved[half:], strict=True))
-        for name in vars(container).keys() - members.keys():
-            type.__delattr__(container, name)
-        for name, value in members.items():
-            if vars(container).get(name, _MISSING) is not value:
-                type.__setattr__(container, name, value)
-    elif isinstance(container, dict):
-        base: Any = collections.OrderedDict if hasattr(container, "move_to_end") else dict
-        base.clear(container)
-        for key, value in zip(saved[:half], saved[half:], strict=True):
-            base.__setitem__(container, key, value)
-    else:
-        container.clear()
-        (container.update if isinstance(container, set) else container.extend)(saved)
+def _unboxed(thing: Any) -> Any:
+    if not type(thing).__module__.startswith("numba."):
+        return thing
+    if isinstance(thing, Mapping):
+        return [(key, _unboxed(value)) for key, value in thing.items()]
+    if isinstance(thing, Collection) and type(thing).__module__.startswith("numba.typed"):
+        return list(map(_unboxed, thing))
+    fields = getattr(getattr(thing, "_numba_type_", None), "struct", ())
+    return [_unboxed(getattr(thing, name)) for name in fields]
+
+
+def _position(file: Any) -> int | None:
+    """In a file that is only read. Output may go on from run to run."""
+    with suppress(OSError, ValueError):
+        return None if file.writable() else file.tell()
+    return -1
 
 
 def _comparable(state: Any) -> Any:

@@ -20,7 +20,7 @@ log = logging.getLogger("runner")
 
 
 def solve(
-    problem: str | os.PathLike[str] | Problem | Callable[..., Any],
+    problem: str | os.PathLike[str] | Problem | Callable[..., Any] | dict[str, Any],
     solver: str | Callable[..., Any] | Mapping[str, Any] | None = None,
     params: Mapping[str, Any] | None = None,
     *,
@@ -37,7 +37,7 @@ def solve(
 ) -> dict[str, Any]:
     """The row that `results` would hold for this run, plus its `solution`. Nothing is stored.
 
-    `problem` is a file, a kind, `my.py:f`, a function or a Problem. `solver` may be a whole entry.
+    `problem` is a file, a kind, `my.py:f`, a function or a Problem. It and `solver` may be whole entries.
     `params` are the solver's and the problem's.
 
     If `problem` is a sweep file, `solver` is the label of one of its entries and `on` the name of

@@ -83,6 +83,8 @@ def _entries(key: str) -> BeforeValidator:
 
 def problem_entry(problem: Any, kind: Any = None) -> dict[str, Any]:
     """For a file, a kind or the user's own, told apart by their looks."""
+    if isinstance(problem, dict):
+        return dict(problem)
     if is_reference(problem):
         return {"kind": problem}
     if kind is None and not re.search(r"[./\\*?]", problem) and not Path(problem).is_file():
@@ -199,6 +201,7 @@ class Tuning(Table):
     holdout: Annotated[Real, Field(ge=0, lt=1)] = 0.25
     parallel: Annotated[Whole, Field(ge=1, le=1000)] = 2
     seed: Seed = 0
+    measure: str | None = None
 
 
 class Named(Table):

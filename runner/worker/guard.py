@@ -14,7 +14,8 @@ from algorithms import Problem
 from algorithms.core.problem import Cache
 from algorithms.core.seeding import seed_globals, seed_numba
 from algorithms.usercode.ownership import is_library_file
-from algorithms.usercode.state import Group, State
+from algorithms.usercode.snapshot import Group
+from algorithms.usercode.state import State
 from runner.worker.data import DataWatch
 from runner.worker.stage import Stage
 
@@ -23,6 +24,7 @@ log = logging.getLogger("runner")
 _FREE_SECONDS = 0.1
 _SHARE = 0.04
 """Large state is compared after each run until that has taken so long, or this share of the time."""
+_told: set[str] = set()
 
 
 class Guard:
@@ -46,6 +48,15 @@ class Guard:
         self._began, self._spent, self._cost = time.perf_counter(), 0.0, 0.0
         self._may_preload, self._warned = True, noisy
         self._gather()
+        own = self._states[: 1 if type(problem).__module__.startswith("algorithms.") else 2]
+        unseen = {kind for state in own for kind in state.unseen} - _told
+        if unseen:
+            _told.update(unseen)
+            log.warning(
+                "Your code keeps a %s from run to run, and we cannot see whether a run changes it. "
+                "If one may, create it inside the run, or set isolate = true under [resources].",
+                " and a ".join(sorted(unseen)),
+            )
 
     def close(self) -> None:
         """Another solver may put something else under the same key."""

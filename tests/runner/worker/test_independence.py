@@ -297,3 +297,67 @@ def test_a_runs_child_processes_end_with_it(shared_ray):
     Path("pids").write_text("")
     assert runner.solve("sphere", "o.py:s", seed=2)["status"] == "done"
     assert not psutil.pid_exists(int(Path("pids").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("made", "count"),
+    [
+        ("queue.PriorityQueue()", "X.put(1) or X.qsize()"),
+        ("queue.SimpleQueue()", "X.put(1) or X.qsize()"),
+        ("contextvars.ContextVar('x', default=0)", "X.set(X.get() + 1) and X.get()"),
+        ("open(__file__, 'rb')", "X.read(1) and X.tell()"),
+        ("numba.typed.List([0])", "X.append(1) or len(X) - 1"),
+    ],
+)
+def test_state_in_less_usual_containers_is_put_back(made, count):
+    code = f"import contextvars, queue{', numba' * ('numba' in made)}\nX = {made}\n"
+    write(
+        "x.py",
+        f"{code}def s(problem, run):\n    run.log(n={count})\n    run.evaluate(problem.lower)\n",
+    )
+    plan = Plan(spec("x.py:s"))
+    known = {p.key: p.definition for p in plan.problems}
+    known |= {g.record.key: g.record.definition for g in plan.solvers}
+    library = Library(lambda key: known[key].encode() if key in known else plan.assets.fetch(key))
+    run, config, executor = next(plan.runs()), next(plan.configs()), Executor(library, Alarm())
+    try:
+        task = Task(0, run.problem, config.solver, config.params, run.budget, 0)
+        assert [executor.execute(task).metrics["n"][0][1] for _ in range(3)] == [1, 1, 1]
+    finally:
+        library.close()
+
+
+def test_an_object_whose_state_is_out_of_sight_is_named(caplog):
+    write("x.py", "import sqlite3\nX = sqlite3.connect(':memory:')\ndef f(x): return 1")
+    runner.solve("x.py:f", "random-search", {"bounds": [[0, 1]]}, evaluations=1)
+    assert "keeps a sqlite3.Connection" in caplog.text
+
+
+def test_numbas_cache_does_not_keep_an_edit_out():
+    write("o.py", "import numba\nfrom k import K\n@numba.njit(cache=True)\ndef f(x): return K")
+    for value in (1.0, 2.0):
+        write("k.py", f"K = {value}")
+        entry = {"kind": "o.py:f", "bounds": [[0, 1]]}
+        assert runner.solve(entry, "random-search", evaluations=1)["objective"] == value
+
+
+@pytest.mark.ray
+def test_a_script_sends_its_memos_and_the_settings_of_modules_imported_late():
+    write("cfg.py", "K = 1")
+    script = """
+        import functools, cfg, runner
+        cfg.K = 5
+
+        @functools.cache
+        def fib(n):
+            return n if n < 2 else fib(n - 1) + fib(n - 2)
+
+        def f(x):
+            import cfg
+            return cfg.K * fib(60)
+
+        problem = {"kind": f, "bounds": [[0, 1]]}
+        runner.sweep({"budget": {"evaluations": 1}, "problems": [problem], "solvers": ["random-search"]}, workers=1)
+    """
+    subprocess.run([sys.executable, write("script.py", script)], check=True)
+    assert rows(None, "SELECT objective FROM results") == [{"objective": 5 * 1548008755920}]
