@@ -10,7 +10,9 @@ demo: $(VENV)/.core
 check: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not ray"
 
+# The tests start hundreds of processes, which should not each compile the source.
 test: $(VENV)/.test
+	$(BIN)/python -m compileall -q algorithms cli runner storage
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.lint

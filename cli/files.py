@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cli import options
-from cli.output import harmless
+from cli.terminal import harmless
 
 
 def files(

@@ -16,6 +16,7 @@ from cli import (
     delete,
     export,
     files,
+    import_results,
     init,
     listing,
     plot,
@@ -28,9 +29,10 @@ from cli import (
     status,
     summary,
     sweep,
+    table,
     tune,
 )
-from cli.output import harmless
+from cli.terminal import harmless
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -47,6 +49,7 @@ for command in (
     cancel.cancel,
     summary.summary,
     compare.compare,
+    table.table,
     best.best,
     plot.plot,
     report.report,
@@ -60,6 +63,7 @@ for command in (
     reproduce.reproduce,
 ):
     app.command()(command)
+app.command("import")(import_results.import_results)
 app.command("list")(listing.listing)
 
 

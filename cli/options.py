@@ -33,7 +33,10 @@ Where = Annotated[
 ]
 By = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help="Pool configurations that agree on a parameter, label or solver."),
+    Option(
+        metavar="NAME",
+        help="Pool configurations by a parameter, label or solver; or group problems by a feature.",
+    ),
 ]
 SuccessGap = Annotated[
     float | None,
@@ -59,4 +62,15 @@ TargetError = Annotated[float | None, Option(help="Stop a run this far from the 
 Timeout = Annotated[float | None, Option(help="Hard limit per run. [default: 2 x seconds + 30]")]
 Clock = Annotated[
     str | None, Option(metavar="wall|cpu", help="What --seconds counts. [default: wall]")
+]
+Measure = Annotated[
+    str | None,
+    Option(
+        help="What is better: objective, gap, error, evaluations, seconds, cpu_seconds, par2, "
+        "par10, sgm, primal-integral, or a key of info. [default: solved runs by effort, then the "
+        "others by objective]"
+    ),
+]
+CountTimeouts = Annotated[
+    bool, Option("--count-timeouts", help="Judge a run that timed out by what it had found.")
 ]

@@ -16,7 +16,7 @@ def plot(
         str,
         Argument(
             help="convergence, series, ecdf, performance-profile, data-profile, "
-            "critical-difference, response, box or solution."
+            "critical-difference, cactus, scatter, scaling, response, importance, box or solution."
         ),
     ],
     sweep: options.Sweeps = None,
@@ -27,7 +27,20 @@ def plot(
     problem: options.OneProblem = None,
     where: options.Where = None,
     by: options.By = None,
-    x: Annotated[str | None, Option("--x", help="evaluations or seconds.")] = None,
+    measure: options.Measure = None,
+    count_timeouts: options.CountTimeouts = False,
+    x: Annotated[
+        str | None,
+        Option(
+            "--x",
+            help="evaluations or seconds; for scaling, a feature. [default: the budget's unit; n]",
+        ),
+    ] = None,
+    size: Annotated[str | None, Option(help="one-column, two-column, or inches: 5 or 5x3.")] = None,
+    caption: Annotated[bool, Option(help="Say under the figure what it shows.")] = True,
+    pair: Annotated[
+        tuple[str, str] | None, Option(metavar="A B", help="scatter. [default: the best two]")
+    ] = None,
     name: Annotated[str | None, Option(help="series: which one.")] = None,
     param: Annotated[
         list[str] | None, Option("--param", "-p", help="response: one parameter, or two.")
@@ -51,7 +64,12 @@ def plot(
             problem=problem,
             where=where,
             by=by,
+            measure=measure,
+            count_timeouts=count_timeouts,
             x=x,
+            size=size,
+            caption=caption,
+            pair=pair,
             name=name,
             parameters=param,
             bounds=bounds,

@@ -17,9 +17,21 @@ def report(
     output: Annotated[Path, Option("--output", "-o")] = Path("report.html"),
     where: options.Where = None,
     by: options.By = None,
+    measure: options.Measure = None,
+    count_timeouts: options.CountTimeouts = False,
 ) -> None:
     """Write everything about a sweep into one HTML file."""
     import runner
 
     with runner.open_results(db) as results:
-        log.info("Wrote %s", results.report(sweep, output=output, where=where, by=by))
+        log.info(
+            "Wrote %s",
+            results.report(
+                sweep,
+                output=output,
+                where=where,
+                by=by,
+                measure=measure,
+                count_timeouts=count_timeouts,
+            ),
+        )

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cli import options
+from cli.options import Format
 from cli.output import show_frame
 
 
@@ -25,6 +26,7 @@ def reproduce(
 ) -> None:
     """Run a paper's experiments, and set its figures beside ours."""
     import runner
+    from runner.reproduction.paper import CONTROL
 
     table = runner.reproduce(
         paper,
@@ -36,4 +38,10 @@ def reproduce(
         workers=workers,
         address=address,
     )
-    show_frame(table, format)
+    controls = table[table.verdict == CONTROL]
+    if controls.empty or format in (Format.csv, Format.json):
+        show_frame(table, format)
+        return
+    show_frame(table.drop(controls.index), format)
+    print("\nOur own controls, which are not in the paper:\n")
+    show_frame(controls[["part", "claim", "ours"]].rename(columns={"claim": "control"}), format)

@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 from cli import options
 from cli.options import Format
-from cli.output import harmless, show
+from cli.output import show
+from cli.terminal import harmless
 
 _COUNTS = ["sweep", "state", "total", "done", "failed", "timeout", "running", "pending", "drivers"]
 _SHOWN = 10

@@ -13,6 +13,8 @@ def summary(
     db: options.Db = None,
     where: options.Where = None,
     by: options.By = None,
+    measure: options.Measure = None,
+    count_timeouts: options.CountTimeouts = False,
     overall: Annotated[
         bool, Option("--overall", help="One row per configuration: ranks and gaps over problems.")
     ] = False,
@@ -26,6 +28,13 @@ def summary(
 
     with runner.open_results(db) as results:
         table = results.summary(
-            sweep, where=where, by=by, overall=overall, target_gap=target_gap, target=target
+            sweep,
+            where=where,
+            by=by,
+            measure=measure,
+            count_timeouts=count_timeouts,
+            overall=overall,
+            target_gap=target_gap,
+            target=target,
         )
     show_frame(table, format, output)

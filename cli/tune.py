@@ -2,13 +2,14 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from cli import options
 from cli.options import Format
-from cli.output import harmless, show
+from cli.output import show
+from cli.terminal import harmless
 
 if TYPE_CHECKING:
     from runner import TuneReport
@@ -37,7 +38,7 @@ def tune(
             [
                 {
                     "parameter": name,
-                    "winner": value,
+                    "winner" if report.beats_defaults else "best found": value,
                     "default": report.defaults.get(name)
                     if report.solver == report.defaults_solver
                     else None,
@@ -59,14 +60,29 @@ def _verdict(report: "TuneReport") -> str:
     )
     lines = [
         f"{report.candidates} candidates in {report.runs:,} runs, of which {report.failed:,} failed.",
-        f"The best is of {report.solver}.",
-        f"Against the defaults of {report.defaults_solver} on {where}: "
+        f"The best of the races, {_setting(report.candidate)}, "
+        f"against the defaults of {report.defaults_solver} on {where}: "
         f"{report.wins} wins, {report.ties} ties, {report.losses} losses.",
     ]
     if report.low is not None and report.high is not None:
         chance = " That could be chance." if report.low <= 0 <= report.high else ""
         lines.append(
-            f"Objective improved by {report.improvement:.2%} (95% interval over {report.interval_over}: "
+            f"Improvement in {report.measure}: {report.improvement:.2%} (95% interval over {report.interval_over}: "
             f"{report.low:.2%} to {report.high:.2%}).{chance}"
         )
-    return "\n".join([*lines, f"The winner is in {report.file}."])
+    if report.beats_defaults:
+        advice = f"The winner, of {report.solver}, is in {report.file}."
+    elif report.wins > report.losses:
+        advice = (
+            "Nothing clearly beat the defaults: keep them, or tune with more runs. "
+            f"The candidate is in {report.file}."
+        )
+    else:
+        advice = f"Nothing beat the defaults, so keep them. They are in {report.file}."
+    return "\n".join([*lines, advice])
+
+
+def _setting(values: dict[str, Any] | None) -> str:
+    from runner.analysis.names import show_value
+
+    return " ".join(f"{name}={show_value(value)}" for name, value in (values or {}).items())

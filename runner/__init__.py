@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from runner.api.copy import copy
     from runner.api.delete import delete
     from runner.api.dry_run import dry_run
+    from runner.api.import_results import import_results
     from runner.api.init import init
     from runner.api.open_results import open_results
     from runner.api.reproduce import reproduce
@@ -42,6 +43,7 @@ __all__ = [
     "copy",
     "delete",
     "dry_run",
+    "import_results",
     "init",
     "open_results",
     "reproduce",

@@ -11,23 +11,37 @@ from storage.sweeps import chunks
 
 Array = NDArray[Any]
 STATUSES = ("pending", "done", "failed", "timeout")
+SOLVED, STARVED = 4, 8
 
 
-def runs(store: Store, sweep: int) -> Array:
-    """`problem` and `config` are positions in the sweep's lists, and `status` one in STATUSES."""
+def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> Array:
+    """`problem` and `config` are positions in the sweep's lists.
+
+    `status` is a position in STATUSES, plus SOLVED and STARVED: each column takes long to fetch.
+    """
     status = " ".join(f"WHEN '{name}' THEN {code}" for code, name in enumerate(STATUSES))
     with store.transaction() as tx:
         found = tx.execute(
-            f"""SELECT r.id, sp.position, sc.position, r.seed, CASE o.status {status} ELSE 0 END,
+            f"""SELECT r.id, sp.position, sc.position, r.seed, CASE o.status {status} ELSE 0 END
+                + CASE WHEN o.solved THEN {SOLVED} ELSE 0 END + CASE WHEN o.starved THEN {STARVED} ELSE 0 END,
                 o.objective, o.violation, o.evaluations, o.seconds
             FROM sweep_runs m JOIN runs r ON r.id = m.run
             JOIN sweep_problems sp ON sp.sweep = m.sweep AND sp.problem = r.problem
             JOIN sweep_configs sc ON sc.sweep = m.sweep AND sc.config = r.config
-            LEFT JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep ORDER BY m.run""",
+            LEFT JOIN outcomes o ON o.run = m.run WHERE m.sweep = :sweep
+            {"" if only is None else "AND m.run IN :only"} ORDER BY m.run""",
             sweep=sweep,
+            **({} if only is None else {"only": only}),
         )
         fields = _fields("id problem config seed status", "objective violation evaluations seconds")
         return np.fromiter(found.cursor, fields)
+
+
+def outcomes(store: Store, ids: Sequence[int], column: str) -> dict[int, Any]:
+    """A column that few analyses need, by run."""
+    with store.transaction() as tx:
+        sql = f"SELECT run, {column} FROM outcomes WHERE run IN :ids AND {column} IS NOT NULL"
+        return {run: value for chunk in chunks(ids) for run, value in tx.execute(sql, ids=chunk)}
 
 
 def traces(store: Store, ids: Sequence[int]) -> Iterator[Array]:
@@ -50,9 +64,9 @@ def first_hits(store: Store, ids: Sequence[int], sign: float, target: float) -> 
 
 
 def metric(store: Store, ids: Sequence[int], name: str) -> Iterator[Array]:
-    sql = """SELECT run, evaluations, step, value FROM metric_points
+    sql = """SELECT run, evaluations, seconds, step, value FROM metric_points
         WHERE run IN :ids AND name = :name ORDER BY run, step"""
-    return _batches(store, sql, ids, _fields("run", "evaluations step value"), name=name)
+    return _batches(store, sql, ids, _fields("run", "evaluations seconds step value"), name=name)
 
 
 def metric_names(store: Store, ids: Sequence[int]) -> list[str]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
+from storage.imported import IS_IMPORTED
 from storage.records import Point, Task
 from storage.store import Store
 
@@ -80,6 +81,40 @@ def flagged(store: Store, sweep: int) -> list[Record]:
         )
 
 
+def refuted(store: Store, sweep: str) -> list[int]:
+    """The runs whose proof a verified solution contradicts."""
+    with store.transaction() as tx:
+        return tx.column(
+            """SELECT r.id FROM results v JOIN runs r ON r.key = v.run_id
+            WHERE v.sweep = :sweep AND v.solved AND v.stop_reason <> 'target' AND (
+                v.flag = 'bound contradicted'
+                OR v.flag = 'feasibility disputed' AND NOT v.feasible AND v.stop_reason <> 'unbounded'
+                AND r.problem IN (
+                    SELECT problem FROM runs JOIN outcomes ON run = id WHERE verified AND violation = 0
+                )
+            )""",
+            sweep=sweep,
+        )
+
+
+def budgets(store: Store, sweep: int) -> dict[str, Record]:
+    """What the sweep's budget comes to on each problem."""
+    with store.transaction() as tx:
+        found = tx.execute(
+            """SELECT sp.problem, (
+                SELECT r.budget FROM sweep_runs m JOIN runs r ON r.id = m.run
+                WHERE m.sweep = sp.sweep AND r.problem = sp.problem AND r.budget <> '{}' LIMIT 1
+            ) FROM sweep_problems sp WHERE sp.sweep = :sweep""",
+            sweep=sweep,
+        )
+        return {problem: json.loads(budget or "{}") for problem, budget in found}
+
+
+def has_several_environments(store: Store) -> bool:
+    with store.transaction() as tx:
+        return tx.value("SELECT count(*) FROM environments") > 1
+
+
 def unverified(store: Store, sweep: int) -> int:
     with store.transaction() as tx:
         return tx.value(f"SELECT count(*) {_OF_SWEEP} AND NOT o.verified", sweep=sweep)
@@ -120,7 +155,7 @@ def configs(store: Store, sweep: int) -> list[Record]:
     with store.transaction() as tx:
         return _plain(
             tx.records(
-                """SELECT c.key, sc.solver, sc.label, c.params
+                f"""SELECT c.key, sc.solver, sc.label, c.params, {IS_IMPORTED} AS imported
                 FROM sweep_configs sc JOIN configs c ON c.key = sc.config
                 WHERE sc.sweep = :sweep ORDER BY sc.position""",
                 sweep=sweep,
@@ -176,15 +211,11 @@ def solutions(store: Store, runs: Collection[int]) -> list[Any]:
     return list(map(json.loads, found))
 
 
-def outcomes(store: Store, keys: Collection[str]) -> dict[str, Record]:
-    """Of those of these runs that have ended."""
+def ended(store: Store, keys: Collection[str]) -> dict[str, int]:
+    """The ids of those of these runs that have ended."""
     with store.transaction() as tx:
-        rows = tx.records(
-            """SELECT r.key, o.status, o.objective, o.violation, o.evaluations, o.stop_reason
-            FROM runs r JOIN outcomes o ON o.run = r.id WHERE r.key IN :keys""",
-            keys=keys,
-        )
-    return {row["key"]: row for row in rows}
+        sql = "SELECT r.key, r.id FROM runs r JOIN outcomes o ON o.run = r.id WHERE r.key IN :keys"
+        return dict(tx.execute(sql, keys=keys).all())
 
 
 def run_key(store: Store, run: int) -> str:

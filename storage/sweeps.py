@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
+from storage import imported
 from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
 from storage.store import Store, Transaction
 
@@ -33,11 +34,13 @@ def replace_sweep(
     known = tx.execute("SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name).first()
     number = known.id if known else tx.value("SELECT COALESCE(max(id), 0) + 1 FROM sweeps")
     _add_definitions(tx, number, contents)
+    imports = imported.of_sweep(tx, number)
     if rebuild or not known or known.plan != sweep.plan:
         for table in ("sweep_configs", "sweep_runs"):
             tx.execute(f"DELETE FROM {table} WHERE sweep = :sweep", sweep=number)
         _add_configs(tx, number, contents.configs, 0)
         _add_runs(tx, number, contents.runs)
+    imported.attach(tx, number, imported.of_sweep(tx, number) | imports)
     # Last, so that the row is not locked against `cancel` while runs go in.
     tx.execute(
         """INSERT INTO sweeps
@@ -92,7 +95,7 @@ def requeue_failed(store: Store, sweep: int) -> None:
 
 def requeue(store: Store, runs: Sequence[int]) -> None:
     """Discard the results of those of these runs that have ended."""
-    _requeue(store, "run IN :runs", runs=runs)
+    _requeue(store, "run IN :runs AND COALESCE(stop_reason, '') <> 'imported'", runs=runs)
 
 
 def _requeue(store: Store, condition: str, **values: object) -> None:

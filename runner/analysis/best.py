@@ -7,7 +7,7 @@ from storage.queries import Record
 
 def best_runs(data: SweepData) -> list[Record]:
     """The least violation first, then the best objective. A timed-out run's solution counts."""
-    runs = data.runs[data.runs.objective.notna()]
+    runs = data.runs[data.runs.objective.notna() & ~data.imported[data.runs.config]]
     ranked = runs.assign(cost=data.sign[runs.problem] * runs.objective).sort_values(
         ["problem", "violation", "cost", "evaluations", "id"]
     )

@@ -1,9 +1,10 @@
 """Sweeps in memory, in the form that every analysis starts from."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from storage.queries import Record
 from storage.store import Store
 
 PENDING, DONE, FAILED, TIMEOUT = range(len(arrays.STATUSES))
-DEFAULT_TARGET_GAP = 0.01
+AXES = ["evaluations", "seconds"]
 
 
 @dataclass
@@ -33,29 +34,51 @@ class SweepData:
     problems: list[Record]
     configs: list[Record]
     runs: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    """What has been left out or assumed, for whoever reads the result."""
+    piecemeal: bool = False
+    """Whether these are a few runs, whose scores must compare with those of others."""
 
     @classmethod
-    def load(cls, store: Store, sweeps: list[Record]) -> "SweepData":
+    def load(cls, store: Store, sweeps: list[Record], only: list[int] | None = None) -> "SweepData":
+        """With `only`, just the runs with these ids."""
         problems: dict[str, Record] = {}
         configs: list[Record] = []
         frames = []
-        for sweep in sweeps:
+        for number, sweep in enumerate(sweeps):
             own = queries.problems(store, sweep["id"])
             problems |= {p["key"]: p for p in own if p["key"] not in problems}
             places = {key: place for place, key in enumerate(problems)}
-            runs = arrays.runs(store, sweep["id"])
+            runs = arrays.runs(store, sweep["id"], only)
             runs["problem"] = np.array([places[p["key"]] for p in own])[runs["problem"]]
             runs["config"] += len(configs)
             configs += [c | {"sweep": sweep["name"]} for c in queries.configs(store, sweep["id"])]
-            frames.append(pd.DataFrame(runs))
+            frame = pd.DataFrame(runs).assign(
+                sweep=number,
+                status=runs["status"] % arrays.SOLVED,
+                solved=runs["status"] & arrays.SOLVED > 0,
+                starved=runs["status"] & arrays.STARVED > 0,
+            )
+            if only is None and frame.solved.any():
+                frame["solved"] &= ~frame.id.isin(queries.refuted(store, sweep["name"]))
+            frames.append(frame)
         runs = pd.concat(frames, ignore_index=True)
         data = cls(store, sweeps, list(problems.values()), name_configs(configs), runs)
-        counts = (runs.status == DONE) & (runs.violation == 0)
-        cost = np.where(counts, data.sign[runs.problem] * runs.objective, np.inf)
-        runs["cost"] = np.where(runs.status == PENDING, np.nan, cost)
-        return data
+        return replace(data, piecemeal=only is not None)._costed()
 
-    def only(self, keep: Any) -> "SweepData":
+    def counting_timeouts(self) -> Self:
+        """As if the runs that timed out had stopped there with their best."""
+        status = self.runs.status.replace(TIMEOUT, DONE)
+        return replace(self, runs=self.runs.assign(status=status))._costed()
+
+    def _costed(self) -> Self:
+        runs = self.runs
+        counts = (runs.status == DONE) & (runs.violation == 0)
+        cost = np.where(counts, self.sign[runs.problem] * runs.objective, np.inf)
+        runs["cost"] = np.where(runs.status == PENDING, np.nan, cost)
+        return self
+
+    def only(self, keep: Any) -> Self:
         """These runs, and the problems and configurations that they belong to."""
         runs = self.runs[np.asarray(keep)]
         problems, problem = np.unique(runs.problem, return_inverse=True)
@@ -67,7 +90,7 @@ class SweepData:
             runs=runs.assign(problem=problem, config=config).reset_index(drop=True),
         )
 
-    def ended(self) -> "SweepData":
+    def ended(self) -> Self:
         if (self.runs.status == PENDING).all():
             raise InputError(f"no run of '{self.name}' has ended yet")
         return (
@@ -78,10 +101,104 @@ class SweepData:
     def name(self) -> str:
         return " + ".join(sweep["name"] for sweep in self.sweeps)
 
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def shared(self) -> Self:
+        """The ended runs on the problems that every configuration has run."""
+        data = self.ended()
+        if waiting := len(self.configs) - len(data.configs):
+            data = data.noting(f"{waiting} configuration(s) have no finished run and are left out.")
+        complete = data.present.all(axis=1)
+        if not complete.any():
+            raise InputError("no problem has finished runs of every configuration yet")
+        if not complete.all():
+            data = data.only(complete[data.runs.problem])
+        kept = {problem["key"] for problem in data.problems}
+        if names := [p["name"] for p in self.problems if p["key"] not in kept]:
+            return data.noting(
+                f"{len(names)} problem(s) lack runs of some configuration and are left out: "
+                f"{listed(names)}."
+            )
+        return data
+
+    def traced(self) -> Self:
+        """Without imported values, which have no trace and no time."""
+        return self.without(self.imported, "Imported values have no trace or time")
+
+    def without(self, configs: Any, reason: str) -> Self:
+        if not configs.any():
+            return self
+        if configs.all():
+            raise InputError(reason[0].lower() + reason[1:])
+        names = listed([c["name"] for c, out in zip(self.configs, configs, strict=True) if out])
+        return self.only(~configs[self.runs.config]).noting(f"{reason}; left out: {names}.")
+
     @property
-    def target_gap(self) -> float:
-        """What counts as success unless the user says otherwise."""
-        return json.loads(self.sweeps[0]["budget"]).get("target_gap", DEFAULT_TARGET_GAP)
+    def imported(self) -> Any:
+        return np.array([bool(config["imported"]) for config in self.configs])
+
+    @cached_property
+    def cell(self) -> Any:
+        """Each run's place in the table of problems by configurations."""
+        return (self.runs.problem * len(self.configs) + self.runs.config).to_numpy()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.problems), len(self.configs)
+
+    @cached_property
+    def present(self) -> Any:
+        """Whether a run has ended, by problem and configuration."""
+        ended = self.cell[self.runs.status != PENDING]
+        return np.bincount(ended, minlength=math.prod(self.shape)).reshape(self.shape) > 0
+
+    @cached_property
+    def budget(self) -> Record:
+        """The first sweep's [budget] table, whose limits may be formulas."""
+        return json.loads(self.sweeps[0]["budget"])
+
+    @property
+    def has_target(self) -> bool:
+        return "target_gap" in self.budget or "target_error" in self.budget
+
+    @property
+    def axis(self) -> str:
+        """The budget's unit, for plots over time."""
+        timed = "seconds" in self.budget or (self.runs.solved.any() and not self.has_target)
+        return "seconds" if timed and "evaluations" not in self.budget else "evaluations"
+
+    def limit(self, name: str) -> Vector:
+        """Each run's limit of this name; NaN where it has none."""
+        table = [[own.get(p["key"], {}).get(name) for p in self.problems] for own in self._budgets]
+        return np.array(table, float)[self.runs.sweep, self.runs.problem]
+
+    @cached_property
+    def _budgets(self) -> list[dict[str, Record]]:
+        return [queries.budgets(self.store, sweep["id"]) for sweep in self.sweeps]
+
+    def outcome(self, column: str) -> pd.Series:
+        """A column of the runs' outcomes, loaded if need be."""
+        if column in self.runs:
+            return self.runs[column]
+        return self.runs.id.map(arrays.outcomes(self.store, self.runs.id.unique().tolist(), column))
+
+    @cached_property
+    def absolute(self) -> Any:
+        """The problems whose optimum's size means nothing."""
+        return np.array([bool(problem["absolute"]) for problem in self.problems])
+
+    def scale(self, reference: Vector) -> Vector:
+        """What each problem's gap is a fraction of, as the results view defines it."""
+        return np.where(self.is_relative(reference) | np.isnan(reference), np.abs(reference), 1)
+
+    def gap(self, cost: Any, problem: Any, reference: Vector | None = None) -> Any:
+        reference = self.best_known if reference is None else reference
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (cost - reference[problem]) / self.scale(reference)[problem]
+
+    def is_relative(self, reference: Vector) -> Any:
+        return ~self.absolute & (reference != 0)
 
     @cached_property
     def sign(self) -> Vector:
@@ -108,23 +225,6 @@ class SweepData:
             f"For {missing} problem(s) with no best known value, the best found stands in."
             * bool(missing)
         )
-
-    @cached_property
-    def medians(self) -> Vector:
-        """The median cost, by problem and configuration."""
-        shape = len(self.problems), len(self.configs)
-        cell = self.runs.problem * shape[1] + self.runs.config
-        return group_quantiles(cell, self.runs.cost, shape[0] * shape[1], [0.5]).reshape(shape)
-
-    @cached_property
-    def ranks(self) -> Vector:
-        """Of the medians within each problem. Ties share their mean rank; NaN without runs."""
-        return pd.DataFrame(significant_digits(self.medians)).rank(axis=1).to_numpy()
-
-    @cached_property
-    def order(self) -> Any:
-        """The configurations, best mean rank first."""
-        return np.argsort(pd.DataFrame(self.ranks).mean().to_numpy(), kind="stable")
 
     @cached_property
     def points(self) -> pd.DataFrame:
@@ -154,10 +254,8 @@ class SweepData:
         return np.repeat(ids.index.to_numpy(), counts), at
 
 
-def relative(cost: Any, reference: Any) -> Any:
-    """The gap, as the results view defines it."""
-    with np.errstate(over="ignore"):
-        return (cost - reference) / np.where(reference == 0, 1, np.abs(reference))
+def listed(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def significant_digits(values: Vector) -> Vector:

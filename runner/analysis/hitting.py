@@ -1,23 +1,42 @@
 """When runs reach a target, and the expected running time that follows."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Vector
-from runner.analysis.data import SweepData
+from runner.analysis.data import AXES, SweepData
 from storage import arrays
 
-AXES = ["evaluations", "seconds"]
+DEFAULT_TARGET_GAP = 0.01
 
 
-def gap_targets(reference: Vector, gap: float) -> Vector:
-    if not gap >= 0:
-        raise InputError(f"the target gap must be 0 or more, not {gap}")
-    scale = np.where(reference == 0, 1, np.abs(reference))
+class Targets(NamedTuple):
+    costs: Vector
+    """By problem; NaN where there is nothing to measure from."""
+    text: str
+
+
+def targets_of(
+    data: SweepData, reference: Vector, gap: float | None, objective: float | None = None
+) -> Targets:
+    """What counts as success: what the user asks for, or else the sweep's own target."""
+    if objective is not None:
+        return Targets(data.sign * objective, f"an objective of {objective:g}")
+    if gap is None and data.has_target:
+        costs = np.full(len(data.problems), np.nan)
+        np.fmax.at(costs, data.runs.problem, data.sign[data.runs.problem] * data.limit("target"))
+        text = "the sweep's target"
+    else:
+        gap = DEFAULT_TARGET_GAP if gap is None else gap
+        if not gap >= 0:
+            raise InputError(f"the target gap must be 0 or more, not {gap}")
+        costs, text = reference + gap * data.scale(reference), f"a gap of {gap:g}"
     # Published values are rounded, and sums differ in their last digits.
-    return reference + gap * scale + 1e-12 * np.abs(reference)
+    return Targets(costs + np.where(data.absolute, 0, 1e-12 * np.abs(reference)), text)
 
 
 def hitting_times(data: SweepData, targets: Vector) -> pd.DataFrame:

@@ -41,3 +41,10 @@ def name_configs(configs: list[Record]) -> list[Record]:
 
 def _facts(config: Record) -> Record:
     return {"solver": config["solver"], "sweep": config["sweep"], **config["params"]}
+
+
+def name_group(values: Record) -> str:
+    return ", ".join(
+        f"{name}{' ' if str(value).startswith(('over ', 'up to ')) else '='}{show_value(value)}"
+        for name, value in values.items()
+    )

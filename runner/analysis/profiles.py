@@ -7,8 +7,8 @@ import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Vector
-from runner.analysis.data import SweepData, relative
-from runner.analysis.hitting import expected_running_time, gap_targets, hitting_times
+from runner.analysis.data import SweepData
+from runner.analysis.hitting import expected_running_time, hitting_times
 
 TARGETS_PER_DECADE = 5
 
@@ -40,12 +40,10 @@ def ecdf(data: SweepData, x: str, bounds: tuple[float, float]) -> list[Steps]:
     low, high = np.log10(bounds)
     targets = np.logspace(low, high, 1 + max(1, round(TARGETS_PER_DECADE * (high - low))))
     points = data.points
-    cost, reference, row = (
-        points.cost.to_numpy(),
-        data.reference[points.problem],
-        points.row.to_numpy(),
-    )
-    distance = cost - reference if is_absolute(data) else relative(cost, reference)
+    cost, problem, row = (points[name].to_numpy() for name in ("cost", "problem", "row"))
+    distance = cost - data.reference[problem]
+    if not is_absolute(data):
+        distance /= data.scale(data.reference)[problem]
     hit = len(targets) - np.searchsorted(targets * (1 + 1e-12), distance)
     new = np.where(np.diff(row, prepend=-1) == 0, np.diff(hit, prepend=0), hit)
     return _per_config(data, points.config.to_numpy(), points[x].to_numpy(), new / len(targets))
@@ -79,17 +77,21 @@ def longest(data: SweepData, x: str) -> float:
     return float(data.runs[x].max())
 
 
-def performance_profile(data: SweepData, x: str, target_gap: float) -> list[Steps]:
+def performance_profile(data: SweepData, x: str, targets: Vector) -> list[Steps]:
     """Dolan and Moré (2002), with the ERT as the cost. Unsolved problems stay in the denominator."""
     shape = len(data.problems), len(data.configs)
-    hits = hitting_times(data, gap_targets(data.reference, target_gap))[x]
+    hits = hitting_times(data, targets)[x]
     cell = data.runs.problem * shape[1] + data.runs.config
     cost = expected_running_time(cell, shape[0] * shape[1], hits, data.runs[x]).reshape(shape)
-    cost = np.maximum(cost, 1 if x == "evaluations" else 1e-9)
+    return ratios_to_best(np.maximum(cost, 1 if x == "evaluations" else 1e-9))
+
+
+def ratios_to_best(cost: Vector) -> list[Steps]:
+    """From costs by problem and configuration."""
     with np.errstate(invalid="ignore"):
         ratios = (cost / cost.min(axis=1, keepdims=True)).T
     solved = [row[np.isfinite(row)] for row in ratios]
-    return [Steps(row, np.full(len(row), 1 / shape[0])) for row in solved]
+    return [Steps(row, np.full(len(row), 1 / len(cost))) for row in solved]
 
 
 def data_profile(data: SweepData, tolerance: float) -> list[Steps]:

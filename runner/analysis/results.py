@@ -1,5 +1,6 @@
 """The questions that can be put to an open store."""
 
+import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from runner.analysis.compare import Comparison
-    from runner.analysis.data import SweepData
+    from runner.analysis.judged import Judged
+
+log = logging.getLogger("runner")
 
 Words = str | Sequence[str] | None
 Sweeps = Words
@@ -28,7 +31,7 @@ File = str | os.PathLike[str]
 class Results:
     """Where a method takes `sweep`, it defaults to the latest one; analyses also take a list.
 
-    `where` and `by` are as on the command line: `where="step<0.5"`, `by=["step"]`.
+    `where`, `by` and `measure` are as on the command line: `where="step<0.5"`, `by=["step"]`.
     """
 
     def __init__(self, store: Store) -> None:
@@ -113,6 +116,8 @@ class Results:
         overall: bool = False,
         target_gap: float | None = None,
         target: float | None = None,
+        measure: str | None = None,
+        count_timeouts: bool = False,
     ) -> "DataFrame":
         """A row per problem and configuration; with `overall`, per configuration.
 
@@ -121,15 +126,39 @@ class Results:
         from runner.analysis import summary
 
         table = summary.overall if overall else summary.summarise
-        return table(self._data(sweep, where, by), target_gap, target)
+        return _told(
+            table(self._data(sweep, where, by, None, measure, count_timeouts), target_gap, target)
+        )
 
     def compare(
-        self, sweep: Sweeps = None, *, where: Words = (), by: Words = (), alpha: float = 0.05
+        self,
+        sweep: Sweeps = None,
+        *,
+        where: Words = (),
+        by: Words = (),
+        alpha: float = 0.05,
+        measure: str | None = None,
+        count_timeouts: bool = False,
     ) -> "Comparison":
         """Rank the configurations and test the differences."""
         from runner.analysis.compare import compare
 
-        return compare(self._data(sweep, where, by), alpha)
+        return compare(self._data(sweep, where, by, None, measure, count_timeouts), alpha)
+
+    def table(
+        self,
+        sweep: Sweeps = None,
+        *,
+        where: Words = (),
+        by: Words = (),
+        alpha: float = 0.05,
+        measure: str | None = None,
+        count_timeouts: bool = False,
+    ) -> "DataFrame":
+        """Problems by configurations. `attrs["measure"]` says what the numbers are."""
+        from runner.analysis.grid import grid
+
+        return _told(grid(self._data(sweep, where, by, None, measure, count_timeouts), alpha))
 
     def aocc(
         self,
@@ -142,9 +171,11 @@ class Results:
     ) -> "DataFrame":
         """Per configuration, the area under the ECDF and the share of targets reached."""
         from runner.analysis.profiles import aocc_table
+        from runner.analysis.tables import annotated
 
         x = choose(x, ("evaluations", "seconds"), "x axis")
-        return aocc_table(self._data(sweep, where, by).ended(), x, bounds)
+        data = self._data(sweep, where, by).traced().shared()
+        return _told(annotated(aocc_table(data, x, bounds), f"AOCC over {x}", data.notes))
 
     def best(
         self, sweep: Sweeps = None, *, problem: str | None = None, where: Words = ()
@@ -163,12 +194,17 @@ class Results:
         problem: str | None = None,
         where: Words = (),
         by: Words = (),
+        measure: str | None = None,
+        count_timeouts: bool = False,
+        size: str | float | tuple[float, float] | None = None,
+        caption: bool = True,
         **options: Any,
     ) -> "Figure":
         """A Matplotlib figure, saved if there is an `output`. docs/analysis.md lists the kinds."""
         from runner.analysis.plots import kinds, static
 
-        figure = static.draw(kinds.charts(kind, self._data(sweep, where, by, problem), **options))
+        data = self._data(sweep, where, by, problem, measure, count_timeouts)
+        figure = static.draw(kinds.charts(kind, data, **options), size, caption)
         if output:
             static.save(figure, Path(output))
         return figure
@@ -180,11 +216,15 @@ class Results:
         output: File = "report.html",
         where: Words = (),
         by: Words = (),
+        measure: str | None = None,
+        count_timeouts: bool = False,
     ) -> Path:
         """Write one HTML file that works offline."""
         from runner.analysis.web.report import write_report
 
-        return write_report(self._data(sweep, where, by), Path(output))
+        return write_report(
+            self._data(sweep, where, by, None, measure, count_timeouts), Path(output)
+        )
 
     def export(
         self,
@@ -206,19 +246,33 @@ class Results:
         )
 
     def _data(
-        self, sweep: Sweeps, where: Words, by: Words, problem: str | None = None
-    ) -> "SweepData":
+        self,
+        sweep: Sweeps,
+        where: Words,
+        by: Words,
+        problem: str | None = None,
+        measure: str | None = None,
+        count_timeouts: bool = False,
+    ) -> "Judged":
         from runner.analysis import selection
         from runner.analysis.data import SweepData
+        from runner.analysis.judged import Judged
 
         names: list[str | None] = [*dict.fromkeys(_listed(sweep))] or [None]
         data = SweepData.load(self._store, [find_sweep(self._store, name) for name in names])
         conditions = _listed(where) + ([f"problem={problem}"] if problem else [])
-        return selection.by(selection.where(data, conditions), _listed(by))
+        data = selection.where(data.counting_timeouts() if count_timeouts else data, conditions)
+        return selection.by(Judged.of(data, measure), _listed(by))
 
     def _notice_dead_drivers(self) -> None:
         with suppress(StoreError):  # without write access, the views notice a little later
             leases.reap(self._store)
+
+
+def _told(table: "DataFrame") -> "DataFrame":
+    for note in table.attrs["notes"]:
+        log.warning("Note: %s", note)
+    return table
 
 
 def _listed(words: Sweeps) -> list[str]:

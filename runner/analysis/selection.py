@@ -1,4 +1,4 @@
-"""`--where` and `--by`: choosing runs, and pooling configurations."""
+"""`--where` and `--by`: choosing runs, pooling configurations and grouping problems."""
 
 import json
 import operator
@@ -12,6 +12,7 @@ import numpy as np
 
 from algorithms.core.errors import InputError, choose, located, suggest
 from runner.analysis.data import SweepData
+from runner.analysis.judged import Judged
 from runner.analysis.names import name_configs, show_value
 from storage import queries
 
@@ -40,34 +41,75 @@ def where(data: SweepData, conditions: Sequence[str]) -> SweepData:
     return data
 
 
-def by(data: SweepData, keys: Sequence[str]) -> SweepData:
-    """Pool the configurations of a label, or with `solver` of a solver, that agree on `keys`."""
-    if not keys:
-        return data
-    choices = [*parameter_names(data), "label", "solver", "problem"]
-    keys = [choose(word, choices, "--by name") for key in keys for word in key.split(",")]
+def by(data: Judged, keys: Sequence[str]) -> Judged:
+    """Parameters, `label` and `solver` pool configurations. Features group problems."""
+    own = [*parameter_names(data), "label", "solver", "problem"]
+    features = {name for problem in data.problems for name in facts_of(problem)}
+    words = [word.strip().split(":") for key in keys for word in key.split(",")]
+    cuts = {choose(name, [*own, *features], "--by name"): edges for name, *edges in words}
+    if cut := [name for name in own if cuts.get(name)]:
+        raise InputError(f"only a feature of the problems can be cut into classes, not {cut[0]}")
+    if grouping := {name: edges for name, edges in cuts.items() if name not in own}:
+        data = _grouped(data, grouping)
+    pooling = [name for name in cuts if name in own]
+    return _pooled(data, pooling) if pooling else data
+
+
+def facts_of(problem: queries.Record) -> queries.Record:
+    return json.loads(problem["definition"])["params"] | json.loads(problem["features"] or "{}")
+
+
+def _pooled(data: Judged, keys: Sequence[str]) -> Judged:
+    """The configurations of a label, or with `solver` of a solver, that agree on `keys`."""
     groups: dict[str, tuple[int, dict[str, Any]]] = {}
     places = []
     for config in data.configs:
-        label = config["solver" if "solver" in keys and "label" not in keys else "label"]
+        by_solver = "solver" in keys and "label" not in keys and not config["imported"]
+        label = config["solver" if by_solver else "label"]
         params = {key: config["params"][key] for key in keys if key in config["params"]}
         pooled = config | {"label": label, "params": params}
         places.append(
             groups.setdefault(repr((label, config["sweep"], params)), (len(groups), pooled))[0]
         )
     configs = name_configs([config for _, config in groups.values()])
-    return replace(
-        data, configs=configs, runs=data.runs.assign(config=np.array(places)[data.runs.config])
-    )
+    runs = data.runs.assign(config=np.array(places)[data.runs.config])
+    return replace(data, configs=configs, runs=runs, pooled=True)
+
+
+def _grouped(data: Judged, cuts: dict[str, list[str]]) -> Judged:
+    classes = [
+        tuple(_class(name, facts.get(name), edges) for name, edges in cuts.items())
+        for facts in map(facts_of, data.problems)
+    ]
+    numbers = {found: number for number, found in enumerate(sorted(set(classes)))}
+    problems = [
+        problem | {"group": (numbers[found], dict(zip(cuts, (c[-1] for c in found), strict=True)))}
+        for problem, found in zip(data.problems, classes, strict=True)
+    ]
+    return replace(data, problems=problems, features=tuple(cuts))
+
+
+def _class(name: str, value: Any, edges: list[str]) -> tuple[float, Any]:
+    """What to sort by, and what to show."""
+    if type(value) not in (int, float):
+        return np.inf, show_value(value)
+    if not edges:
+        return value, value
+    bounds = [_number(edge) for edge in edges]
+    if None in bounds or bounds != sorted(b for b in bounds if b is not None):
+        raise InputError(
+            f"--by {name}: give the ends of the classes in order, as in {name}:100:1000"
+        )
+    place = sum(value > bound for bound in bounds)
+    low = f"over {edges[place - 1]}" if place else ""
+    return place, f"{low} {f'up to {edges[place]}' if place < len(edges) else ''}".strip()
 
 
 def _values(data: SweepData, word: str) -> tuple[list[Any], Any]:
     """The values that a name takes, and each run's place among them."""
     if word.lower().startswith("version."):
         return _versions(data, word.partition(".")[2])
-    problems = [
-        json.loads(p["definition"])["params"] | {"problem": p["name"]} for p in data.problems
-    ]
+    problems = [facts_of(p) | {"problem": p["name"]} for p in data.problems]
     configs = [c["params"] | {"label": c["label"], "solver": c["solver"]} for c in data.configs]
     name = choose(word, {"seed", *(key for facts in problems + configs for key in facts)}, "name")
     if name == "seed":

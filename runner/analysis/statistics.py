@@ -1,16 +1,19 @@
 """Tests, effect sizes and intervals for two samples of costs. Lower is better; infinity is worst."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from algorithms.core.problem import Vector
 
 _HUGE = 1e300
 _RESAMPLES = 999
+_ENDS = [24, 974]
 _MAX_RESAMPLED = 300
+_MAX_EXACT = 50
 
 
 class Contrast(NamedTuple):
@@ -31,11 +34,11 @@ class Contrast(NamedTuple):
     difference_high: float
 
 
-def holm(p: Vector) -> Vector:
-    """Holm's step-down adjustment."""
+def holm(p: Vector, tests: int | None = None) -> Vector:
+    """Holm's step-down adjustment. Of more `tests` than these, the others count as p = 1."""
     order = np.argsort(p, kind="stable")
     adjusted = np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    adjusted[order] = np.maximum.accumulate(p[order] * ((tests or len(p)) - np.arange(len(p))))
     return np.minimum(adjusted, 1)
 
 
@@ -43,37 +46,76 @@ def friedman(ranks: Vector) -> tuple[float, float]:
     """Chi-square and p for a problems x configurations table; NaN for fewer than three."""
     if ranks.shape[1] < 3:
         return np.nan, np.nan
-    if (ranks == ranks[:, :1]).all():
+    centred = ranks - (ranks.shape[1] + 1) / 2
+    if not centred.any():
         return 0.0, 1.0
-    statistic, p = stats.friedmanchisquare(*ranks.T)
-    return float(statistic), float(p)
+    statistic = (ranks.shape[1] - 1) * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum()
+    return float(statistic), float(special.chdtrc(ranks.shape[1] - 1, statistic))
 
 
-def paired(a: Vector, b: Vector) -> Contrast:
-    """Wilcoxon's signed-rank test, one pair per problem. Tied pairs are left out."""
-    lead = _finite(b) - _finite(a)
-    decided = lead[lead != 0]
-    p = stats.wilcoxon(decided).pvalue if len(decided) > 1 else 1.0
+def paired(lead: Vector) -> Contrast:
+    """Wilcoxon's signed-rank test of a's lead on each problem. Leads of 0 are left out."""
+    lead = _finite(lead)
+    order = np.argsort(np.abs(lead))
+    sizes, starts = np.unique(np.abs(lead[order]), return_index=True)
+    signs = np.sign(lead[order])
 
-    def measures(lead: Vector, axis: int = -1) -> Vector:
-        ties = (lead == 0).sum(axis, keepdims=True)
-        ranks = np.where(lead == 0, 0, stats.rankdata(np.abs(lead), axis=axis) - ties)
-        effect = (np.sign(lead) * ranks).sum(axis) / np.maximum(ranks.sum(axis), 1)
-        return np.array([effect, np.median(lead, axis)])
+    def measures(chosen: Any) -> Vector:
+        """From rows of places in `order`; counting spares ranking each row."""
+        rows = np.arange(len(chosen))[:, None] * len(lead)
+        counts = np.bincount((rows + chosen).ravel(), minlength=rows.size * len(lead))
+        counts = counts.reshape(len(chosen), -1)
+        equal = np.add.reduceat(counts, starts, axis=1) * (sizes > 0)
+        ranks = equal.cumsum(axis=1) - (equal - 1) / 2
+        signed = (np.add.reduceat(counts * signs, starts, axis=1) * ranks).sum(axis=1)
+        effect = signed / np.maximum((equal * ranks).sum(axis=1), 1)
+        drawn = np.sort(lead[order][chosen], axis=1)
+        return np.array([effect, drawn[:, (len(lead) - 1) // 2] / 2 + drawn[:, len(lead) // 2] / 2])
 
+    estimate, ends = measures(np.arange(len(lead))[None])[:, 0], np.full((2, 2), np.nan)
+    if len(lead) > 1:
+        ends = np.sort(measures(_resamples(len(lead))), axis=1)[:, _ENDS].T
     counts = int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
-    return Contrast(*counts, float(p), *_with_intervals(measures, lead))
+    return Contrast(*counts, signed_rank(lead)[0], *_listed(estimate, ends))
 
 
-def unpaired(a: Vector, b: Vector) -> Contrast:
-    """The Mann-Whitney test on two sets of seeds. Wins, ties and losses are shares of all pairs."""
+def signed_rank(lead: Vector) -> tuple[float, float]:
+    """Wilcoxon's p, and the rank-biserial correlation. SciPy takes seconds over a dozen ties."""
+    lead = _finite(lead[lead != 0])
+    ranks = midranks(np.abs(lead))
+    ours, total = ranks[lead > 0].sum(), ranks.sum()
+    least = min(ours, total - ours)
+    if len(lead) > _MAX_EXACT:
+        p = 2 * special.ndtr((least - total / 2) / np.sqrt((ranks**2).sum() / 4))
+    else:
+        chances = np.zeros(round(2 * total) + 1)
+        chances[0] = 1
+        for step in (2 * ranks).round().astype(int):  # of each doubled sum of ranks
+            chances[step:] = chances[step:] + chances[:-step]
+        p = 2 * chances[: round(2 * least) + 1].sum() / chances.sum()
+    return min(1.0, float(p)), float((2 * ours - total) / max(total, 1))
+
+
+def midranks(values: Vector) -> Vector:
+    _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[place]
+
+
+def unpaired(a: Vector, b: Vector, value_of: Callable[[Any], Vector] = np.asarray) -> Contrast:
+    """The Mann-Whitney test on two sets of seeds. Wins, ties and losses are shares of all pairs.
+
+    Where a and b are only places in an order, `value_of` gives the values to take medians of.
+    """
+    from scipy import stats  # slow to load, and needed for one problem only
+
     a, b = _finite(a), np.sort(_finite(b))
 
     def measures(a: Vector, b: Vector, axis: int = -1) -> Vector:
         n, m = a.shape[axis], b.shape[axis]
         ranks = stats.rankdata(np.concatenate([a, b], axis), axis=axis)
         u = ranks[..., n:].sum(axis) - m * (m + 1) / 2
-        return np.array([2 * u / (n * m) - 1, np.median(b, axis) - np.median(a, axis)])
+        ours, theirs = (np.median(_finite(value_of(sample)), axis) for sample in (a, b))
+        return np.array([2 * u / (n * m) - 1, theirs - ours])
 
     below, up_to = (np.searchsorted(b, a, side).mean() / len(b) for side in ("left", "right"))
     return Contrast(
@@ -84,12 +126,38 @@ def unpaired(a: Vector, b: Vector) -> Contrast:
 def mann_whitney(a: Vector, b: Vector) -> float:
     if min(a.min(), b.min()) == max(a.max(), b.max()):
         return 1.0
-    return float(stats.mannwhitneyu(_finite(a), _finite(b)).pvalue)
+    from scipy import stats
+
+    exact = len(a) + len(b) <= _MAX_EXACT and len({*a, *b}) == len(a) + len(b)
+    found = stats.mannwhitneyu(_finite(a), _finite(b), method="exact" if exact else "asymptotic")
+    return max(float(found.pvalue), least_p(len(a), len(b)))
+
+
+def least_p(n: Any, m: Any) -> float:
+    """The chance that one sample lies wholly to one side of the other; of arrays, in every stratum."""
+    ways = special.gammaln(n + m + 1) - special.gammaln(n + 1) - special.gammaln(m + 1)
+    return min(1.0, 2 * float(np.exp(-np.sum(ways))))
 
 
 def mean_interval(values: Vector) -> tuple[float, float]:
-    _, low, high = _with_intervals(lambda x, axis=-1: np.array([x.mean(axis)]), values)
-    return low, high
+    """Student's 95% interval. A bootstrap one is too narrow for a few values."""
+    if len(values) < 2:
+        return np.nan, np.nan
+    half = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def slope_interval(x: Vector, y: Vector) -> tuple[float, float, float]:
+    """The least-squares slope and intercept, and half the slope's 95% interval; NaN for two points."""
+    from scipy import stats
+
+    fit = stats.linregress(x, y)
+    return fit.slope, fit.intercept, special.stdtrit(len(x) - 2, 0.975) * fit.stderr
+
+
+@lru_cache(maxsize=4)
+def _resamples(size: int, sample: int = 0) -> Any:
+    return np.random.default_rng(sample).integers(size, size=(_RESAMPLES, size))
 
 
 def _finite(values: Vector) -> Vector:
@@ -105,17 +173,14 @@ def _with_intervals(measures: Callable[..., Vector], *samples: Vector) -> list[f
         # Large samples are bootstrapped m out of n: the spread shrinks with the root of the size.
         share = min(1.0, _MAX_RESAMPLED / min(map(len, samples)))
         parts = [rng.permutation(s)[: round(share * len(s))] for s in samples]
-        with np.errstate(over="ignore", invalid="ignore"):
-            found = stats.bootstrap(
-                parts,
-                measures,
-                n_resamples=_RESAMPLES,
-                vectorized=True,
-                method="percentile",
-                rng=rng,
-            )
-        ends = np.array(found.confidence_interval)
+        drawn = [part[_resamples(len(part), number)] for number, part in enumerate(parts)]
+        ends = np.sort(measures(*drawn), axis=1)[:, _ENDS].T
         if share < 1:
             ends = estimate + (ends - measures(*parts)) * np.sqrt(share)
+    return _listed(estimate, ends)
+
+
+def _listed(estimate: Vector, ends: Vector) -> list[float]:
     table = np.vstack([estimate, ends]).T.ravel()
+    table[np.abs(table) < 1e-190] = 0  # mere tie-breaks
     return np.where(np.abs(table) > _HUGE / 1e6, np.copysign(np.inf, table), table).tolist()

@@ -7,7 +7,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from storage.records import spell_non_finite, to_json
 
@@ -17,7 +17,56 @@ if TYPE_CHECKING:
 Rows = Sequence[Mapping[str, Any]]
 _ROUGH = re.compile(
     r"^(p|p_raw|iqr|ert|success|wins|ties|losses)$|seconds$|gap$|rank|^effect|^diff"
+    r"|^(par\d+|sgm\d*|primal-integral|error)$"
 )
+
+
+class Cell(NamedTuple):
+    """A number as it is to be printed."""
+
+    text: str
+    value: float
+    bold: bool = False
+    mark: str = ""
+
+
+def annotated(frame: "DataFrame", measure: str, notes: Iterable[str]) -> "DataFrame":
+    frame.attrs |= {"measure": measure, "notes": list(dict.fromkeys(notes))}
+    return frame
+
+
+def for_reading(frame: "DataFrame") -> list[dict[str, Any]]:
+    """The rows, without the columns that repeat others or have nothing to say."""
+    if "printed" in frame.attrs:
+        return frame.attrs["printed"]
+    repeats = {"solver", "label", "params", "iqr_gap", "ert_seconds", "target", "measure"}
+    if "evaluations" not in frame.attrs.get("measure", ""):
+        repeats.add("evaluations")
+    zeros = [n for n in ("pending", "infeasible", "solved") if n in frame and not frame[n].any()]
+    frame = frame.drop(columns=[*repeats, *zeros], errors="ignore").dropna(axis=1, how="all")
+    return [with_percentages(row, row.pop("relative", False)) for row in rows_of(frame)]
+
+
+def with_percentages(row: Mapping[str, Any], relative: bool | None = None) -> dict[str, Any]:
+    """Relative gaps as percentages. A row of `results` shows by itself whether its gap is one."""
+    if relative is None and row.get("gap") is not None:
+        distance = abs(row["objective"] - row["best_known"])
+        relative = bool(row["best_known"]) and (not distance or abs(row["gap"]) != distance)
+    return {
+        name: percentage(value)
+        if relative and name.endswith("gap") and type(value) is float
+        else value
+        for name, value in row.items()
+    }
+
+
+def percentage(share: float) -> Cell:
+    percent = 0 if abs(share) < 1e-12 else 100 * share
+    if not math.isfinite(percent):
+        return Cell(f"{percent}", share)
+    if 0 < abs(percent) < 0.005 or abs(percent) >= 1e6:
+        return Cell(f"{percent:.1e}%", share)
+    return Cell(f"{percent:.{2 if abs(percent) < 100 else 0}f}%", share)
 
 
 def rows_of(frame: "DataFrame") -> list[dict[str, Any]]:
@@ -54,57 +103,53 @@ def _csv_cell(value: Any) -> Any:
     return value
 
 
-def as_markdown(rows: Rows, columns: Sequence[str]) -> str:
-    def line(cells: Iterable[str]) -> str:
-        escaped = (
-            re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", html.escape(cell, quote=False)) for cell in cells
-        )
-        return "| " + " | ".join(" ".join(cell.split()) for cell in escaped) + " |\n"
+def as_markdown(rows: Rows, columns: Sequence[str], caption: str = "") -> str:
+    def cell(column: str, value: Any) -> str:
+        if isinstance(value, Cell) and value.bold:
+            return f"**{cell(column, value.text)}**{cell(column, value.mark)}"
+        text = html.escape(for_people(column, value), quote=False)
+        return " ".join(re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text).split())
+
+    def line(row: Mapping[str, Any]) -> str:
+        return "| " + " | ".join(cell(column, row.get(column)) for column in columns) + " |\n"
 
     rule = "".join("|--:" if right else "|---" for right in numeric(rows, columns)) + "|\n"
-    body = (line(for_people(column, row.get(column)) for column in columns) for row in rows)
-    return line(columns) + rule + "".join(body)
-
-
-def as_latex(rows: Rows, columns: Sequence[str]) -> str:
-    """A tabular for the booktabs package."""
-    alignment = "".join("r" if right else "l" for right in numeric(rows, columns))
-    lines = [" & ".join(_latex_cell(c, row.get(c)) for c in columns) + r" \\" for row in rows]
-    header = " & ".join(_latex_cell("", column.replace("_", " ")) for column in columns) + r" \\"
-    rules = [r"\toprule", header, r"\midrule", *lines, r"\bottomrule"]
-    return "\n".join([rf"\begin{{tabular}}{{{alignment}}}", *rules, r"\end{tabular}", ""])
-
-
-_LATEX = str.maketrans(
-    {special: f"\\{special}" for special in "&%$#_{}"}
-    | {bracket: f"{{{bracket}}}" for bracket in "[]*"}  # after \\ they would be its options
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "\n": " ",
-    }
-)
-
-
-def _latex_cell(column: str, value: Any) -> str:
-    text = for_people(column, value)
-    if type(value) not in (int, float):
-        return text.translate(_LATEX).replace("--", "-{}-")
-    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text).replace("inf", r"\infty")
-    return f"${text}$"
+    table = line({column: column for column in columns}) + rule + "".join(map(line, rows))
+    return table + f"\n{cell('', caption)}\n" * bool(caption)
 
 
 def numeric(rows: Rows, columns: Sequence[str]) -> list[bool]:
-    return [any(type(row.get(column)) in (int, float) for row in rows) for column in columns]
+    return [any(type(row.get(c)) in (int, float, Cell) for row in rows) for c in columns]
+
+
+def blocks(widths: Sequence[float], keys: int, room: float) -> list[list[int]]:
+    """The columns in as few even blocks as fit, each led by the first `keys` columns."""
+
+    def filled(most: int) -> list[list[int]]:
+        found = [list(range(keys))]
+        for column in range(keys, len(widths)):
+            held = len(found[-1]) - keys
+            if held == most or (held and sum(widths[c] for c in [*found[-1], column]) > room):
+                found.append(list(range(keys)))
+            found[-1].append(column)
+        return found
+
+    fewest = len(filled(len(widths)))
+    return next(found for n in range(1, len(widths) + 2) if len(found := filled(n)) == fewest)
+
+
+def key_count(rows: Rows, columns: Sequence[str]) -> int:
+    """How many leading columns say what a row is about."""
+    if "configuration" in columns[:4]:
+        return columns.index("configuration") + 1
+    return min(next((i for i, right in enumerate(numeric(rows, columns)) if right), 1), 2)
 
 
 def for_people(column: str, value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, Cell):
+        return value.text + value.mark
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

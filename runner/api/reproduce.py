@@ -20,7 +20,7 @@ from runner.errors import SweepError
 from runner.plan.plan import Plan
 from runner.plan.spec import Resources
 from runner.reproduction.evidence import Evidence, Findings
-from runner.reproduction.paper import Paper, Part
+from runner.reproduction.paper import CONTROL, Paper, Part
 from storage import leases
 from storage.location import Location
 from storage.store import Store
@@ -42,6 +42,7 @@ def reproduce(
 ) -> pd.DataFrame:
     """Run a paper's sweeps and return a verdict per claim. Plots and tables go into `output`.
 
+    Our own controls come last, with no paper's figure and the verdict "control".
     Without `data`, the parts that need public instances are left out. `only` names some parts.
     """
     found, options = Paper.named(paper), Options(workers, address, progress=progress)
@@ -57,19 +58,21 @@ def reproduce(
     folder = Path(output or f"reproduce-{found.folder.name.replace('_', '-')}")
     log.info("%s%s", found.title, " (quick: fewer, smaller runs, so verdicts are rough)" * quick)
     rows: list[dict[str, Any]] = []
+    controls: list[dict[str, Any]] = []
     with Store(db, create=True) as store:
         evidence = _run_all(store, plans, options)
         measure = importlib.import_module(f"runner.papers.{found.folder.name}.measure")
         for name, part in parts.items():
             findings = getattr(measure, name)(evidence) if name in possible else None
-            rows += _verdicts(name, part, findings)
+            rows += _verdicts(name, part, findings, quick and found.other_instances(part))
+            controls += _controls(name, part, findings)
             if findings:
                 _save(findings, folder)
     for collection in {
         part.data for name, part in parts.items() if name not in possible and part.data
     }:
         log.warning("Some claims were not run. %s", found.advice(collection))
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows + controls)
     _save(Findings({}, _overview(table), {"claims": table}), folder)
     log.info("Plots and tables are in %s.", folder)
     return table
@@ -92,7 +95,9 @@ def _run_all(store: Store, plans: dict[str, Plan], options: Options) -> Evidence
     return Evidence(store, records)
 
 
-def _verdicts(name: str, part: Part, findings: Findings | None) -> Iterator[dict[str, Any]]:
+def _verdicts(
+    name: str, part: Part, findings: Findings | None, elsewhere: bool
+) -> Iterator[dict[str, Any]]:
     for key, claim in part.claims.items():
         row = {"part": name, "claim": claim.text, "paper": claim.paper, "ours": None}
         if findings is None:
@@ -100,12 +105,21 @@ def _verdicts(name: str, part: Part, findings: Findings | None) -> Iterator[dict
         elif key not in findings.ours:
             yield row | {"verdict": "not run: left out of --quick"}
         else:
-            paper, ours = findings.paper.get(key, claim.paper), float(findings.ours[key])
-            yield row | {"paper": paper, "ours": ours, "verdict": claim.verdict(paper, ours)}
+            paper, ours = claim.paper, float(findings.ours[key])
+            verdict = (
+                "none: measured on other instances" if elsewhere else claim.verdict(paper, ours)
+            )
+            yield row | {"paper": paper, "ours": ours, "verdict": verdict}
+
+
+def _controls(name: str, part: Part, findings: Findings | None) -> Iterator[dict[str, Any]]:
+    for key, text in part.controls.items():
+        ours = float(findings.ours[key]) if findings else None
+        yield {"part": name, "claim": text, "paper": None, "ours": ours, "verdict": CONTROL}
 
 
 def _overview(table: pd.DataFrame) -> dict[str, Plot]:
-    measured = table[table.ours.notna()]
+    measured = table[table.ours.notna() & table.paper.notna()]
     if measured.empty:
         return {}
     paper, ours = (measured[column].to_numpy(float) for column in ("paper", "ours"))

@@ -6,7 +6,7 @@ from typing import Any
 from algorithms import InputError
 from runner.identity.limits import decode_limits
 from runner.worker.here import execute_here
-from storage import queries
+from storage import imported, queries
 from storage.location import Location
 from storage.store import Store
 
@@ -23,6 +23,8 @@ def rerun(run_id: str, db: Location = None) -> dict[str, Any]:
         task, stored, trace = found
         if not stored:
             raise InputError(f"run {run_id} has not finished, so there is nothing to compare with")
+        if task.solver.startswith(imported.PREFIX):
+            raise InputError(f"run {run_id} is an imported value, so there is nothing to repeat")
         by_clock = stored["stop_reason"] in ("seconds", "timeout") and bool(trace and trace[-1][0])
         if by_clock:
             budget, timeout = decode_limits(task.budget)

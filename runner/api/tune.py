@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import InputError
+from runner.analysis.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.options import Options
 from runner.errors import SweepError
@@ -20,7 +21,7 @@ from runner.plan.plan import Plan
 from runner.tuning import holdout, winner
 from runner.tuning.candidates import Candidates
 from runner.tuning.racing import Racing, Step
-from runner.tuning.scores import Merit, Pair, Trial
+from runner.tuning.scores import Pair, Trial
 from runner.tuning.supply import Supply
 from storage import leases, queries, sweeps
 from storage.location import Location
@@ -46,7 +47,7 @@ class TuneReport:
     held_out: list[str]
     """Problems. With none, other seeds on the training problems stand in."""
     improvement: float | None
-    """The mean gain, as a fraction of the defaults' objective. `low` to `high` is its 95% interval."""
+    """The mean gain, as a fraction of the defaults' value. `low` to `high` is its 95% interval."""
     low: float | None
     high: float | None
     interval_over: str
@@ -57,6 +58,12 @@ class TuneReport:
     solver: str = ""
     """The labels of the winner's entry, and of the entry whose defaults it was tested against."""
     defaults_solver: str = ""
+    measure: str = "objective"
+    """What `improvement` is of."""
+    beats_defaults: bool = False
+    """Whether the held-out runs show it. If not, keep the defaults."""
+    candidate: dict[str, Any] | None = None
+    """The races' best, which the figures are about. If it lost, `winner` is the defaults."""
 
     def _repr_html_(self) -> str:
         return as_html(asdict(self))
@@ -93,6 +100,10 @@ def tune(
     options.check()
     if path:
         winner.check_writable(plan, path)
+    if (table.measure or "").lower().startswith("primal") and any(
+        p.best_known is None for p in plan.problems
+    ):
+        raise InputError("to tune by the primal integral, every problem needs a best_known value")
     training, pairs = holdout.split(plan.problems, table, runs)
     racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
 
@@ -109,7 +120,7 @@ def tune(
     with open_store(db) as store:
         record = plan.record._replace(
             name=f"{plan.name}/races",
-            plan=short_key(f"{plan.record.plan}{table.model_dump_json()}{runs}"),
+            plan=short_key(f"{plan.record.plan}{table.model_dump_json(exclude_none=True)}{runs}"),
         )
         number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
         log.info(
@@ -118,19 +129,17 @@ def tune(
         )
         supply = Supply(store, number, plan, candidates.records, racing.scores, steps(), runs)
         ran = _drive(store, number, supply, options)
-        if all(merit == Merit() for merit in racing.scores.values()):
+        if all(merit.tier == WORST for merit in racing.scores.values()):
             raise SweepError(
-                "no run gave a result, so there is no winner. 'runner status' shows why."
+                f"no run gave a result for the measure '{supply.judged.measure.text}', so there is no winner. "
+                "'runner status' shows any errors."
             )
         _register_test(store, plan, candidates, supply, contenders(), pairs)
         counts = queries.counts(store, number)
+        results = {pair: [racing.scores[Trial(c, pair)] for c in contenders()] for pair in pairs}
+        showing = holdout.contrast(supply.judged, results)
 
     problems = {problem.key: problem for problem in plan.problems}
-    trials = {pair: [Trial(config, pair) for config in contenders()] for pair in pairs}
-    results = {
-        pair: [(racing.scores[t], supply.objectives[t]) for t in both]
-        for pair, both in trials.items()
-    }
     ours, theirs = map(candidates.entry_of, contenders())
     best, defaults = (
         {name: json.loads(candidates.records[key].params).get(name) for name in entry.tuned}
@@ -143,6 +152,9 @@ def tune(
             "%s: no default, so the middle of the range stands in.",
             ", ".join(theirs.without_default),
         )
+    candidate = best
+    if showing["wins"] <= showing["losses"] and not showing["beats_defaults"]:
+        ours, best = theirs, defaults
     if path:
         winner.write_winner(plan, ours.group, best, path)
     return TuneReport(
@@ -154,7 +166,8 @@ def tune(
         counts["failed"] + counts["timeout"],
         len({trial.config for trial in racing.scores}),
         sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
-        **holdout.contrast(problems, results),
+        **showing,
+        candidate=candidate,
         file=str(path) if path else None,
         solver=ours.group.label,
         defaults_solver=theirs.group.label,

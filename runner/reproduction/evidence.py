@@ -17,8 +17,6 @@ class Findings:
     """By claim."""
     plots: dict[str, Plot] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    paper: dict[str, float] = field(default_factory=dict)
-    """Published values that depend on which instances were run."""
 
 
 class Evidence:

@@ -13,6 +13,7 @@ from algorithms.core.errors import InputError, choose
 from runner.plan.document import Document
 
 PAPERS = Path(__file__).parents[1] / "papers"
+CONTROL = "control"
 
 
 class _Table(BaseModel):
@@ -42,6 +43,8 @@ class Part(_Table):
     data: str | None = None
     """The collection of public instances that its sweeps' files come from."""
     claims: dict[str, Claim]
+    controls: dict[str, str] = {}
+    """Experiments of our own, of which the paper prints nothing: what each measures."""
 
 
 class Paper(_Table):
@@ -64,6 +67,10 @@ class Paper(_Table):
             f"Get the {collection} instances from {self.sources[collection]}, put them in "
             f"DIR/{collection}, and give --data DIR."
         )
+
+    def other_instances(self, part: Part) -> bool:
+        """Whether --quick measures the part on other instances than the paper's."""
+        return any("problems" in self.quick.get(sweep, {}) for sweep in part.sweeps)
 
     def sweep(self, name: str, part: Part, data: Path | None, quick: bool) -> Document:
         document = Document.of(self.folder / f"{name}.toml")

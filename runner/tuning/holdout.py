@@ -2,12 +2,16 @@
 
 import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from algorithms.core.problem import Vector
+from runner.analysis.judged import Judged
+from runner.analysis.measures import INFEASIBLE, SOLVED, effort_unit
 from runner.analysis.statistics import mean_interval
 from runner.plan.spec import Tuning
 from runner.tuning.scores import Merit, Pair
@@ -31,31 +35,54 @@ def split(
     return keys[held:], [Pair(tested[i % len(tested)], FIRST_SEED + i) for i in range(pairs)]
 
 
-def contrast(
-    problems: Mapping[str, ProblemRecord],
-    results: Mapping[Pair, Sequence[tuple[Merit, float | None]]],
-) -> dict[str, Any]:
-    """From the winner's and the defaults' merit and feasible objective on each pair."""
-    objectives = defaultdict(list)
-    for pair, ((_, ours), (_, theirs)) in results.items():
-        if ours is not None and theirs is not None and math.isfinite(ours - theirs):
-            objectives[pair.problem].append((ours, theirs))
-    gains = []
-    for key, found in objectives.items():
-        winner, defaults = np.array(found).T
-        sign = -1 if problems[key].sense == "max" else 1
-        gains.append(sign * (defaults - winner) / (np.abs(defaults).mean() or 1))
-    by_problem = len(gains) >= _ENOUGH_PROBLEMS
-    sample = np.array([g.mean() for g in gains]) if by_problem else np.concatenate([[], *gains])
-    low, high = mean_interval(sample) if len(sample) > 1 else (None, None)
-    wins = sum(ours[0] < theirs[0] for ours, theirs in results.values())
-    losses = sum(ours[0] > theirs[0] for ours, theirs in results.values())
+def contrast(data: Judged, results: Mapping[Pair, Sequence[Merit]]) -> dict[str, Any]:
+    """From the candidate's and the defaults' merit on each pair."""
+    wins = sum(ours < theirs for ours, theirs in results.values())
+    losses = sum(ours > theirs for ours, theirs in results.values())
+    # Only like can be subtracted from like: efforts where both solved, or else values.
+    alike = Counter(a.tier for a, b in results.values() if a.tier == b.tier < INFEASIBLE)
+    tier = max(alike, key=alike.__getitem__, default=INFEASIBLE)
+    of_cost = data.measure.of_cost and tier != SOLVED
+    places = {problem["key"]: place for place, problem in enumerate(data.problems)}
+    values = defaultdict(list)
+    for pair, (ours, theirs) in results.items():
+        if ours.tier == theirs.tier == tier and math.isfinite(ours.value - theirs.value):
+            found, place = np.array([ours.value, theirs.value]), places[pair.problem]
+            from_best = data.absolute[place] or data.measure.name in ("gap", "error")
+            if of_cost and from_best and not np.isnan(data.best_known[place]):
+                found = np.maximum(found - data.best_known[place], 0)
+            values[pair.problem].append(found)
+    gain, low, high, over = _improvement([np.array(found).T for found in values.values()])
+    # By the interval, or by the count of wins where there is little to subtract.
+    by_signs = special.bdtr(losses, wins + losses, 0.5) <= 0.025
+    by_values = low is not None and low > 0 and 2 * alike[tier] > len(results) and wins > losses
+    unit = effort_unit(data) if tier == SOLVED else "objective"
     return {
-        "improvement": float(sample.mean()) if len(sample) else None,
+        "improvement": gain,
         "low": low,
         "high": high,
-        "interval_over": "problems" if by_problem else "runs",
+        "interval_over": over,
         "wins": wins,
         "ties": len(results) - wins - losses,
         "losses": losses,
+        "measure": unit if data.measure.name == "default" else data.measure.name,
+        "beats_defaults": bool(by_values or by_signs),
     }
+
+
+def _improvement(problems: list[Vector]) -> tuple[float | None, float | None, float | None, str]:
+    """Each gain is taken as a share of both values, which treats the two alike and is bounded.
+
+    The mean of those, and the ends of its interval, are then put as shares of the defaults' value.
+    """
+    gains = [(b - a) / (np.abs(a).mean() + np.abs(b).mean() or 1) for a, b in problems]
+    by_problem = len(gains) >= _ENOUGH_PROBLEMS
+    sample = np.array([g.mean() for g in gains]) if by_problem else np.concatenate([[], *gains])
+    values = np.concatenate([[], *(problem.ravel() for problem in problems)])
+    side = 1 if (values >= 0).all() else -1 if (values <= 0).all() else 0
+    found = np.clip([sample.mean() if len(sample) else np.nan, *mean_interval(sample)], -1, 1)
+    with np.errstate(divide="ignore"):
+        gain, low, high = (
+            None if np.isnan(x) else float(x) for x in 2 * found / (1 + side * found)
+        )
+    return gain, low, high, "problems" if by_problem else "runs"

@@ -24,11 +24,10 @@ class Trial(NamedTuple):
 
 
 class Merit(NamedTuple):
-    """Less is better, field by field. Runs that reach the target differ only in effort."""
+    """Less is better, field by field, as runner.analysis.measures defines them."""
 
-    violation: float = math.inf
-    cost: float = math.inf
-    effort: float = 0.0
+    tier: int
+    value: float
 
 
 class Scores(dict[Trial, Merit]):

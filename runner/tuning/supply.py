@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from runner.analysis.data import significant_digits
+from runner.analysis.data import SweepData, significant_digits
+from runner.analysis.judged import Judged
 from runner.plan.plan import Plan
 from runner.tuning.racing import Step
 from runner.tuning.scores import Merit, Scores, Trial
@@ -23,13 +24,10 @@ class Supply:
         total: int,
     ) -> None:
         self.total = total
-        self.objectives: dict[Trial, float | None] = {}
-        """None where a run has no feasible solution."""
+        self.judged: Judged
+        """The latest results, which at the end are the held-out ones."""
         self._store, self._sweep, self._plan = store, sweep, plan
         self._configs, self._scores, self._steps = configs, scores, steps
-        self._signs = {
-            problem.key: -1 if problem.sense == "max" else 1 for problem in plan.problems
-        }
         self._to_start: Step = []
         self._awaited: Step = []
 
@@ -59,17 +57,15 @@ class Supply:
 
     def _collect(self) -> bool:
         keys = {trial: self.run_of(trial).key for trial in self._awaited}
-        found = queries.outcomes(self._store, list(keys.values())) if keys else {}
-        if len(found) < len(keys):
+        ids = queries.ended(self._store, list(keys.values())) if keys else {}
+        if len(ids) < len(keys):
             return False
-        for trial, key in keys.items():
-            row, merit = found[key], Merit()
-            counts = row["status"] == "done" and row["objective"] is not None
-            if counts and row["stop_reason"] == "target":
-                merit = Merit(0, -float("inf"), row["evaluations"])
-            elif counts:
-                cost = significant_digits(self._signs[trial.pair.problem] * row["objective"])
-                merit = Merit(row["violation"], float(cost))
-            self._scores[trial] = merit
-            self.objectives[trial] = row["objective"] if counts and not row["violation"] else None
+        if ids:
+            sweep = queries.sweep(self._store, self._sweep)
+            loaded = SweepData.load(self._store, [sweep], list(ids.values()))
+            self.judged = Judged.of(loaded, self._plan.spec.tune.measure)
+            runs = self.judged.runs.set_index("id")
+            tiers, values = runs.tier.to_dict(), runs.value.pipe(significant_digits).to_dict()
+            for trial, key in keys.items():
+                self._scores[trial] = Merit(tiers[ids[key]], values[ids[key]])
         return True

@@ -4,11 +4,14 @@ import csv
 import runpy
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 import vrplib
 
 import runner
+from cli.output import show_frame
+from tests.support.latex import compiles
 from tests.support.processes import data
 from tests.support.sweeps import DATA, ROOT, needs_data, rows, write
 
@@ -22,6 +25,11 @@ def study(name):
     text = "\n".join("seeds = [1]" if line.startswith("seeds") else line for line in lines)
     report = runner.sweep(write(f"{name}/sweep.toml", text), workers=2)
     assert report.done == report.total
+    if shutil.which("pdflatex"):
+        results = runner.open_results()
+        for file, frame in {"table": results.table(), "summary": results.summary()}.items():
+            show_frame(frame, output=Path(f"{file}.tex"))
+        compiles("table", "summary")
     return rows(None, "SELECT * FROM results ORDER BY problem, label")
 
 

@@ -24,10 +24,12 @@ def made_up(
     budget=1000,
     name="made-up",
     cpu=None,
+    versions=None,
     **problem,
 ):
     """`trace(problem number, parameters, seed)` gives [(evaluations, objective[, violation])...],
-    "failed", or None to leave the run pending. A solver is a label, or a whole entry.
+    a dictionary of an outcome's fields, "failed",
+    or None to leave the run pending. A solver is a label, or a whole entry.
     """
     code = Path(db if "://" not in db else "x").absolute().with_name("made_up.py")
     code.write_text(CODE)
@@ -36,7 +38,7 @@ def made_up(
         {
             "name": name,
             "seeds": seeds,
-            "budget": {"evaluations": budget},
+            "budget": budget if isinstance(budget, dict) else {"evaluations": budget},
             "problems": {"kind": f"{code}:f", "name": "p", "bounds": [[0, 1]], "k": range(problems)}
             | problem,
             "solvers": [{"name": f"{code}:s"} | entry for entry in entries],
@@ -44,6 +46,8 @@ def made_up(
     )
     numbers = {p.key: number for number, p in enumerate(plan.problems)}
     machine = environment()._replace(key=cpu, cpu=cpu) if cpu else environment()
+    machine = machine._replace(key=versions, versions=versions) if versions else machine
+    budget = 1000 if isinstance(budget, dict) else budget
 
     def outcome(task):
         points = trace(numbers[task.problem], json.loads(task.params), task.seed)
@@ -54,6 +58,10 @@ def made_up(
             return spent._replace(
                 status="failed", cause="<b>Boom</b>", error="<script>alert(1)</script>"
             )
+        fields = dict(points) if isinstance(points, dict) else {"trace": points}
+        points = fields.pop("trace", [(1, fields["objective"])] if "objective" in fields else [])
+        if not points:
+            return spent._replace(**fields)
         rows = [(t, t / 1000, float(y), float(sum(rest))) for t, y, *rest in points]
         return spent._replace(
             objective=rows[-1][2],
@@ -61,7 +69,7 @@ def made_up(
             solution="[0.5]",
             trace=rows,
             metrics={"heat": [(t, 1 / t, t / 1000) for t, *_ in rows[:3]]},
-        )
+        )._replace(**fields)
 
     with Store(db, create=True) as store:
         sweep = sweeps.register(store, plan.record, plan.contents())

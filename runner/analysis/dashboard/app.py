@@ -12,6 +12,7 @@ from algorithms.core.errors import InputError
 from runner.analysis.dashboard.access import Access
 from runner.analysis.dashboard.run_page import run_details
 from runner.analysis.data import SweepData
+from runner.analysis.judged import Judged
 from runner.analysis.results import Results
 from runner.analysis.web import pages
 from runner.analysis.web.report import analysis
@@ -85,7 +86,7 @@ class Dashboard:
             began = time.monotonic()
             if kept.state != state and (began > kept.until or not counts["drivers"]):
                 kept.page = self._page(
-                    "analysis.html", **analysis(SweepData.load(self._store(), [sweep]))
+                    "analysis.html", **analysis(Judged.of(SweepData.load(self._store(), [sweep])))
                 )
                 kept.state, kept.until = state, began + 5 * (time.monotonic() - began)
         return f'<div id="analysis">{kept.page}</div>'

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Line(NamedTuple):
     y: Vector
     low: Vector | None = None
     high: Vector | None = None
+    look: Literal["usual", "points", "guide"] = "usual"
+    """A guide is thin and dotted: a bound, a fit or a diagonal."""
 
 
 class Lines(NamedTuple):
@@ -74,12 +76,19 @@ class Beside(NamedTuple):
     ours: Vector
 
 
+class Bars(NamedTuple):
+    title: str
+    x: Axis
+    names: list[str]
+    values: Vector
+
+
 class Picture(NamedTuple):
     title: str
     view: View
 
 
-Chart = Lines | Boxes | HeatMap | CriticalDifference | Beside | Picture
+Chart = Lines | Boxes | HeatMap | CriticalDifference | Bars | Beside | Picture
 
 
 @dataclass

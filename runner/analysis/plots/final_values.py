@@ -8,10 +8,17 @@ import numpy as np
 
 from algorithms.core.errors import InputError, choose
 from algorithms.core.problem import Vector
-from runner.analysis.data import SweepData
+from runner.analysis.judged import Judged
 from runner.analysis.names import show_value
 from runner.analysis.plots.charts import Axis, Boxes, HeatMap, Line, Lines, Plot, spans_decades
-from runner.analysis.plots.scales import MAX_LINES, ValueScale, shown_configs, shown_problems
+from runner.analysis.plots.scales import (
+    MAX_LINES,
+    ValueScale,
+    counted,
+    drawn,
+    shown_configs,
+    shown_problems,
+)
 from runner.analysis.quantiles import group_quantiles
 from runner.analysis.selection import parameter_names
 
@@ -19,18 +26,18 @@ _MAX_LEVELS = 12
 _BINS = 6
 
 
-def box(data: SweepData) -> Plot:
-    plot = Plot([], ["Boxes span the quartiles of the feasible runs, and whiskers their range."])
+def box(data: Judged) -> Plot:
+    plot = Plot([], ["Boxes span the quartiles of the runs that count, and whiskers their range."])
     configs = shown_configs(data, plot.notes, 2 * MAX_LINES)
+    data = drawn(data)
+    lack = "not feasible" if data.measure.of_cost else "left out"
     for problem in shown_problems(data, plot.notes):
         runs = data.runs[data.runs.problem == problem]
-        finite = runs.cost.where(np.isfinite(runs.cost))
+        finite = counted(runs).replace(np.inf, np.nan)
         numbers = group_quantiles(runs.config, finite, len(data.configs), [0, 0.25, 0.5, 0.75, 1])
         scale = ValueScale(data, problem, [numbers[:, configs]], plot.notes)
         lost = Counter(runs.config[finite.isna()])
-        names = [
-            data.configs[c]["name"] + f" ({lost[c]} not feasible)" * bool(lost[c]) for c in configs
-        ]
+        names = [data.configs[c]["name"] + f" ({lost[c]} {lack})" * bool(lost[c]) for c in configs]
         boxes = [np.sort(scale(numbers[:, config])) for config in configs]
         plot.panels.append(
             Boxes(
@@ -40,7 +47,7 @@ def box(data: SweepData) -> Plot:
     return plot
 
 
-def varying_parameters(data: SweepData) -> list[str]:
+def varying_parameters(data: Judged) -> list[str]:
     def varies(name: str) -> bool:
         seen = {(c["label"], repr(c["params"][name])) for c in data.configs if name in c["params"]}
         return len(seen) > len({label for label, _ in seen})
@@ -48,7 +55,7 @@ def varying_parameters(data: SweepData) -> list[str]:
     return list(filter(varies, parameter_names(data)))
 
 
-def response(data: SweepData, *, parameters: Sequence[str] | str = ()) -> Plot:
+def response(data: Judged, *, parameters: Sequence[str] | str = ()) -> Plot:
     """A line for one parameter and a heat map for two. Runs are pooled over the others."""
     words = (
         parameters.split(",") if isinstance(parameters, str) else ",".join(parameters).split(",")
@@ -62,13 +69,13 @@ def response(data: SweepData, *, parameters: Sequence[str] | str = ()) -> Plot:
     having = np.array([all(name in c["params"] for name in names) for c in data.configs])
     if not having.any():
         raise InputError(f"no solver has both {' and '.join(names)}; choose one with -p")
-    data = data.only(having[data.runs.config])
+    data = drawn(data.only(having[data.runs.config]))
     plot = Plot([], ["Medians over seeds and any other parameters; failed runs count as worst."])
     (_lines if len(names) == 1 else _heat_maps)(data, names, plot)
     return plot
 
 
-def _lines(data: SweepData, names: list[str], plot: Plot) -> None:
+def _lines(data: Judged, names: list[str], plot: Plot) -> None:
     axis, positions, level = _levels(data, names[0], plot, as_numbers=True)
     labels = list(dict.fromkeys(data.configs[c]["label"] for c in data.order))[:MAX_LINES]
     label_of = np.array([config["label"] for config in data.configs])
@@ -77,7 +84,9 @@ def _lines(data: SweepData, names: list[str], plot: Plot) -> None:
         for label in labels:
             runs = data.runs[(data.runs.problem == problem) & (label_of == label)[data.runs.config]]
             curves.append(
-                group_quantiles(level[runs.config], runs.cost, len(positions), [0.5, 0.25, 0.75])
+                group_quantiles(
+                    level[runs.config], counted(runs), len(positions), [0.5, 0.25, 0.75]
+                )
             )
         scale = ValueScale(data, problem, curves, plot.notes)
         lines = [
@@ -91,24 +100,28 @@ def _lines(data: SweepData, names: list[str], plot: Plot) -> None:
         )
 
 
-def _heat_maps(data: SweepData, names: list[str], plot: Plot) -> None:
+def _heat_maps(data: Judged, names: list[str], plot: Plot) -> None:
     (x, _, column), (y, _, row) = (_levels(data, name, plot, as_numbers=False) for name in names)
     cell, shape = row * len(x.ticks) + column, (len(y.ticks), len(x.ticks))
     for problem in shown_problems(data, plot.notes):
         runs = data.runs[data.runs.problem == problem]
-        medians = group_quantiles(cell[runs.config], runs.cost, shape[0] * shape[1], [0.5]).reshape(
-            shape
-        )
+        medians = group_quantiles(
+            cell[runs.config], counted(runs), shape[0] * shape[1], [0.5]
+        ).reshape(shape)
         scale = ValueScale(data, problem, [medians], plot.notes)
-        lower_is_better = scale.is_gap or data.sign[problem] > 0
         plot.panels.append(
             HeatMap(
-                data.problems[problem]["name"], x, y, scale(medians), scale.axis, lower_is_better
+                data.problems[problem]["name"],
+                x,
+                y,
+                scale(medians),
+                scale.axis,
+                scale.lower_is_better,
             )
         )
 
 
-def _levels(data: SweepData, name: str, plot: Plot, as_numbers: bool) -> tuple[Axis, Vector, Any]:
+def _levels(data: Judged, name: str, plot: Plot, as_numbers: bool) -> tuple[Axis, Vector, Any]:
     """The parameter's axis, the positions of its levels, and each configuration's level."""
     values = [config["params"][name] for config in data.configs]
     if not all(type(value) in (int, float) for value in values):

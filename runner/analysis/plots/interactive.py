@@ -54,10 +54,16 @@ def figure(chart: Lines | Boxes | HeatMap) -> Figure:
 
 
 def _lines(chart: Lines) -> list[Figure]:
-    bands, traces = [], []
+    bands, traces = [], list[Figure]()
+    # The page hides a configuration's traces by this name.
+    names = {line.style: line.name for line in chart.lines if line.name}
     for line in chart.lines:
         colour, shape = COLOURS[line.style % len(COLOURS)], "hv" if chart.steps else "linear"
-        shared: Figure = {"legendgroup": str(line.style), "mode": "lines"}
+        shared: Figure = {
+            "legendgroup": str(line.style),
+            "mode": "lines",
+            "meta": names.get(line.style, ""),
+        }
         if line.low is not None and line.high is not None:
             whole = np.isfinite(line.low) & np.isfinite(line.high)
             edge = shared | {"x": _numbers(line.x[whole]), "line": {"width": 0, "shape": shape}}
@@ -84,8 +90,14 @@ def _lines(chart: Lines) -> list[Figure]:
                     "dash": _DASHES[line.style % len(_DASHES)],
                 },
                 "hoverlabel": {"namelength": -1},
+                "showlegend": bool(line.name),
             }
         )
+        if line.look == "guide":
+            traces[-1]["mode"] = "lines"
+            traces[-1]["line"] |= {"dash": "dot", "width": 1}
+        elif line.look == "points":
+            traces[-1]["mode"] = "markers"
     return bands + traces
 
 
@@ -93,7 +105,13 @@ def _boxes(chart: Boxes) -> list[Figure]:
     keys = "lowerfence", "q1", "median", "q3", "upperfence"
     return [
         {key: [value] for key, value in zip(keys, _numbers(numbers), strict=True)}
-        | {"type": "box", "orientation": "h", "y": [place], "hoverinfo": "x"}
+        | {
+            "type": "box",
+            "orientation": "h",
+            "y": [place],
+            "hoverinfo": "x",
+            "meta": chart.names[place],
+        }
         | {"marker": {"color": COLOURS[style % len(COLOURS)]}}
         for place, (style, numbers) in enumerate(zip(chart.styles, chart.numbers, strict=True))
         if np.isfinite(numbers).all()

@@ -7,14 +7,15 @@ import numpy as np
 from algorithms.core.errors import InputError
 from runner.analysis import profiles
 from runner.analysis.compare import ALL_PAIRS_UP_TO, Comparison, compare
-from runner.analysis.data import SweepData
+from runner.analysis.hitting import targets_of
+from runner.analysis.judged import Judged
+from runner.analysis.plots.by_problem import efforts
 from runner.analysis.plots.charts import Axis, CriticalDifference, Line, Lines, Plot
 from runner.analysis.plots.scales import cost_grid, shown_configs
 
 
-def ecdf(
-    data: SweepData, *, x: str = "evaluations", bounds: tuple[float, float] | None = None
-) -> Plot:
+def ecdf(data: Judged, *, x: str | None = None, bounds: tuple[float, float] | None = None) -> Plot:
+    x = x or data.axis
     bounds, budget = profiles.ecdf_bounds(data, bounds), profiles.longest(data, x)
     curves = profiles.ecdf(data, x, bounds)
     areas = [f" (AOCC {profiles.aocc(curve, x, budget):.3f})" for curve in curves]
@@ -28,19 +29,23 @@ def ecdf(
 
 
 def performance_profile(
-    data: SweepData, *, x: str = "evaluations", target_gap: float | None = None
+    data: Judged, *, x: str | None = None, target_gap: float | None = None
 ) -> Plot:
-    gap = data.target_gap if target_gap is None else target_gap
-    curves = profiles.performance_profile(data, x, gap)
+    if target_gap is None and data.runs.solved.any() and not data.has_target:
+        (spent, x, _), meaning = efforts(data, x, None), "a proof in most runs"
+        curves, notes = profiles.ratios_to_best(spent), [f"The cost is the median {x} to a proof."]
+    else:
+        x, targets = x or data.axis, targets_of(data, data.reference, target_gap)
+        curves, meaning = profiles.performance_profile(data, x, targets.costs), targets.text
+        notes = [f"The cost is the ERT in {x} to {meaning}.", data.reference_note()]
     if not any(len(curve.at) for curve in curves):
-        raise InputError(f"no run reached a gap of {gap:g}; raise --target-gap")
+        raise InputError(f"no run reached {meaning}; raise --target-gap")
     end = 1.5 * max(curve.at.max(initial=1) for curve in curves)
-    notes = [f"The cost is the ERT in {x} to a gap of {gap:g}.", data.reference_note()]
     label = "cost as a multiple of the best"
     return _cumulative(data, "Performance profile", label, "share of problems", curves, notes, end)
 
 
-def data_profile(data: SweepData, *, tolerance: float = 1e-3) -> Plot:
+def data_profile(data: Judged, *, tolerance: float = 1e-3) -> Plot:
     curves = profiles.data_profile(data, tolerance)
     end = 1.5 * max(curve.at.max(initial=1) for curve in curves)
     notes = [
@@ -52,7 +57,7 @@ def data_profile(data: SweepData, *, tolerance: float = 1e-3) -> Plot:
 
 
 def _cumulative(
-    data: SweepData,
+    data: Judged,
     title: str,
     x: str,
     y: str,
@@ -77,7 +82,7 @@ def _cumulative(
     )
 
 
-def critical_difference(data: SweepData, *, alpha: float = 0.05) -> Plot:
+def critical_difference(data: Judged, *, alpha: float = 0.05) -> Plot:
     notes: list[str] = []
     best = shown_configs(data, notes, ALL_PAIRS_UP_TO)
     return rank_diagram(compare(data.only(data.runs.config.isin(best)), alpha), alpha, notes)
@@ -86,17 +91,20 @@ def critical_difference(data: SweepData, *, alpha: float = 0.05) -> Plot:
 def rank_diagram(comparison: Comparison, alpha: float, notes: list[str]) -> Plot:
     if "mean_rank" not in comparison.ranking:
         raise InputError("ranks need at least two problems; for one, use the box plot")
-    names, pairs = comparison.ranking.configuration.tolist(), comparison.pairs
-    differ = set(zip(pairs.a[pairs.significant], pairs.b[pairs.significant], strict=True))
+    ranking, pairs = comparison.ranking.sort_values("mean_rank", kind="stable"), comparison.pairs
+    names = ranking.configuration.tolist()
+    differ = set(map(frozenset, pairs.loc[pairs.significant, ["a", "b"]].to_numpy()))
     cliques: list[tuple[int, int]] = []
     for first in range(len(names)):
         last = first
         while last + 1 < len(names) and not any(
-            (a, names[last + 1]) in differ for a in names[first : last + 1]
+            {a, names[last + 1]} in differ for a in names[first : last + 1]
         ):
             last += 1
         if last > first and (not cliques or last > cliques[-1][1]):
             cliques.append((first, last))
-    notes.append(f"A bar joins those that do not differ at the {alpha:g} level: {comparison.test}.")
-    ranks = comparison.ranking.mean_rank.tolist()
+    notes.append(
+        f"A bar joins those that the tests over problems cannot tell apart at the {alpha:g} level."
+    )
+    ranks = ranking.mean_rank.tolist()
     return Plot([CriticalDifference("Mean rank (lower is better)", names, ranks, cliques)], notes)

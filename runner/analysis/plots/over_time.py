@@ -1,10 +1,13 @@
 """Plots of how runs went: convergence, and series from `run.log`."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from algorithms.core.errors import InputError, choose
 from algorithms.core.problem import Vector
-from runner.analysis.data import SweepData
+from runner.analysis.judged import Judged
 from runner.analysis.plots.charts import Axis, Line, Lines, Plot, spans_decades
 from runner.analysis.plots.scales import ValueScale, cost_grid, shown_configs, shown_problems
 from runner.analysis.quantiles import between, group_quantiles
@@ -15,37 +18,60 @@ _BAND = "Median over runs, with a band between the quartiles."
 _MAX_SERIES_RUNS = 50
 
 
-def convergence(data: SweepData, *, x: str = "evaluations") -> Plot:
-    plot = Plot([], [_BAND])
+def convergence(data: Judged, *, x: str | None = None) -> Plot:
+    plot, x = Plot([], [_BAND]), x or data.axis
+    has_bounds = "bound" in series_names(data)
+    cuts = data.points.groupby(["problem", "config"]).indices
+    spent, row, cost = (data.points[name].to_numpy() for name in (x, "row", "cost"))
     configs = shown_configs(data, plot.notes)
     for problem in shown_problems(data, plot.notes):
-        runs, points = data.runs[data.runs.problem == problem], data.points
-        points = points[points.problem == problem]
-        if points.empty:
+        runs = data.runs[data.runs.problem == problem]
+        points = {config: cuts.get((problem, config), np.empty(0, int)) for config in configs}
+        if not any(map(len, points.values())):
             plot.notes.append(
                 f"No run found a feasible solution of {data.problems[problem]['name']}."
             )
             continue
-        start = max(points[x].min(), 1 if x == "evaluations" else 1e-6)
+        start = min(spent[at].min(initial=np.inf) for at in points.values())
+        start = max(start, 1 if x == "evaluations" else 1e-6)
         grid = cost_grid(start, runs[x].max())
-        curves = {}
+        curves, bounds = {}, {}
         for style, config in enumerate(configs):
-            rows, own = runs.index[runs.config == config], points[points.config == config]
-            if len(rows):
-                best = np.full((len(grid) + 1, len(rows)), np.inf)
-                np.minimum.at(
-                    best, (np.searchsorted(grid, own[x]), rows.searchsorted(own.row)), own.cost
+            own, at = runs[runs.config == config], points[config]
+            if len(own):
+                curves[style] = _best_so_far(
+                    grid, len(own), own.index.searchsorted(row[at]), spent[at], cost[at]
                 )
-                curves[style] = _quartiles(np.minimum.accumulate(best[:-1]))
-        scale = ValueScale(data, problem, curves.values(), plot.notes)
+            if has_bounds and len(own) and (bound := _bounds(data, own, x, grid)) is not None:
+                bounds[style] = bound
+        scale = ValueScale(data, problem, [*curves.values(), *bounds.values()], plot.notes, True)
         names = [data.configs[config]["name"] for config in configs]
         lines = [Line(names[style], style, grid, *scale(curve)) for style, curve in curves.items()]
         if any(np.isnan(line.y[-1]) for line in lines):
             plot.notes.append("A line is missing where most runs failed or had nothing feasible.")
+        lines += [Line("", style, grid, scale(y), look="guide") for style, y in bounds.items()]
+        plot.notes.append("Thin dotted lines are the median proven bounds." * bool(bounds))
         plot.panels.append(Lines(data.problems[problem]["name"], Axis(x, True), scale.axis, lines))
     if not plot.panels:
         raise InputError("no run found a feasible solution")
     return plot
+
+
+def _best_so_far(grid: Vector, runs: int, run: Any, at: Vector, cost: Vector) -> Vector:
+    best = np.full((len(grid) + 1, runs), np.inf)
+    np.minimum.at(best.ravel(), np.searchsorted(grid, at) * runs + run, cost)
+    return _quartiles(np.minimum.accumulate(best[:-1]))
+
+
+def _bounds(data: Judged, runs: pd.DataFrame, x: str, grid: Vector) -> Vector | None:
+    """The median of the best bound so far, as a cost."""
+    ids = np.unique(runs.id[:_MAX_SERIES_RUNS])
+    found = np.concatenate(list(arrays.metric(data.store, ids.tolist(), "bound")))
+    found = found[np.isfinite(found[x]) & np.isfinite(found["value"])]
+    if not len(found):
+        return None
+    costs = data.sign[runs.problem.iloc[0]] * found["value"]
+    return -_best_so_far(grid, len(ids), np.searchsorted(ids, found["run"]), found[x], -costs)[0]
 
 
 def _quartiles(table: Vector) -> Vector:
@@ -56,12 +82,12 @@ def _quartiles(table: Vector) -> Vector:
     ).T
 
 
-def series_names(data: SweepData) -> list[str]:
+def series_names(data: Judged) -> list[str]:
     sample = data.runs.groupby(["problem", "config"]).head(3)
     return arrays.metric_names(data.store, sample.id.tolist())
 
 
-def series(data: SweepData, *, name: str | None = None) -> Plot:
+def series(data: Judged, *, name: str | None = None, x: str | None = None) -> Plot:
     names = series_names(data)
     if not names:
         raise InputError("no run has logged a series; solvers do that with run.log(name=value)")
@@ -80,7 +106,9 @@ def series(data: SweepData, *, name: str | None = None) -> Plot:
             found = np.concatenate(list(arrays.metric(data.store, ids, name)))
             if len(found):
                 # A solver that counts no evaluations still logs in order.
-                label = "evaluations" if found["evaluations"].any() else "step"
+                label = x or data.axis
+                label = label if (found[label] > 0).any() else "step"
+                found = found[np.isfinite(found[label])]
                 lines.append(Line(data.configs[config]["name"], style, *_aligned(found, label)))
         if lines:
             values = np.concatenate([line.y for line in lines])
@@ -91,7 +119,7 @@ def series(data: SweepData, *, name: str | None = None) -> Plot:
     return plot
 
 
-def _aligned(found: arrays.Array, x: str) -> tuple[Vector, ...]:
+def _aligned(found: arrays.Array, x: str) -> tuple[Vector, Vector, Vector, Vector]:
     """A grid, and the quartiles there of the runs that were going at that point."""
     grid = np.unique(found[x])
     grid = grid[np.unique(np.linspace(0, len(grid) - 1, 300).round().astype(int))]
@@ -106,4 +134,5 @@ def _aligned(found: arrays.Array, x: str) -> tuple[Vector, ...]:
     ]
     places = np.tile(np.arange(len(grid)), len(runs))
     quartiles = group_quantiles(places, np.concatenate(values), len(grid), _QUARTILES)
-    return grid, *np.where(np.isfinite(quartiles), quartiles, np.nan)
+    median, low, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+    return grid, median, low, high

@@ -10,7 +10,7 @@ import numpy as np
 from algorithms import View
 from algorithms.core.errors import InputError
 from runner.analysis.best import best_runs
-from runner.analysis.data import SweepData
+from runner.analysis.judged import Judged
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
 from runner.analysis.plots.scales import shown_problems
 from runner.identity.definitions import Definition, Fetch
@@ -23,7 +23,7 @@ from storage.store import Store
 _MAX_OTHERS = 300
 
 
-def solution(data: SweepData, *, run_stored_code: bool = True) -> Plot:
+def solution(data: Judged, *, run_stored_code: bool = True) -> Plot:
     plot = Plot([])
     shown = data.only(data.runs.problem.isin(shown_problems(data, plot.notes)))
     places = {problem["name"]: place for place, problem in enumerate(shown.problems)}

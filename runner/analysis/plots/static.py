@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import threading
 from collections.abc import Iterator
@@ -10,29 +11,23 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-from matplotlib.transforms import blended_transform_factory
 
-from algorithms.core.errors import choose
+from algorithms.core.errors import InputError, choose
 from runner.analysis.files import writing
 from runner.analysis.plots.charts import (
-    COLOURS,
-    Axis,
+    Bars,
     Beside,
     Boxes,
     Chart,
     CriticalDifference,
-    HeatMap,
     Lines,
     Picture,
     Plot,
     shorten,
 )
-from runner.analysis.plots.pictures import draw_view
+from runner.analysis.plots.panels import draw_panel
+from runner.analysis.plots.paper import Size, add_fallback_fonts, inches
 
 _STYLE: Any = {
     "font.size": 9,
@@ -45,7 +40,7 @@ _STYLE: Any = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "savefig.dpi": 200,
 }
-_DASHES = ("-", "--", "-.", ":")
+_LISTINGS = (Boxes, CriticalDifference, Bars, Beside)
 _lock = threading.RLock()
 
 
@@ -58,52 +53,77 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def draw(plot: Plot) -> Figure:
+def draw(plot: Plot, size: Size = None, caption: bool = True) -> Figure:
     panels = plot.panels
     columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], Boxes) else 3)
-    rows = math.ceil(len(panels) / columns)
     width, height = _size(panels[0], alone=len(panels) == 1)
-    width *= columns
-    entries = {
-        line.style: line.name
-        for p in panels
-        if isinstance(p, Lines)
-        for line in p.lines
-        if line.name
-    }
-    longest = max((len(shorten(name, 80)) for name in entries.values()), default=1)
-    legend_columns = max(1, min(len(entries), int(width / (0.8 + 0.078 * longest))))
-    caption = textwrap.wrap(plot.caption, int(width * 16))
-    footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * len(caption) + 0.15
-    with _styled():
-        figure = Figure((width, rows * height + footer), layout="constrained")
-        grid = figure.add_gridspec(
-            rows + 1, columns, height_ratios=[height - 0.7] * rows + [footer]
+    wanted, whole_height = inches(size)
+    if wanted:
+        listing = isinstance(panels[0], _LISTINGS)
+        columns = max(1, min(columns, int(wanted / (3.2 if listing else 2.2))))
+        height = height if listing else min(height, 0.6 + 0.6 * wanted / columns)
+        width = wanted / columns
+    panels = [_fitted(panel, width) for panel in panels]
+    rows, width = math.ceil(len(panels) / columns), width * columns
+    named = [line for p in panels if isinstance(p, Lines) for line in p.lines if line.name]
+    entries = {line.style: shorten(line.name, int(13 * (width - 0.6))) for line in named}
+    # Names that carry a panel's own figures cannot share a legend.
+    own_legends = len(entries) < len({(line.style, line.name) for line in named})
+    entries = {} if own_legends else entries
+    longest = max(map(len, entries.values()), default=1)
+    legend_columns = max(1, min(len(entries), int(width / (0.7 + 0.07 * longest))))
+    words = textwrap.wrap(plot.caption, int(width * 16)) if caption else []
+    footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * len(words) + 0.05
+    if whole_height and (height := (whole_height - footer) / rows) < 1:
+        raise InputError(
+            f"{whole_height:g} inches is too low for {rows} row(s) of panels and the text"
         )
-        handles: dict[int, Any] = {}
+    with (
+        _styled(),
+        matplotlib.rc_context({"font.size": 8, "axes.titlesize": 8.5} if wanted else {}),
+    ):
+        figure = Figure((width, total := rows * height + footer), layout="constrained")
+        figure.set_layout_engine("constrained", rect=(0, footer / total, 1, 1 - footer / total))
+        grid, handles = figure.add_gridspec(rows, columns), dict[int, Any]()
         for place, panel in enumerate(panels):
             axes = figure.add_subplot(grid[divmod(place, columns)])
-            axes.set_title(shorten(panel.title, 46 if len(panels) > 1 else 80))
-            handles |= _draw_panel(axes, panel)
-        foot = figure.add_subplot(grid[rows, :])
-        foot.set_axis_off()
+            axes.set_title(panel.title)
+            handles |= (own := draw_panel(axes, panel))
+            if own_legends and own:
+                shown = [own[style] for style in sorted(own)]
+                axes.legend(handles=shown, fontsize=6, framealpha=0.6).set_in_layout(False)
         if entries:
-            styles = sorted(entries)
-            names = [shorten(entries[style], 80) for style in styles]
-            foot.legend(
-                [handles[style] for style in styles],
-                names,
+            figure.legend(
+                [handles[style] for style in sorted(entries)],
+                [entries[style] for style in sorted(entries)],
                 loc="upper center",
-                bbox_to_anchor=(0.5, 1),
-                bbox_transform=blended_transform_factory(figure.transFigure, foot.transAxes),
+                bbox_to_anchor=(0.5, footer / total),
                 ncols=legend_columns,
                 frameon=False,
                 borderaxespad=0,
                 borderpad=0,
                 handlelength=2.6,
             ).set_in_layout(False)
-        figure.text(0.5, 0.01, "\n".join(caption), ha="center", va="bottom", size=7.5, color="#444")
+        figure.text(
+            0.5, 0.04 / total, "\n".join(words), ha="center", va="bottom", size=7.5, color="#444"
+        )
+        add_fallback_fonts(figure)
     return figure
+
+
+def _fitted(panel: Chart, width: float) -> Chart:
+    """With its texts wrapped or cut to a panel of this many inches."""
+    letters = int(12 * (width - 0.6))
+    words = textwrap.wrap(
+        re.sub(r"([,(])", "\\1\u200b ", shorten(panel.title, 2 * letters - 10)), letters + 6
+    )
+    title = panel.title if len(panel.title) <= letters else "\n".join(words)
+    panel = panel._replace(title=re.sub("\u200b ?", "", title))
+    if isinstance(panel, _LISTINGS):
+        return panel._replace(
+            names=[shorten(name, min(60, int(7 * width))) for name in panel.names]
+        )
+    return panel
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -119,145 +139,9 @@ def render(figure: Figure, format: str, dpi: int = 200) -> bytes:
 
 
 def _size(panel: Chart, alone: bool) -> tuple[float, float]:
-    if isinstance(panel, Boxes | CriticalDifference | Beside):
+    if isinstance(panel, _LISTINGS):
         row = 0.36 if isinstance(panel, Beside) else 0.25
         return 4.3 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + row * len(panel.names)
     if isinstance(panel, Picture):
         return (7.5, 6.0) if alone or panel.view.grid else (4.0, 3.8)
     return (6.4, 4.0) if alone else (4.0, 3.0)
-
-
-def _draw_panel(axes: Axes, panel: Chart) -> dict[int, Any]:
-    """Returns legend handles by style."""
-    match panel:
-        case Lines():
-            return _lines(axes, panel)
-        case Boxes():
-            _boxes(axes, panel)
-        case HeatMap():
-            _heat_map(axes, panel)
-        case CriticalDifference():
-            _critical_difference(axes, panel)
-        case Beside():
-            _beside(axes, panel)
-        case Picture():
-            draw_view(axes, panel.view)
-    return {}
-
-
-def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
-    handles = {}
-    for line in reversed(panel.lines):  # the best on top
-        colour = COLOURS[line.style % len(COLOURS)]
-        look: Any = {"drawstyle": "steps-post"} if panel.steps else {"marker": "o", "markersize": 4}
-        dashes = _DASHES[line.style % len(_DASHES)] if line.name or panel.steps else "none"
-        (handles[line.style],) = axes.plot(line.x, line.y, color=colour, ls=dashes, lw=1.4, **look)
-        if line.low is not None and line.high is not None:
-            step: Any = "post" if panel.steps else None
-            axes.fill_between(
-                line.x, line.low, line.high, color=colour, alpha=0.13, lw=0, step=step
-            )
-    _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", panel.y)
-    if (
-        not panel.x.log
-        and not panel.x.ticks
-        and all((line.x % 1 == 0).all() for line in panel.lines)
-    ):
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
-    axes.grid(alpha=0.25, lw=0.5)
-    return handles
-
-
-def _boxes(axes: Axes, panel: Boxes) -> None:
-    for place, (style, (least, low, median, high, most)) in enumerate(
-        zip(panel.styles, panel.numbers, strict=True)
-    ):
-        colour = COLOURS[style % len(COLOURS)]
-        axes.hlines(place, least, most, color=colour, lw=1)
-        axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35).patches[
-            0
-        ].sticky_edges.x.clear()
-        axes.vlines(median, place - 0.3, place + 0.3, color=colour, lw=2)
-    _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
-    axes.grid(axis="x", alpha=0.25, lw=0.5)
-
-
-def _heat_map(axes: Axes, panel: HeatMap) -> None:
-    colours = "viridis_r" if panel.lower_is_better else "viridis"  # the best is always brightest
-    mesh = axes.imshow(
-        panel.z, colours, LogNorm() if panel.scale.log else None, aspect="auto", origin="lower"
-    )
-    _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", panel.y)
-    bar = axes.figure.colorbar(mesh, ax=axes, label=panel.scale.label)
-    if panel.scale.log:
-        _label_decades(bar.ax.yaxis)
-
-
-def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
-    places, count = range(len(panel.names)), len(panel.names)
-    axes.hlines(places, 0.8, panel.ranks, color="#ccc", lw=0.8)
-    axes.plot(panel.ranks, places, "o", color=COLOURS[0])
-    for place, rank in enumerate(panel.ranks):
-        axes.annotate(
-            f"{rank:.2f}", (rank, place), (6, 0), textcoords="offset points", va="center", size=8
-        )
-    step = 0.025 * (count + 2)
-    for number, (first, last) in enumerate(panel.cliques, 1):
-        axes.vlines(0.8 - number * step, first - 0.2, last + 0.2, color="black", lw=3)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(count - 0.5, -0.5)))
-    axes.set_xticks(range(1, count + 1, 1 + count // 12))
-    axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
-    axes.spines.left.set_visible(False)
-    axes.tick_params(left=False)
-
-
-def _beside(axes: Axes, panel: Beside) -> None:
-    places, scale = (
-        np.arange(len(panel.names)),
-        np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300,
-    )
-    for name, values, shift, colour in (
-        ("paper", panel.paper, -0.2, "#bbb"),
-        ("ours", panel.ours, 0.2, COLOURS[0]),
-    ):
-        bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=colour)
-        axes.bar_label(bars, [f"{value:.6g} {name}" for value in values], padding=3, size=7.5)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(places) - 0.5, -0.5)))
-    axes.set(xlim=(0, 1.35), xticks=[])
-    axes.spines.bottom.set_visible(False)
-
-
-def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
-    ruler = axes.xaxis if which == "x" else axes.yaxis
-    ruler.set_label_text(axis.label)
-    if axis.log:
-        axes.set(**{f"{which}scale": "log"})
-        _label_decades(ruler)
-    elif axis.ticks:
-        slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > 32
-        look: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-        ruler.set_ticks(np.arange(len(axis.ticks)), list(map(shorten, axis.ticks)), **look)
-    elif which == "x":
-        ruler.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    if axis.limits:
-        axes.set(**{f"{which}lim": axis.limits})
-
-
-def _label_decades(ruler: Any) -> None:
-    """Matplotlib's own log labels are mathematical text, which is switched off."""
-    low, high = ruler.get_view_interval()
-    if high < 100 * low:
-        ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-    def label(value: float, _: object) -> str:
-        exponent = math.log10(value)
-        if high < 100 * low:
-            return f"{value:g}"
-        return "10" + str(round(exponent)).translate(raised)
-
-    ruler.set_major_formatter(FuncFormatter(label))
-    ruler.set_minor_formatter(NullFormatter())

@@ -12,8 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from algorithms.core.errors import InputError
 from runner.analysis.plots import interactive, static
 from runner.analysis.plots.charts import Boxes, Chart, HeatMap, Lines, Picture, Plot
-from runner.analysis.summary import for_reading
-from runner.analysis.tables import for_people, rows_of
+from runner.analysis.tables import Cell, for_people, for_reading, numeric
 
 MAX_ROWS = 2_000
 
@@ -31,6 +30,8 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+templates.globals["numeric"] = numeric
+templates.tests["tuple"] = lambda value: isinstance(value, Cell)
 templates.filters["cell"] = _cell
 templates.filters["thousands"] = "{:,}".format
 
@@ -46,9 +47,15 @@ def asset(name: str) -> str:
 
 
 def table(frame: pd.DataFrame) -> dict[str, Any]:
-    frame = for_reading(frame)
-    rows = rows_of(frame.head(MAX_ROWS))
-    return {"columns": list(frame.columns), "rows": rows, "hidden": len(frame) - len(rows)}
+    rows = for_reading(frame.head(MAX_ROWS))
+    body = len(rows) - frame.attrs.get("footer", 0)
+    return {
+        "columns": list(rows[0] if rows else frame.columns),
+        "rows": rows[:body],
+        "footer": rows[body:],
+        "hidden": max(0, len(frame) - MAX_ROWS),
+        "caption": frame.attrs.get("measure", ""),
+    }
 
 
 def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:

@@ -105,7 +105,6 @@ def table1(evidence: Evidence) -> Findings:
         ours.mean().to_dict(),
         {"table-1": Plot([*charts])},
         {"table-1": table},
-        paper.mean().round(2).to_dict(),
     )
 
 

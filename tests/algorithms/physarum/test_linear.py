@@ -151,11 +151,10 @@ def test_a_model_reads_the_same_in_every_spelling(content):
         (MPS.replace(" L  LIM1", " Q  LIM1"), "line 6: a row is"),
         (LP.replace("<= 4", "<="), "not a valid LP file"),
         (LP[:-5], "truncated"),
-        (LP.replace("End", "General\n x\nEnd"), "relax = true"),
         ("hello", "neither MPS"),
     ],
 )
-def test_a_damaged_or_integer_model_is_refused(text, message):
+def test_a_damaged_model_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         read_lp(text.encode())
 

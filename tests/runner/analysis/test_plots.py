@@ -47,11 +47,15 @@ def test_a_bar_joins_those_that_do_not_differ():
 
 
 SWEEPS = {
-    "single run": ((falling, [{"label": "a"}]), {}, {"critical-difference", "response"}),
+    "single run": (
+        (falling, [{"label": "a"}]),
+        {},
+        {"critical-difference", "response", "scatter", "scaling", "importance"},
+    ),
     "half-finished maximisation": (
         (lambda p, v, s: [(1, 1), (9, 2 + v["a"])] if v["b"] < 100 and s else None, [GRID], 2, 2),
         {"sense": "max", "best_known": 4},
-        set(),
+        {"scaling"},
     ),
     "200 configurations": (
         (
@@ -60,7 +64,7 @@ SWEEPS = {
             2,
         ),
         {},
-        set(),
+        {"scaling"},
     ),
     "nothing feasible": (
         (lambda p, v, s: "failed" if s else [(1, 1, 1.0)], "ab", 2, 2),
@@ -93,3 +97,34 @@ def test_the_command_writes_each_format():
         command("plot", "convergence", "--x=seconds", "-o", name)
         assert Path(name).read_bytes().startswith(start)
     assert "Did you mean 'ecdf'" in command("plot", "edcf", expect=2).stderr
+
+
+def timed(problem, params, seed):
+    seconds = (problem + 1) ** 2 / 10 if params["who"] == "a" else (problem + 1) / 2
+    bounds = {"bound": [(0, 0.2, 0.01), (0, 1.0, seconds)]}
+    return {"trace": [(20, 1)], "seconds": seconds, "solved": seconds < 3, "metrics": bounds}
+
+
+def test_cactus_scatter_scaling_and_bounds():
+    sweep = data(timed, problems=6, budget={"seconds": 3})
+    counts = {
+        line.name: np.interp(1.7, line.x, line.y) // 1
+        for line in charts("cactus", sweep).panels[0].lines
+    }
+    assert counts == {"a": 4, "b": 3, "virtual best": 4}
+    _, points = charts("scatter", sweep, pair=["b", "a"]).panels[0].lines
+    assert (points.x[:2].tolist(), points.y[:2].tolist()) == ([0.5, 1], [0.1, 0.4])
+    panel = charts("convergence", sweep).panels[0]
+    bound = panel.lines[-1]
+    assert (panel.x.label, bound.look, bound.y[0], bound.y[-1]) == ("seconds", "guide", 0.2, 1)
+
+
+def test_scaling_fits_the_exponent():
+    sweep = data(lambda p, v, s: {"objective": 1, "seconds": 3 * p**2.5}, ["a"], problems=6)
+    assert charts("scaling", sweep, x="k").panels[0].lines[1].name == "a: exponent 2.50 ± 0.00"
+
+
+def test_importance_finds_the_parameter_that_matters():
+    grid = {"label": "s", "a": range(4), "b": range(4)}
+    (bars,) = charts("importance", data(lambda p, v, s: [(1, v["b"])], [grid], 2)).panels
+    assert (bars.names, bars.values.tolist()) == (["b", "a"], pytest.approx([100, 0]))

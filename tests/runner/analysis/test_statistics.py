@@ -32,7 +32,7 @@ def test_friedman_is_demsars_formula():
 
 def test_wilcoxon_equals_counting_every_assignment_of_signs():
     lead = np.array([3, -1, 4, 6, -2, 5, 7, 0, 8], float)
-    found = statistics.paired(np.zeros(9), lead)
+    found = statistics.paired(lead)
     sums = [sum(itertools.compress(range(1, 9), s)) for s in itertools.product((0, 1), repeat=8)]
     assert found.p == pytest.approx(2 * np.mean(np.array(sums) <= 1 + 2))
     assert (found.wins, found.ties, found.losses, found.difference) == (6, 1, 2, 4)
@@ -51,7 +51,7 @@ def test_mann_whitney_and_its_effect_size():
 
 
 @pytest.mark.parametrize("size", [200, 20_000])
-def test_the_bootstrap_interval_of_a_mean_is_the_normal_one(size):
+def test_the_interval_of_a_mean_is_the_normal_one(size):
     values = rng.normal(size=size)
     half = 1.96 * values.std() / math.sqrt(size)
     expected = values.mean() - half, values.mean() + half

@@ -92,7 +92,7 @@ def a_wins_except_twice(problem, params, seed):
         ({"problems": 9}, "on 7 of 9 problems, but that could be chance"),
         (
             {"problems": 3, "seeds": 6},
-            "at least 6. Judged by seeds, it is significantly better on 3",
+            "too few problems to tell whether that generalises: it takes at least 6.",
         ),
         ({"problems": 3}, "too few runs"),
         ({"seeds": 6}, "a beats b in 100% of pairs of runs on p (p = 0.002)."),
@@ -121,7 +121,7 @@ def test_the_profiles_on_a_worked_example():
         return [(1, 500)] + ([(hit, 0)] if hit else [(5, 1 if params["who"] == "a" else 200)])
 
     data = results(trace, problems=3, budget=100, best_known=0)._data(None, (), ())
-    a, b = profiles.performance_profile(data, "evaluations", 0.01)
+    a, b = profiles.performance_profile(data, "evaluations", np.full(3, 0.01))
     taus = np.array([1, 2, 4, 1e9])
     assert (3 * a(taus), 3 * b(taus)) == (pytest.approx([1, 1, 2, 2]), pytest.approx([1, 2, 2, 2]))
     a, b = profiles.data_profile(data, 0.1)  # one variable, so a unit is two evaluations
@@ -183,7 +183,7 @@ def test_labels_stay_text_in_latex_markdown_and_the_terminal():
     made_up(DB, lambda *_: [(1, 1e-7)], [r"a_b&c\x|<i>", "[red]"])
     latex = command("summary", "--format=latex").stdout
     assert r"a\_b\&c\textbackslash{}x\textbar{}\textless{}i\textgreater{}" in latex
-    assert r"{[}red{]} & $1$ & $0$ & $1\times 10^{-7}$" in latex
+    assert r"{[}red{]} & $1$ & $0$ & $1{\times}10^{-7}$" in latex
     command("summary", "-o", "t.md")
     assert r"| a\_b&amp;c\\x\|&lt;i&gt; |" in Path("t.md").read_text()
     assert "[red] tie" in command("compare").stdout

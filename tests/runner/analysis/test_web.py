@@ -63,13 +63,31 @@ def test_the_report_works_offline_and_labels_stay_text(page):
     command("report")
     page.goto(Path("report.html").absolute().as_uri())
     expect(page.locator("h1 + .conclusion")).to_contain_text(f"{HOSTILE} a=1 leads")
-    expect(page.locator(".chart:empty")).to_have_count(0)
+    expect(page.locator(".chart:empty:visible")).to_have_count(0)
     expect(page.locator(".legendtext").first).to_contain_text("<script>alert(1)")
     expect(page.locator("pre").first).to_have_text("<script>alert(1)</script>")
-    ranking = page.locator("table").first
+    ranking = page.locator("#ranking table")
     for first in (f"{HOSTILE} a=1", "[red]"):
         ranking.get_by_text("mean rank").click()
         expect(ranking.locator("td").first).to_have_text(first)
+
+
+def test_the_report_switches_units_hides_configurations_and_prints_whole(page):
+    made_up(
+        "results.db", lambda p, v, s: [(1, 9), (50, 2 + (v["who"] == "b"))], "ab", 60, best_known=1
+    )
+    command("report")
+    page.goto(Path("report.html").absolute().as_uri())
+    picture = page.locator("section:visible").first
+    expect(picture.locator(".xtitle")).to_have_text("evaluations")
+    page.get_by_label("seconds").check()
+    expect(picture.locator(".xtitle")).to_have_text("seconds")
+    page.get_by_label("b", exact=True).uncheck()
+    expect(picture.locator(".legendtext")).to_have_count(1)
+    expect(page.locator("table.grid th:visible")).to_have_text(["problem", "a"])
+    page.emulate_media(media="print")
+    clipped = "all => all.filter(e => e.scrollHeight > e.clientHeight + 1).length"
+    assert page.locator(".scroll").evaluate_all(clipped) == 0
 
 
 def test_the_dashboard_follows_a_running_sweep_down_to_one_run(page, shared_ray):

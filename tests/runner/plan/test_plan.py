@@ -136,7 +136,7 @@ def test_planning_streams():
         ("seeds = 2", "seeds = [1, -1]", r"line 1, seeds\[1\]: should be greater"),
         ("seeds = 2", "seeds = 0", r"line 1, seeds: should be greater"),
         ("evaluations", "evals", r"line 4, budget.evals: .*Did you mean 'evaluations'"),
-        ("100", '"many"', r"line 4, budget.evaluations: should be a valid integer"),
+        ("100", '"many"', r"line 3, budget: .*unknown feature 'many'"),
         ("evaluations = 100", "", "random-search never stops by itself"),
         ("evaluations = 100", "target_gap = 0.1", "needs a best_known value, and square has none"),
         ('"snr"', '"snrr"', r"line 13, solvers\[1\].name: unknown solver.*Did you mean 'snr'"),

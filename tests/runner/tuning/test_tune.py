@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import runner
+from runner.tuning import holdout
 from runner.tuning.scores import Merit, Pair, Scores, Trial
 from tests.support.processes import Background, data, wait_for
 from tests.support.sweeps import count, rows, write
@@ -97,7 +98,6 @@ def test_equal_candidates_are_seldom_dropped_and_a_worse_one_is():
     [
         (SPEC, {"runs": 10}, "at least 50"),
         (SPEC.partition("rate")[0], {}, "nothing to tune"),
-        (SPEC + '[[solvers]]\nname = "snr"', {}, "one solver"),
         (SPEC, {"output": "t.toml"}, "not written by a tuning"),
     ],
 )
@@ -106,3 +106,37 @@ def test_bad_input_is_refused_before_anything_runs(text, options, message):
     with pytest.raises(runner.InputError, match=message):
         runner.tune("t.toml", **options)
     assert not Path("results.db").exists()
+
+
+def test_under_a_budget_in_seconds_it_tunes_for_time(shared_ray):
+    def batched(problem, run, *, batch: int = 1):
+        import time
+
+        time.sleep(0.16 / batch)
+        run.spend(batch)
+        run.evaluate(problem.lower * 0)
+
+    what = {"budget": {"seconds": 2, "target_gap": 0}, "problems": [{"kind": "sphere"}]}
+    report = runner.tune(what | {"solvers": [{"name": batched, "batch": [1, 2, 32]}]}, runs=50)
+    assert (report.winner, report.measure, report.beats_defaults) == (
+        {"batch": 32},
+        "seconds",
+        True,
+    )
+
+
+def test_a_candidate_that_loses_the_held_out_runs_is_not_advised(shared_ray):
+    def overfits(problem, run, *, a: float = 0.5):
+        run.evaluate([2 + abs(a - 0.5) * (1 if run.seed >= 1_000_000 else -1)])
+        return {"nodes": run.best.objective}
+
+    what = {"problems": [{"kind": "sphere", "dimension": 1}], "tune": {"measure": "nodes"}}
+    report = runner.tune(what | {"solvers": [{"name": overfits, "a": [0, 0.5, 1]}]}, runs=50)
+    assert (report.losses, report.beats_defaults, report.winner) == (6, False, {"a": 0.5})
+    assert report.candidate != report.winner and report.measure == "nodes"
+
+
+def test_a_value_that_cannot_be_negative_improves_by_at_most_all_of_it():
+    spread = np.array([[0.0, 0.0, 0.0], [0.1, 9.0, 0.2]])
+    gain, low, high, _ = holdout._improvement([spread, spread])
+    assert low < gain == high == 1

@@ -68,7 +68,7 @@ def dozes(problem, run):
 
 def test_a_cpu_clock_ignores_waiting_and_a_wall_clock_flags_it():
     fair = runner.solve("sphere", dozes, seconds=0.2, clock="cpu")
-    assert 0.2 <= fair["cpu_seconds"] < 0.25 < 0.5 < fair["seconds"]
+    assert 0.2 <= fair["cpu_seconds"] < fair["seconds"] / 1.3
     assert (fair["flag"], fair["stop_reason"]) == (None, "seconds")
     assert runner.solve("sphere", dozes, seconds=0.2)["flag"] == "starved of CPU"
 

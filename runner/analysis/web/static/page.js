@@ -9,8 +9,39 @@ const CHART_OPTIONS = {
 function draw(element) {
   inView.unobserve(element);
   const { data, layout } = JSON.parse(element.dataset.figure);
+  for (const trace of data) trace.visible = !isHidden(trace.meta);
   Plotly.newPlot(element, data, layout, CHART_OPTIONS);
 }
+
+// The reader's choices outlive the regions that the dashboard replaces.
+const hidden = new Set();
+let axis = null;
+
+// A trace's name may end in a figure of its own, as in "cma (AOCC 0.4)".
+const isHidden = (name = "") => hidden.has(name) || hidden.has(name.replace(/ \([^(]*\)$/, ""));
+
+function applyChoices() {
+  const all = (selector) => document.querySelectorAll(selector);
+  for (const box of all(".controls [name=show]")) box.checked = !hidden.has(box.value);
+  if (axis) {
+    for (const button of all(".controls [name=x]")) button.checked = button.value === axis;
+    for (const part of all("[data-x]")) part.hidden = part.dataset.x !== axis;
+  }
+  for (const row of all("tr[data-of]")) row.hidden = JSON.parse(row.dataset.of).some((name) => hidden.has(name));
+  for (const table of all("table.grid")) {
+    const out = [...table.rows[0].cells].map((heading) => hidden.has(heading.textContent));
+    for (const row of table.rows) out.forEach((gone, i) => (row.cells[i].hidden = gone));
+  }
+  for (const chart of all(".chart:not(:empty)")) if (chart.offsetParent) draw(chart);
+}
+
+document.addEventListener("change", ({ target }) => {
+  if (!target.closest(".controls")) return;
+  if (target.name === "x") axis = target.value;
+  else if (target.checked) hidden.delete(target.value);
+  else hidden.add(target.value);
+  applyChoices();
+});
 
 // A long page has too many charts to draw at once.
 const inView = new IntersectionObserver(
@@ -18,7 +49,21 @@ const inView = new IntersectionObserver(
   { rootMargin: "600px" },
 );
 const watchCharts = (root) => root.querySelectorAll(".chart").forEach((c) => inView.observe(c));
-addEventListener("beforeprint", () => document.querySelectorAll(".chart:empty").forEach(draw));
+
+// Paper is narrower than the screen, and neither charts nor tables reflow by themselves.
+const PRINTED_WIDTH = 680;
+addEventListener("beforeprint", () => {
+  document.body.style.width = `${PRINTED_WIDTH}px`;
+  for (const chart of document.querySelectorAll(".chart")) if (chart.offsetParent) draw(chart);
+  for (const table of document.querySelectorAll("table")) {
+    table.style.zoom = Math.min(1, (1.25 * PRINTED_WIDTH) / table.scrollWidth);
+  }
+});
+addEventListener("afterprint", () => {
+  document.body.style.width = "";
+  for (const table of document.querySelectorAll("table")) table.style.zoom = "";
+  applyChoices();
+});
 
 function sortKey(cell) {
   const value = cell.dataset.value;
@@ -50,6 +95,7 @@ function replaceContent(region, fresh) {
   region.replaceChildren(...fresh.childNodes);
   const headings = region.querySelectorAll("th");
   if (headings.length === sorted.length) sorted.forEach((way, i) => way && sortBy(headings[i], way));
+  applyChoices();
   watchCharts(region);
 }
 

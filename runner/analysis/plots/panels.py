@@ -1,0 +1,181 @@
+"""Draws one chart on Matplotlib axes."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from runner.analysis.plots.charts import (
+    COLOURS,
+    Axis,
+    Bars,
+    Beside,
+    Boxes,
+    Chart,
+    CriticalDifference,
+    HeatMap,
+    Lines,
+    Picture,
+    shorten,
+)
+from runner.analysis.plots.pictures import draw_view
+
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^Dv"
+
+
+def draw_panel(axes: Axes, panel: Chart) -> dict[int, Any]:
+    """Returns legend handles by style."""
+    match panel:
+        case Lines():
+            return _lines(axes, panel)
+        case Boxes():
+            _boxes(axes, panel)
+        case HeatMap():
+            _heat_map(axes, panel)
+        case CriticalDifference():
+            _critical_difference(axes, panel)
+        case Bars():
+            _bars(axes, panel)
+        case Beside():
+            _beside(axes, panel)
+        case Picture():
+            draw_view(axes, panel.view)
+    return {}
+
+
+def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
+    handles = {}
+    for line in reversed(panel.lines):  # the best on top
+        colour = COLOURS[line.style % len(COLOURS)]
+        look: Any = {"drawstyle": "steps-post"} if panel.steps else {"marker": "o", "markersize": 4}
+        dashes = _DASHES[line.style % len(_DASHES)] if line.name or panel.steps else "none"
+        look |= {"ls": dashes, "lw": 1.4}
+        if line.look == "guide":
+            look |= {"ls": ":", "lw": 1, "marker": "none"}
+        elif line.look == "points":
+            look |= {"ls": "none", "marker": _MARKERS[line.style % len(_MARKERS)], "alpha": 0.8}
+        (drawn,) = axes.plot(line.x, line.y, color=colour, label=shorten(line.name, 40), **look)
+        if line.name:
+            handles[line.style] = drawn
+        if line.low is not None and line.high is not None:
+            step: Any = "post" if panel.steps else None
+            axes.fill_between(
+                line.x, line.low, line.high, color=colour, alpha=0.13, lw=0, step=step
+            )
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", panel.y)
+    if (
+        not panel.x.log
+        and not panel.x.ticks
+        and all((line.x % 1 == 0).all() for line in panel.lines)
+    ):
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    if not (panel.y.log or panel.y.ticks) and all((line.y % 1 == 0).all() for line in panel.lines):
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.25, lw=0.5)
+    return handles
+
+
+def _boxes(axes: Axes, panel: Boxes) -> None:
+    for place, (style, (least, low, median, high, most)) in enumerate(
+        zip(panel.styles, panel.numbers, strict=True)
+    ):
+        colour = COLOURS[style % len(COLOURS)]
+        axes.hlines(place, least, most, color=colour, lw=1)
+        axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35).patches[
+            0
+        ].sticky_edges.x.clear()
+        axes.vlines(median, place - 0.3, place + 0.3, color=colour, lw=2)
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
+    axes.grid(axis="x", alpha=0.25, lw=0.5)
+
+
+def _heat_map(axes: Axes, panel: HeatMap) -> None:
+    colours = "viridis_r" if panel.lower_is_better else "viridis"  # the best is always brightest
+    mesh = axes.imshow(
+        panel.z, colours, LogNorm() if panel.scale.log else None, aspect="auto", origin="lower"
+    )
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", panel.y)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=panel.scale.label)
+    if panel.scale.log:
+        _label_decades(bar.ax.yaxis)
+
+
+def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
+    places, count = range(len(panel.names)), len(panel.names)
+    axes.hlines(places, 0.8, panel.ranks, color="#ccc", lw=0.8)
+    axes.plot(panel.ranks, places, "o", color=COLOURS[0])
+    for place, rank in enumerate(panel.ranks):
+        axes.annotate(
+            f"{rank:.2f}", (rank, place), (6, 0), textcoords="offset points", va="center", size=8
+        )
+    step = 0.025 * (count + 2)
+    for number, (first, last) in enumerate(panel.cliques, 1):
+        axes.vlines(0.8 - number * step, first - 0.2, last + 0.2, color="black", lw=3)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(count - 0.5, -0.5)))
+    axes.set_xticks(range(1, count + 1, 1 + count // 12))
+    axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
+    axes.spines.left.set_visible(False)
+    axes.tick_params(left=False)
+
+
+def _bars(axes: Axes, panel: Bars) -> None:
+    bars = axes.barh(range(len(panel.names)), panel.values, 0.6, color=COLOURS[0])
+    axes.bar_label(bars, fmt="%.0f", padding=3, size=7.5)
+    _set_axis(axes, "x", panel.x)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
+
+
+def _beside(axes: Axes, panel: Beside) -> None:
+    places, scale = (
+        np.arange(len(panel.names)),
+        np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300,
+    )
+    for name, values, shift, colour in (
+        ("paper", panel.paper, -0.2, "#bbb"),
+        ("ours", panel.ours, 0.2, COLOURS[0]),
+    ):
+        bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=colour)
+        axes.bar_label(bars, [f"{value:.6g} {name}" for value in values], padding=3, size=7.5)
+    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(places) - 0.5, -0.5)))
+    axes.set(xlim=(0, 1.35), xticks=[])
+    axes.spines.bottom.set_visible(False)
+
+
+def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
+    ruler = axes.xaxis if which == "x" else axes.yaxis
+    ruler.set_label_text(axis.label)
+    if axis.log:
+        axes.set(**{f"{which}scale": "log"})
+        _label_decades(ruler)
+    elif axis.ticks:
+        slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > 32
+        look: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        ruler.set_ticks(np.arange(len(axis.ticks)), list(map(shorten, axis.ticks)), **look)
+    elif which == "x":
+        ruler.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    if axis.limits:
+        axes.set(**{f"{which}lim": axis.limits})
+
+
+def _label_decades(ruler: Any) -> None:
+    """Matplotlib's own log labels are mathematical text, which is switched off."""
+    low, high = ruler.get_view_interval()
+    if high < 100 * low:
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+    def label(value: float, _: object) -> str:
+        exponent = math.log10(value)
+        if high < 100 * low:
+            return f"{value:g}"
+        return "10" + str(round(exponent)).translate(raised)
+
+    ruler.set_major_formatter(FuncFormatter(label))
+    ruler.set_minor_formatter(NullFormatter())

@@ -1,0 +1,3 @@
+"""The tests behind a comparison, and the words that report them."""
+
+__all__: list[str] = []
