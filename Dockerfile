@@ -9,6 +9,7 @@ USER runner
 WORKDIR /home/runner
 # With this file at home, Ray does not ask cloud metadata addresses where it is running.
 RUN echo "{}" > ray_bootstrap_config.yaml
+ENV RAY_AUTH_MODE=token
 ENV RAY_USAGE_STATS_ENABLED=0
 ENV RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
 

@@ -1,8 +1,9 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo check test lint bench clean
+.PHONY: demo check test test-oldest-ray test-newest-python lint bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/runner sweep examples/quickstart.toml
@@ -15,6 +16,14 @@ test: $(VENV)/.test
 	$(BIN)/python -m compileall -q algorithms cli runner storage
 	$(BIN)/pytest -n 2 --dist loadfile
 
+test-oldest-ray:
+	$(PYTHON) -m venv $(VENV)-oldest-ray
+	$(VENV)-oldest-ray/bin/python -m pip install --quiet -e ".[test]" "ray==2.54.*"
+	$(VENV)-oldest-ray/bin/pytest -n 2 --dist loadfile tests/runner/cluster
+
+test-newest-python:
+	$(MAKE) test PYTHON=$(NEWEST_PYTHON) VENV=$(VENV)-newest-python
+
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -25,7 +34,7 @@ bench: $(VENV)/.bench
 	@echo "Run one benchmark at a time, for example: $(BIN)/python -m benchmarks.throughput"
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) $(VENV)-* build dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -11,14 +11,13 @@ services:
     image: postgres:16
     restart: unless-stopped
     environment:
-      POSTGRES_USER: runner
-      POSTGRES_DB: runner
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     user: postgres
     ports:
       - 127.0.0.1:5432:5432
     volumes:
       - results:/var/lib/postgresql/data
+      - ./docs/deploy/postgres-init.sql:/docker-entrypoint-initdb.d/runner.sql:ro
     healthcheck:
       test: [CMD, pg_isready, --host=127.0.0.1, --username=runner]
       interval: 5s

@@ -74,3 +74,5 @@ Measure = Annotated[
 CountTimeouts = Annotated[
     bool, Option("--count-timeouts", help="Judge a run that timed out by what it had found.")
 ]
+Slurm = Annotated[bool, Option("--slurm", help="Run the workers as SLURM jobs.")]
+Detach = Annotated[bool, Option("--detach", help="Drive it from the cluster, and return.")]

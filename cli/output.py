@@ -55,6 +55,8 @@ def show_frame(
         if caption and "measure" not in frame:
             log.info("%s", caption)
         return
+    if output:  # a file is read without the notes that the terminal got
+        caption = " ".join([caption, *frame.attrs.get("notes", ())]).strip()
     rows = for_reading(frame)
     columns = list(rows[0] if rows else frame.columns)
     _for_people(rows, columns, format, output, caption, frame.attrs.get("footer", 0))

@@ -1,6 +1,7 @@
 """runner sweep"""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from typer import Argument, Exit, Option
 from cli import options
 from cli.options import Format
 from cli.output import show, show_frame
+from cli.terminal import harmless
 
 log = logging.getLogger("runner")
 
@@ -21,9 +23,8 @@ def sweep(
     db: options.Db = None,
     workers: options.Workers = None,
     address: options.Address = None,
-    detach: Annotated[
-        bool, Option("--detach", help="Drive the sweep from the cluster, and return.")
-    ] = False,
+    slurm: options.Slurm = False,
+    detach: options.Detach = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only check and count the runs.")] = False,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
@@ -52,6 +53,7 @@ def sweep(
 ) -> None:
     """Run whatever the store lacks of a sweep."""
     import runner
+    from runner.cluster.teardown import put_off
     from runner.plan.shorthand import parse_assignments, parse_seeds, shorthand
 
     budget = {
@@ -83,27 +85,32 @@ def sweep(
             "--dry-run does not count what --redo would run; 'runner summary --where' shows those runs"
         )
     if dry_run:
-        _show_plan(runner.dry_run(what, db, retry_failed=retry_failed), format)
+        _show_plan(runner.dry_run(what, db, retry_failed=retry_failed, slurm=slurm), format)
         return
-    report = runner.sweep(
-        what,
-        db,
-        workers=workers,
-        address=address,
-        detach=detach,
-        retry_failed=retry_failed,
-        redo=redo,
-        where=where,
-        fail_fast=fail_fast,
-    )
-    if report.job:
-        log.info("Submitted. Follow it with 'runner status --watch'; stop it with 'runner cancel'.")
-        show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
-        return
-    if report.stopped == "cancelled":
-        raise Exit(130)
-    _show_summary(report.name, report.total, db, format)
-    raise Exit(1 if report.failed or report.timeout else 0)
+    with put_off():
+        report = runner.sweep(
+            what,
+            db,
+            workers=workers,
+            address=address,
+            slurm=slurm,
+            detach=detach,
+            retry_failed=retry_failed,
+            redo=redo,
+            where=where,
+            fail_fast=fail_fast,
+        )
+        if report.job:
+            log.info(
+                "Submitted. Follow it with 'runner status --watch'; stop it with 'runner cancel'."
+            )
+            show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
+            return
+        if report.stopped in ("cancelled", "out of time"):
+            raise Exit(130)
+        _show_summary(report.name, report.total, db, format)
+        sys.stdout.flush()
+        raise Exit(1 if report.failed or report.timeout else 0)
 
 
 def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
@@ -124,6 +131,8 @@ def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
     else:
         spent, hung = duration(plan["cpu_seconds"]), duration(plan["worst_case_cpu_seconds"])
         print(f"Worst-case CPU time: {spent} within the budget, {hung} if every run times out")
+    if "script" in plan:
+        print(f"\nEach worker job would be:\n\n{harmless(plan['script'])}", end="")
 
 
 def _show_summary(name: str, runs: int, db: str | None, format: Format | None) -> None:

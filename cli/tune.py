@@ -27,13 +27,26 @@ def tune(
     db: options.Db = None,
     workers: options.Workers = None,
     address: options.Address = None,
+    slurm: options.Slurm = False,
+    detach: options.Detach = False,
     format: options.FormatOption = None,
 ) -> None:
     """Find good parameters by racing, and test them on held-out problems."""
     import runner
 
-    report = runner.tune(spec, db, runs=runs, output=output, workers=workers, address=address)
-    if format in (None, Format.table):
+    report = runner.tune(
+        spec,
+        db,
+        runs=runs,
+        output=output,
+        workers=workers,
+        address=address,
+        slurm=slurm,
+        detach=detach,
+    )
+    if report.job:
+        show([{"job": report.job, "file": report.file}], format)
+    elif format in (None, Format.table):
         show(
             [
                 {
@@ -69,6 +82,10 @@ def _verdict(report: "TuneReport") -> str:
         lines.append(
             f"Improvement in {report.measure}: {report.improvement:.2%} (95% interval over {report.interval_over}: "
             f"{report.low:.2%} to {report.high:.2%}).{chance}"
+        )
+    if report.left_out:
+        lines.append(
+            f"That leaves out {report.left_out} pair(s) on which one failed, or only one solved."
         )
     if report.beats_defaults:
         advice = f"The winner, of {report.solver}, is in {report.file}."

@@ -8,7 +8,7 @@ from storage.store import Store
 
 _FLAGS = {
     "beats proven optimum": "beat the proven optimum {best_known}. Check the instance and that value.",
-    "bound contradicted": "claim a bound or an optimum that a verified solution beats.",
+    "bound contradicted": "claim a bound or an optimum that a verified solution, or the proven optimum, beats.",
     "feasibility disputed": "disagree with other runs on whether there is a solution.",
     "starved of CPU": "were limited by wall time but got much less CPU than they asked for, so "
     'comparing them is unfair. Use fewer workers and --redo, or clock = "cpu".',

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 from sqlalchemy import Connection, Engine
 
+from storage.errors import StoreError
+
 Table = tuple[list[str], list[tuple[Any, ...]]]
 """Column names and rows."""
 
@@ -17,8 +19,24 @@ class Backend(Protocol):
     now: str
     """SQL for the database's clock, in Unix seconds."""
     skip_locked: str
+    guest: bool
+    """Whether the store is someone else's, so that merely reading must leave no trace."""
 
-    def begin(self, connection: Connection, write: bool) -> None: ...
+    def transaction(self, write: bool) -> AbstractContextManager[Connection]: ...
+
+    def close(self) -> None: ...
+
+    def is_current(self) -> bool:
+        """False once the store has been removed or replaced by another."""
+
+    def tables(self, connection: Connection) -> list[str]: ...
+
+    def may_read(self, connection: Connection, table: str) -> bool: ...
+
+    def prepare_upgrade(self) -> None:
+        """Before a reader upgrades an older store."""
+
+    def share_between_machines(self) -> None: ...
 
     def ready(self) -> None:
         """Finish setting up a database that is known to be ours or empty."""
@@ -41,12 +59,15 @@ class Backend(Protocol):
     def users_query(self, sql: str) -> Table:
         """Run one statement that must not be able to change anything."""
 
-    def explain(self, error: BaseException) -> tuple[str, bool]:
-        """A database error's message, and whether trying again later may work."""
+    def explain(self, error: BaseException) -> tuple[str, type[StoreError]]:
+        """A database error's message, and which of our errors it is."""
 
     def presence(self, driver: int) -> AbstractContextManager["Presence"]: ...
 
     def dead_drivers(self, connection: Connection) -> list[int]: ...
+
+    def cut_off(self, connection: Connection, host: str, pid: int) -> None:
+        """End the transaction that a lapsed driver may have been suspended in, if that can be done."""
 
 
 class Presence(Protocol):

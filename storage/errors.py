@@ -11,3 +11,11 @@ class StoreUnavailable(StoreError):
 
 class NoStore(StoreError):
     """Nothing has been stored there yet."""
+
+
+class Unstorable(StoreError):
+    """The store refuses a value, and always will."""
+
+
+class SweepGone(StoreError):
+    """The sweep was deleted under its driver."""

@@ -66,7 +66,7 @@ def _run(tx: Transaction, config: str, problem: str, seed: int, objective: float
     key = _digest(f"{config} {problem} {seed}")
     run = tx.value("SELECT id FROM runs WHERE key = :key", key=key)
     if run is None:
-        run = tx.value("SELECT COALESCE(max(id), 0) + 1 FROM runs")
+        run = tx.last_id("runs") + 1
         row = run, key, problem, config, "{}", seed
         tx.insert("runs", "id, key, problem, config, budget, seed", [row])
     tx.execute("DELETE FROM queue WHERE run = :run", run=run)

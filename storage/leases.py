@@ -7,10 +7,12 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 
 from storage.backend import Presence
-from storage.errors import StoreUnavailable
+from storage.errors import StoreError, SweepGone
+from storage.presence import is_suspended
 from storage.records import Task
 from storage.store import Store, Transaction
 
+_PAUSE_SECONDS = 3
 _IN_SWEEP = "EXISTS (SELECT 1 FROM sweep_runs m WHERE m.sweep = :sweep AND m.run = q.run)"
 
 
@@ -27,15 +29,22 @@ class Driver:
         with self.store.explaining():
             self._presence.renew()
         with self.store.transaction(write=True) as tx:
+            self.check(tx)
             tx.execute(
                 "UPDATE drivers SET heartbeat = NOW, stopped_at = NULL WHERE id = :id", id=self.id
             )
             found = tx.value("SELECT cancelled FROM sweeps WHERE id = :id", id=self.sweep)
-        return found is None or bool(found)
+        return bool(found)
+
+    def check(self, tx: Transaction) -> None:
+        """A store that has forgotten this driver may mean other runs by the ids that it holds."""
+        if tx.value("SELECT sweep FROM drivers WHERE id = :id", id=self.id) != self.sweep:
+            raise SweepGone(f"the sweep has been deleted from {self.store.name} meanwhile")
 
     def lease(self, count: int) -> list[Task]:
         """Up to `count` runs that no driver holds."""
         with self.store.transaction(write=True) as tx:
+            self.check(tx)
             runs = self._claim(tx, count, self._cursor)
             if len(runs) < count and self._cursor:
                 runs += self._claim(tx, count - len(runs), 0)
@@ -89,17 +98,35 @@ def join(store: Store, sweep: int) -> Iterator[Driver]:
             yield Driver(store, sweep, number, presence)
         finally:
             # If this fails, the lock going tells the next driver the same.
-            with suppress(StoreUnavailable), store.transaction(write=True) as tx:
+            with suppress(StoreError), store.transaction(write=True) as tx:
                 _release(tx, [number])
 
 
-def reap(store: Store) -> None:
-    """Free the runs of dead drivers."""
+def reap(store: Store, ended: tuple[str, int] | None = None) -> None:
+    """Free the runs of dead and suspended drivers, and of the one whose host and process `ended`.
+
+    One that comes back loses nothing: whoever finishes a run first stores it.
+    """
     with store.transaction() as tx:
-        dead = tx.backend.dead_drivers(tx.connection)
+        known = tx.execute(
+            "SELECT id, host, pid, NOW - heartbeat FROM drivers WHERE stopped_at IS NULL"
+        ).all()
+        dead = set(tx.backend.dead_drivers(tx.connection)) if known else set()
+        for driver, host, pid, silence in known:
+            if (host, pid) == ended or (silence > _PAUSE_SECONDS and is_suspended(host, pid)):
+                dead.add(driver)
+            if driver in dead and (host, pid) != (socket.gethostname(), os.getpid()):
+                tx.backend.cut_off(tx.connection, host, pid)
     if dead:
         with store.transaction(write=True) as tx:
-            _release(tx, dead)
+            _release(tx, list(dead))
+
+
+def drivers(tx: Transaction, sweep: int | None, but: int = 0) -> str:
+    """Those that have not been reaped, in words; of one sweep, or of all."""
+    sql = "SELECT host, pid, sweep FROM drivers WHERE stopped_at IS NULL AND id <> :but"
+    found = [row for row in tx.execute(sql, but=but) if sweep in (None, row.sweep)]
+    return ", ".join(f"process {pid} on {host}" for host, pid, _ in found)
 
 
 def unfinished(store: Store, sweep: int) -> int:

@@ -2,6 +2,7 @@
 
 import re
 
+from storage import leases
 from storage.errors import StoreError
 from storage.store import Store, Transaction
 from storage.sweeps import RUN_TABLES
@@ -16,10 +17,13 @@ def delete_sweep(store: Store, sweep: int, dropped_too: bool) -> int:
     """Returns the number of runs deleted. `dropped_too` adds those that are in no sweep at all."""
     with store.transaction(write=True) as tx:
         tx.backend.lock_planning(tx.connection)
-        if tx.value(
-            "SELECT 1 FROM drivers WHERE sweep = :sweep AND stopped_at IS NULL", sweep=sweep
-        ):
-            raise StoreError("the sweep is running. Stop it first, with 'runner cancel'.")
+        if names := leases.drivers(tx, sweep):
+            raise StoreError(
+                f"the sweep is running, in {names}. Stop it first, with 'runner cancel'."
+            )
+        for table in ("runs", "sweeps"):
+            sql = "UPDATE retired SET highest = :highest WHERE name = :table"
+            tx.execute(sql, highest=tx.last_id(table), table=table)
         ours = (
             "" if dropped_too else "AND r.id IN (SELECT run FROM sweep_runs WHERE sweep = :sweep)"
         )
@@ -30,7 +34,7 @@ def delete_sweep(store: Store, sweep: int, dropped_too: bool) -> int:
         for table in ("sweep_runs", "sweep_configs", "sweep_problems"):
             tx.execute(f"DELETE FROM {table} WHERE sweep = :sweep", sweep=sweep)
         tx.execute("DELETE FROM sweeps WHERE id = :sweep", sweep=sweep)
-        # Its drivers are still the provenance of shared runs, but its number will be used again.
+        # Its drivers are still the provenance of shared runs.
         tx.execute("UPDATE drivers SET sweep = 0 WHERE sweep = :sweep", sweep=sweep)
         _drop_unused(tx)
     return len(runs)

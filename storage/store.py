@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, text
 from sqlalchemy.exc import DBAPIError
 
 from storage import migrations
 from storage.backend import Backend, Table
-from storage.errors import NoStore, StoreError, StoreUnavailable
+from storage.errors import NoStore, StoreError
 from storage.location import Location, backend_for
 
 
@@ -38,6 +38,11 @@ class Transaction:
     def records(self, sql: str, **values: Any) -> list[dict[str, Any]]:
         return [dict(row) for row in self.execute(sql, **values).mappings()]
 
+    def last_id(self, table: str) -> int:
+        """Ids are never used twice: a suspended driver may come back with results for deleted ones."""
+        highest = self.value("SELECT highest FROM retired WHERE name = :table", table=table)
+        return max(highest, self.value(f"SELECT COALESCE(max(id), 0) FROM {table}"))
+
     def insert(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
         self.backend.insert(self.connection, table, columns, rows)
 
@@ -60,12 +65,11 @@ class Store:
         self.close()
 
     def close(self) -> None:
-        self.backend.engine.dispose()
+        self.backend.close()
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
-        with self.explaining(), self.backend.engine.begin() as connection:
-            self.backend.begin(connection, write)
+        with self.explaining(), self.backend.transaction(write) as connection:
             yield Transaction(self.backend, connection)
 
     @contextmanager
@@ -74,8 +78,7 @@ class Store:
         try:
             yield
         except (DBAPIError, self.backend.engine.dialect.loaded_dbapi.Error) as error:
-            message, transient = self.backend.explain(getattr(error, "orig", error))
-            kind = StoreUnavailable if transient else StoreError
+            message, kind = self.backend.explain(getattr(error, "orig", error))
             raise kind(f"{self.name}: {message}") from None
 
     def users_query(self, sql: str) -> Table:
@@ -86,10 +89,15 @@ class Store:
         with self.transaction() as reading:
             version = self._version(reading)
         if version == migrations.VERSIONS[-1]:
+            if create:
+                with self.explaining():
+                    self.backend.ready()
             return
         if version is None and not create:
             raise NoStore(f"{self.name} holds no results yet. Run a sweep first.")
         with self.explaining():
+            if not create:
+                self.backend.prepare_upgrade()
             self.backend.ready()
         with self.transaction(write=True) as writing:
             self.backend.lock_planning(writing.connection)
@@ -98,15 +106,17 @@ class Store:
 
     def _version(self, transaction: Transaction) -> str | None:
         """The schema's version; None if the database is empty."""
-        inspector = inspect(transaction.connection)
-        tables = inspector.get_table_names()
+        tables = self.backend.tables(transaction.connection)
         if not tables:
             return None
         if not {migrations.VERSION_TABLE, migrations.MARKER_TABLE} <= set(tables):
             raise StoreError(
                 f"{self.name} is not a solver-runner store: it holds other tables "
-                f"({', '.join(sorted(tables)[:5])}). Give --db a new file or an empty database."
+                f"({', '.join(sorted(tables)[:5])}). Give --db a new file or an empty database, or on "
+                "Postgres a schema of its own, as in postgresql://HOST/DATABASE?schema=runner."
             )
+        if not self.backend.may_read(transaction.connection, migrations.VERSION_TABLE):
+            return migrations.VERSIONS[-1]  # a role with just the views, which are stable
         version = transaction.value(f"SELECT version_num FROM {migrations.VERSION_TABLE}")
         if version not in migrations.VERSIONS:
             raise StoreError(

@@ -32,7 +32,7 @@ def replace_sweep(
 ) -> int:
     """Without `rebuild`, a sweep whose plan is unchanged keeps the runs it has."""
     known = tx.execute("SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name).first()
-    number = known.id if known else tx.value("SELECT COALESCE(max(id), 0) + 1 FROM sweeps")
+    number = known.id if known else tx.last_id("sweeps") + 1
     _add_definitions(tx, number, contents)
     imports = imported.of_sweep(tx, number)
     if rebuild or not known or known.plan != sweep.plan:
@@ -155,7 +155,7 @@ def _add_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord], f
 
 
 def _add_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
-    first = last = tx.value("SELECT COALESCE(max(id), 0) FROM runs")
+    first = last = tx.last_id("runs")
     for chunk in chunks(runs):
         keys = [run.key for run in chunk]
         known = tx.execute("SELECT key, id FROM runs WHERE key IN :keys", keys=keys)

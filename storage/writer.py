@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection, Sequence
 
+from storage.errors import Unstorable
 from storage.leases import Driver
 from storage.records import Environment, LiveTrace, Outcome, Point, storable
 from storage.store import Transaction
@@ -20,6 +21,7 @@ def write(
 ) -> None:
     """Commit all of it or none. A run that already has an outcome keeps it, so retrying is safe."""
     with driver.store.transaction(write=True) as tx:
+        driver.check(tx)
         for environment in sorted(environments):
             tx.execute(
                 """INSERT INTO environments VALUES (:key, :host, :cpu, :versions)
@@ -30,6 +32,28 @@ def write(
             _extend(tx, driver.id, live)
         if outcomes:
             _finish(tx, driver.id, outcomes)
+
+
+def write_what_fits(
+    driver: Driver,
+    outcomes: Sequence[Outcome],
+    live: Sequence[LiveTrace] = (),
+    environments: Collection[Environment] = (),
+) -> None:
+    """As `write`, but a run with a value that cannot be stored fails by itself."""
+    try:
+        write(driver, outcomes, live, environments)
+    except (Unstorable, OverflowError, UnicodeError) as error:
+        if live or len(outcomes) > 1:  # a live trace is only a preview
+            for half in (outcomes[: len(outcomes) // 2], outcomes[len(outcomes) // 2 :]):
+                write_what_fits(driver, half, (), environments)
+            return
+        cause = "the result cannot be stored"
+        said = f"{cause}: {storable(str(error))[:500]}. Is a count above 2**63, or a value huge?"
+        refused = [
+            Outcome(o.run, "failed", o.environment, cause=cause, error=said) for o in outcomes
+        ]
+        write(driver, refused, (), environments)
 
 
 def _extend(tx: Transaction, driver: int, updates: Sequence[LiveTrace]) -> None:

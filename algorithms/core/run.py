@@ -64,6 +64,7 @@ class Notes:
     recommended: tuple[Any, Any] | None = None
     """As JSON data, and as it was given."""
     files: dict[str, bytes] = field(default_factory=dict)
+    kept_from: dict[str, dict[str, int]] = field(default_factory=dict)
     exit_code: int | None = None
     """These three are an external program's."""
     cpu_seconds: float | None = None
@@ -263,8 +264,14 @@ class Run:
             self._notes.recommended = self._problem.encode(solution), copy.deepcopy(solution)
 
     def keep(self, path: str | os.PathLike[str]) -> None:
-        """Store the file with the run, as it is now and under its own name."""
-        files, name = self._notes.files, os.path.basename(path)
+        """Store the file with the run, as it is now and under its own name.
+
+        Another file of the same name gets a number in front, as in 2-log.txt.
+        """
+        files, name, whole = self._notes.files, os.path.basename(path), os.path.abspath(path)
+        namesakes = self._notes.kept_from.setdefault(name, {})
+        if earlier := namesakes.setdefault(whole, len(namesakes)):
+            name = f"{earlier + 1}-{name}"
         room = MAX_KEPT_BYTES - sum(len(kept) for key, kept in files.items() if key != name)
         with self.untimed():
             if (size := os.path.getsize(path)) <= room:

@@ -7,6 +7,9 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+_LEAST_KEPT, _KEPT_BYTES = 8, 2**25
+_kept: dict[Path, int] = {}
+
 
 def new_folder(prefix: str) -> Path:
     """It goes when this process does, or with the worker's own folder."""
@@ -24,12 +27,19 @@ def _scratch(_: int) -> tempfile.TemporaryDirectory[str]:
 
 
 def kept_file(name: str, content: bytes) -> Path:
-    """A file with this name and content. It is written again if anything has changed it."""
+    """A file with this name and content. It is written again if anything has changed it.
+
+    Those asked for longest ago are removed, or each worker would keep a copy of every instance.
+    """
     path = scratch() / hashlib.sha256(content).hexdigest()[:20] / name
     if not holds(path, content):
         path.parent.mkdir(exist_ok=True)
         path.unlink(missing_ok=True)
         path.write_bytes(content)
+    _kept[path] = _kept.pop(path, len(content))
+    while len(_kept) > _LEAST_KEPT and sum(_kept.values()) > _KEPT_BYTES:
+        del _kept[oldest := next(iter(_kept))]
+        oldest.unlink(missing_ok=True)
     return path
 
 

@@ -66,7 +66,7 @@ def highs(
         )
     if len(problem.integers):
         _branch_and_bound(engine, problem, run)
-    engine.run()
+    _solve(engine)
     info, solution = engine.getInfo(), engine.getSolution()
     steps = min(most, max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count))
     if solution.value_valid:
@@ -99,11 +99,18 @@ def _branch_and_bound(engine: Any, problem: LinearProgram, run: Run) -> NoReturn
 
     engine.cbMipImprovingSolution.subscribe(on_solution)
     engine.cbMipInterrupt.subscribe(on_pause)
-    engine.run()
+    _solve(engine)
     info, solution, status = engine.getInfo(), engine.getSolution(), engine.getModelStatus().name
     bound = info.mip_dual_bound if status in ("kOptimal", "kTimeLimit") else np.nan
     hear(info.mip_node_count, bound, solution.col_value if solution.value_valid else None)
     run.stop(_REASONS.get(status, "stalled"))
+
+
+def _solve(engine: Any) -> None:
+    engine.run()
+    if engine.getModelStatus().name == "kUnboundedOrInfeasible":  # presolve cannot tell which
+        engine.setOptionValue("presolve", "off")
+        engine.run()
 
 
 def _model(highspy: Any, problem: LinearProgram) -> Any:

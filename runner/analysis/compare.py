@@ -135,15 +135,18 @@ def _compare(data: Judged, alpha: float, groups: int) -> Comparison:
         table["significant_seeds"] = table.p_seeds < alpha
         # Asking the second question only after the first keeps the two together at alpha.
         table["significant"] &= table.significant_seeds & (table.effect * table.effect_seeds > 0)
+    test += ", with Holm's correction"
     if data.measure.mean and (total := data.total()).min() < total[order[0]]:
         warnings.append(
             f"{names[total.argmin()]} has the best {data.measure.name}, but the tests go by ranks, "
             f"where {names[order[0]]} leads."
         )
+    if problems > 1 and (np.diff(data.ranks.mean(axis=0)[order]) < -1e-9).any():
+        test += "; the order is the tests', not the mean ranks'"
     sizes = samples[order[0]].sizes, samples[order[1]].sizes
     return Comparison(
         conclusion(data, table.head(count - 1), sizes, alpha / groups / tests),
-        f"{test}, with Holm's correction",
+        test,
         _ranking(data, samples).iloc[order].reset_index(drop=True),
         table,
         None if math.isnan(friedman_p) else friedman_p,
@@ -178,7 +181,8 @@ def _ranking(data: Judged, samples: list[seeds.Sample]) -> pd.DataFrame:
     table = pd.DataFrame({"configuration": [config["name"] for config in data.configs]})
     if len(data.problems) == 1:
         table["runs"] = [len(sample.code) for sample in samples]
-        table["median"] = Judged.of(data, "objective").numbers[0]
+        if data.measure.of_cost:
+            table["median"] = Judged.of(data, "objective").numbers[0]
     else:
         ranks = data.ranks
         ends = np.array([statistics.mean_interval(column) for column in ranks.T])

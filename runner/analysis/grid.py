@@ -49,7 +49,7 @@ def grid(data: Judged, alpha: float = 0.05) -> pd.DataFrame:
         )
         if len(own) == len(order):
             wins += best[list(own.values())]
-    notes = [*shown.notes, *cautions.of_table(data)]
+    notes = [*shown.notes, *cautions.of_verdict(data)]
     footer = []
     if len(printed) > 1 and complete.any():
         means = shown.shared()
@@ -95,6 +95,8 @@ def _worse(part: Judged, alpha: float) -> set[int]:
 
 def _cell(data: Judged, value: float) -> Cell:
     name = data.measure.name
+    if np.isnan(value):  # as where the problem has no solution to measure from
+        return Cell("-", value)
     if name == "gap" and data.is_relative(data.reference).all():
         return percentage(float(value))
     return Cell(for_people(name, float(value)), float(value))
@@ -103,9 +105,7 @@ def _cell(data: Judged, value: float) -> Cell:
 def _caption(data: Judged, shown: Judged, alpha: float) -> str:
     over = "over seeds" if shown.measure.mean else "median over seeds"
     over += ", then the mean over each group's problems" * bool(data.features)
-    ranked = f" (ranking {data.measure.text})" * bool(
-        data.measure.name == "default" and data.runs.solved.any()
-    )
+    ranked = f" (ranking {data.measure.text})" * bool(data.measure.text.startswith("solved"))
     return (
         f"{shown.measure.text}, {over}. The best of a row is bold{ranked}; * is significantly "
         f"worse than it at the {alpha:g} level, judged by that row's seeds"

@@ -143,8 +143,9 @@ class Judged(SweepData):
 
     def total(self) -> Vector:
         """Each configuration's mean of `numbers` over the problems."""
+        known = ~np.isnan(self.numbers).all(axis=1)
         with np.errstate(invalid="ignore"):
-            return self._unwarped(self._warped(self.numbers).mean(axis=0))
+            return self._unwarped(self._warped(self.numbers[known]).sum(axis=0) / known.sum())
 
     def groups(self) -> list[tuple[dict[str, Any], "Judged"]]:
         """The problems that agree on `features`, with those features' values."""

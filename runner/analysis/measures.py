@@ -51,6 +51,8 @@ class Measure:
 
 def measure_named(name: str | None, data: SweepData) -> Measure:
     word = (name or "default").strip().lower()
+    if word == "default" and data.imported.any():  # published values have no effort to rank by
+        return Measure(word, "objective", _cost)
     if word == "default":
         effort = f"solved runs by {effort_unit(data)}, then the others by " * bool(
             data.runs.solved.any()

@@ -266,7 +266,8 @@ class Results:
 
     def _notice_dead_drivers(self) -> None:
         with suppress(StoreError):  # without write access, the views notice a little later
-            leases.reap(self._store)
+            if not self._store.backend.guest:
+                leases.reap(self._store)
 
 
 def _told(table: "DataFrame") -> "DataFrame":

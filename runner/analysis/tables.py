@@ -40,7 +40,7 @@ def for_reading(frame: "DataFrame") -> list[dict[str, Any]]:
     if "printed" in frame.attrs:
         return frame.attrs["printed"]
     repeats = {"solver", "label", "params", "iqr_gap", "ert_seconds", "target", "measure"}
-    if "evaluations" not in frame.attrs.get("measure", ""):
+    if "solver" in frame and "evaluations" not in frame.attrs.get("measure", ""):
         repeats.add("evaluations")
     zeros = [n for n in ("pending", "infeasible", "solved") if n in frame and not frame[n].any()]
     frame = frame.drop(columns=[*repeats, *zeros], errors="ignore").dropna(axis=1, how="all")

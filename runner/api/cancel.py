@@ -3,7 +3,7 @@
 import time
 
 from runner.lookup import find_sweep
-from storage import leases, queries, sweeps
+from storage import leases, sweeps
 from storage.location import Location
 from storage.store import Store
 
@@ -14,9 +14,11 @@ def cancel(sweep: str, db: Location = None, *, wait: float = 30.0) -> bool:
         number = find_sweep(store, sweep)["id"]
         sweeps.cancel(store, number)
         deadline = time.monotonic() + wait
-        while queries.counts(store, number)["drivers"]:
+        while True:
+            leases.reap(store)
+            with store.transaction() as tx:
+                if not leases.drivers(tx, number):
+                    return True
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.2)
-            leases.reap(store)
-    return True

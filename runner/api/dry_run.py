@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from runner.driver.options import slurm_request
 from runner.identity.limits import decode_limits
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
@@ -11,11 +12,14 @@ from storage.location import Location
 from storage.store import Store
 
 
-def dry_run(spec: SpecLike, db: Location = None, *, retry_failed: bool = False) -> dict[str, Any]:
+def dry_run(
+    spec: SpecLike, db: Location = None, *, retry_failed: bool = False, slurm: bool = False
+) -> dict[str, Any]:
     """Check a sweep and count its runs. Nothing is written.
 
     `cpu_seconds` is what the missing runs take if each spends its `seconds`, and
     `worst_case_cpu_seconds` if each hangs until its timeout. Both are None without a time limit.
+    With `slurm` there is also the workers' `script`.
     """
     plan = Plan(spec)
     plan.note_repeats()
@@ -44,4 +48,5 @@ def dry_run(spec: SpecLike, db: Location = None, *, retry_failed: bool = False) 
         "cpu_seconds": share * sum(spent) if spent else None,
         "worst_case_cpu_seconds": share * sum(timeouts) if timeouts else None,
         "excluded": plan.excluded,
+        **({"script": slurm_request(plan).worker_script()} if slurm else {}),
     }

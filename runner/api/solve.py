@@ -135,6 +135,14 @@ def _flag(problem: ProblemRecord, outcome: Outcome) -> str | None:
         return "beats proven optimum"
     if outcome.verified and beats(outcome.bound, problem.slack + 1e-6):
         return "bound contradicted"
+    optimal = outcome.solved and outcome.stop_reason == "optimal"
+    claimed = outcome.objective if outcome.bound is None and optimal else outcome.bound
+    if problem.proven and claimed is not None:
+        beyond = _worse(
+            problem, outcome._replace(objective=claimed, violation=0), problem.best_known
+        )
+        if (beyond or 0) > (problem.slack + 1e-6) * (1 + abs(claimed)):
+            return "bound contradicted"
     denied = outcome.solved and outcome.stop_reason in ("infeasible", "unreachable", "unsat")
     if denied and outcome.verified and not outcome.violation:
         return "feasibility disputed"

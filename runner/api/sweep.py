@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from algorithms import InputError
 from runner.analysis.redo import chosen_runs, redo_conditions, warn_of_other_versions
 from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
-from runner.driver.options import Options
+from runner.driver.handover import hand_to_slurm
+from runner.driver.options import Options, slurm_request
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import queries, sweeps
@@ -23,6 +24,7 @@ def sweep(
     *,
     workers: int | None = None,
     address: str | None = None,
+    slurm: bool = False,
     detach: bool = False,
     retry_failed: bool = False,
     redo: bool = False,
@@ -32,18 +34,19 @@ def sweep(
 ) -> SweepReport:
     """Run whatever the store lacks of a sweep, given as a file or as the same structure in a dict.
 
-    `address` names an existing Ray cluster. With `detach` the sweep is driven from there, and
-    this returns as soon as it has begun. `redo` makes finished runs again: all, or those that meet
+    `address` names an existing Ray cluster. With `slurm` the workers are batch jobs. With `detach`
+    the sweep is driven from that cluster, and this returns as soon as it is handed over.
+    `redo` makes finished runs again: all, or those that meet
     the conditions in `where`.
 
     Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
     """
-    options = Options(workers, address, fail_fast, progress)
     conditions = redo_conditions(redo, where)
     plan = Plan(spec)
     plan.note_repeats()
-    options._replace(address=None if detach else address).check()
-    jobs = _jobs_api(address, db) if detach else None
+    options = Options(workers, address, fail_fast, progress, slurm_request(plan) if slurm else None)
+    options._replace(address=None if detach and not slurm else address).check()
+    jobs = _jobs_api(address, db) if detach and not slurm else None
     with open_store(db) as store:
         record = register(store, plan)
         number = record["id"]
@@ -53,6 +56,9 @@ def sweep(
             sweeps.requeue(store, chosen_runs(store, record, conditions))
         warn_of_other_versions(store, number)
         missing = announce(store, record, plan.size)
+        if detach and slurm and missing:
+            job = hand_to_slurm(store, db, number, options)
+            return replace(report_on(store, record, 0, None), job=job)
         if not (jobs and missing):
             return finish(store, record, options)
         order = {
@@ -68,7 +74,7 @@ def sweep(
 
 def _jobs_api(address: str | None, db: Location) -> "Jobs":
     if not address:
-        raise InputError("--detach needs the --address of a cluster")
+        raise InputError("--detach needs --slurm, or the --address of a cluster")
     if not is_server(db):
         raise InputError(
             "--detach needs a Postgres --db. The driver would run on the cluster, and a SQLite "

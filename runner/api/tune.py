@@ -12,7 +12,8 @@ from typing import Any
 from algorithms import InputError
 from runner.analysis.measures import WORST
 from runner.driver.finish import open_store
-from runner.driver.options import Options
+from runner.driver.handover import hand_to_slurm
+from runner.driver.options import Options, slurm_request
 from runner.errors import SweepError
 from runner.identity.definitions import short_key
 from runner.notebook import as_html
@@ -64,6 +65,9 @@ class TuneReport:
     """Whether the held-out runs show it. If not, keep the defaults."""
     candidate: dict[str, Any] | None = None
     """The races' best, which the figures are about. If it lost, `winner` is the defaults."""
+    left_out: int = 0
+    """Held-out pairs that the improvement leaves out, as when one of the two failed."""
+    job: str | None = None
 
     def _repr_html_(self) -> str:
         return as_html(asdict(self))
@@ -77,13 +81,32 @@ def tune(
     output: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     address: str | None = None,
+    slurm: bool = False,
+    detach: bool = False,
     progress: bool = True,
 ) -> TuneReport:
     """Race settings of the spec's solvers, in at most `runs` runs. Calling it again resumes.
 
     The winner is written to `output`; by default beside the spec, if that is a file.
+    With `slurm` and `detach` a batch job does it all, and the report has only its `job`.
     """
-    plan, options = Plan(spec, tuning=True), Options(workers, address, progress=progress)
+    plan = Plan(spec, tuning=True)
+    if detach and not (slurm and plan.document.path):
+        raise InputError("a detached tuning needs --slurm, and a sweep file")
+    request = slurm_request(plan) if slurm else None
+    return tune_with(
+        plan, db, Options(workers, address, False, progress, request), runs, output, detach
+    )
+
+
+def tune_with(
+    plan: Plan,
+    db: Location,
+    options: Options,
+    runs: int | None,
+    output: str | os.PathLike[str] | None,
+    detach: bool = False,
+) -> TuneReport:
     table, source = plan.spec.tune, plan.document.path
     runs = table.runs if runs is None else runs
     if runs < _LEAST_RUNS:
@@ -128,6 +151,12 @@ def tune(
             "; ".join(", ".join(e.tuned) or e.group.label for e in candidates.entries),
         )
         supply = Supply(store, number, plan, candidates.records, racing.scores, steps(), runs)
+        if detach and supply.advance():
+            order = {"spec": str(source), "runs": runs, "output": str(path)}
+            job = hand_to_slurm(store, db, number, options, tune=order)
+            return TuneReport(
+                plan.name, {}, {}, 0, 0, 0, 0, [], None, None, None, "", 0, 0, 0, str(path), job=job
+            )
         ran = _drive(store, number, supply, options)
         if all(merit.tier == WORST for merit in racing.scores.values()):
             raise SweepError(

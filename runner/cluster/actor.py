@@ -1,19 +1,36 @@
 """The Ray actor: a supervisor whose assets come through the object store."""
 
-from typing import Any
+import math
+import os
+import time
+from typing import Any, NamedTuple
 
 import ray
 
+from runner.cluster.slurm.job import BatchJob
 from runner.worker.supervisor import Reply, Settings, Supervisor
 from storage.records import Environment, Task
 
 
+class Hello(NamedTuple):
+    environment: Environment
+    job: str | None = None
+    seconds_left: float = math.inf
+
+
 class Actor:
     def __init__(self, settings: Settings) -> None:
+        self._job = BatchJob.here()
+        if self._job:  # solvers see the job's own environment, not the one that Ray was given
+            folder = settings.cwd if settings.cwd and os.path.isdir(settings.cwd) else None
+            settings = settings._replace(
+                scratch=self._job.folder, environ=self._job.environ(), cwd=folder
+            )
         self._supervisor = Supervisor(settings)
 
-    def hello(self) -> Environment:
-        return self._supervisor.hello()
+    def hello(self) -> Hello:
+        environment, job = self._supervisor.hello(), self._job
+        return Hello(environment, job.id, job.until - time.time()) if job else Hello(environment)
 
     def exchange(
         self, tasks: list[tuple[Any, ...]], assets: dict[str, Any], refill_at: int

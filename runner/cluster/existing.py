@@ -1,26 +1,22 @@
 """Joining a cluster that someone else started."""
 
-import json
+import os
 import re
 import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from ray._private import ray_constants, services
-from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-from ray._private.utils import check_version_info
-from ray._raylet import GcsClient  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError, RayError
 
 from algorithms import InputError
-from runner.cluster.session import connected, forget_token, native_logs_silenced
+from runner.cluster import internals
+from runner.cluster.session import connected, native_logs_silenced
 
 TOKEN_ADVICE = (
     "Set RAY_AUTH_TOKEN, or RAY_AUTH_TOKEN_PATH, to the token that its head was started with "
-    "(or RAY_AUTH_MODE=disabled if it has none)."
+    "(or RAY_AUTH_MODE=disabled if it has none). Older Rays also need RAY_AUTH_MODE=token."
 )
 
 
@@ -38,18 +34,18 @@ def reach(host: str, port: int) -> socket.socket:
 
 def require_token() -> None:
     """Without one, Ray's client would abort the process."""
-    forget_token()
+    internals.reread_authentication()
     try:
-        ensure_token_if_auth_enabled(create_token_if_missing=False)
+        internals.check_token()
     except AuthenticationError:
         raise InputError(f"the cluster needs a token. {TOKEN_ADVICE}") from None
 
 
-def head_of(address: str) -> GcsClient:
+def head_of(address: str) -> internals.Head:
     """A client of the head, with the address and the token checked. Ray would retry for minutes."""
     if address == "auto":
         try:
-            address = services.canonicalize_bootstrap_address_or_die("auto")
+            address = internals.local_head() or address
         except ConnectionError:
             raise InputError("--address auto found no Ray node on this machine") from None
     if not (match := re.fullmatch(r"\[?([^/\s]+?)\]?:(\d+)", address)):
@@ -57,14 +53,13 @@ def head_of(address: str) -> GcsClient:
     connection = reach(match[1], int(match[2]))
     try:
         with connection:
-            if not ray_constants.env_bool("RAY_USE_TLS", False):
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
                 connection.sendall(_HTTP2_HELLO)
                 if connection.recv(9)[3:4] != _HTTP2_SETTINGS:
                     raise ConnectionError("it does not speak gRPC")
         require_token()
         with native_logs_silenced():
-            head = GcsClient(address=address)
-            head.internal_kv_get(b"", None, timeout=10)
+            head = internals.Head(address)
     except AuthenticationError:
         raise InputError(f"the cluster at {address} refused our token. {TOKEN_ADVICE}") from None
     except (RayError, OSError):
@@ -83,27 +78,15 @@ def check_cluster(address: str) -> None:
             "work after a short disconnection. Add --detach, or give the head as HOST:6379."
         )
     head = head_of(address)
-    metadata = head.internal_kv_get(b"CLUSTER_METADATA", ray_constants.KV_NAMESPACE_CLUSTER)
     try:
-        if metadata:
-            check_version_info(json.loads(metadata), "this machine")
+        head.check_versions()
     except RuntimeError as error:
         raise InputError(f"{error}Install the same versions on both.") from None
-    nodes = head.get_all_node_info(timeout=10).values()
-    if not any(node.state == node.ALIVE and _is_here(node) for node in nodes):
+    if not head.has_node_here():
         raise InputError(
             "a driver must run on one of the cluster's nodes. Use --detach, or first join this "
             f"machine with: ray start --address={address} --num-cpus=0"
         )
-
-
-def _is_here(node: Any) -> bool:
-    try:
-        with socket.socket(socket.AF_UNIX) as probe:
-            probe.connect(node.raylet_socket_name)
-    except OSError:
-        return False
-    return True
 
 
 @contextmanager

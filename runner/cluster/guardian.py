@@ -1,18 +1,21 @@
-"""Clears up after a private Ray, even if its driver is killed: `guardian.py FOLDER PID...`
+"""Clears up after a private Ray, even if its driver is killed: `guardian.py FOLDER PID,... [COMMAND...]`
 
 It acts when its standard input closes. Ray's agents would otherwise linger for a minute.
 """
 
 import shutil
+import signal
+import subprocess
 import sys
 from contextlib import suppress
 
 import psutil
 
 
-def main(folder: str, *pids: str) -> None:
+def main(folder: str, pids: str, *command: str) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a batch system sends it to every process
     processes = []  # a Process knows its start time, so a number that gets reused is safe
-    for pid in pids:
+    for pid in filter(None, pids.split(",")):
         with suppress(psutil.Error):
             processes.append(psutil.Process(int(pid)))
     sys.stdin.read()
@@ -20,6 +23,8 @@ def main(folder: str, *pids: str) -> None:
         with suppress(psutil.Error):
             process.kill()
     shutil.rmtree(folder, ignore_errors=True)
+    if command:
+        subprocess.run(command, timeout=60, check=False)
 
 
 if __name__ == "__main__":

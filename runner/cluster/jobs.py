@@ -12,11 +12,10 @@ from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
 
-from ray._private import ray_constants
-from ray._private.utils import get_dashboard_dependency_error
 from ray.exceptions import AuthenticationError
 
 from algorithms.core.errors import InputError, missing_extra
+from runner.cluster import internals
 from runner.cluster.existing import TOKEN_ADVICE, head_of, reach, require_token
 
 log = logging.getLogger("runner")
@@ -39,7 +38,7 @@ exec "${python:-python}" -P -m runner.driver.detached
 class Jobs:
     def __init__(self, address: str) -> None:
         """`address` is the dashboard's URL, or the head's HOST:PORT."""
-        if get_dashboard_dependency_error():
+        if internals.lacks_jobs_api():
             raise missing_extra("--detach", "cluster")
         from ray.job_submission import JobSubmissionClient
 
@@ -86,12 +85,10 @@ def _dashboard(address: str) -> str:
     if "://" not in address:
         if address.endswith(":8265"):
             return _dashboard(f"http://{address}")
-        found = head_of(address).internal_kv_get(
-            ray_constants.DASHBOARD_ADDRESS.encode(), ray_constants.KV_NAMESPACE_DASHBOARD
-        )
+        found = head_of(address).dashboard()
         if not found:
             raise InputError("this cluster has no Jobs API; start its head with the dashboard")
-        return _dashboard(f"http://{found.decode()}")
+        return _dashboard(f"http://{found}")
     try:
         parts = urlsplit(address)
         port = parts.port or {"http": 80, "https": 443}[parts.scheme]

@@ -6,15 +6,17 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-import psutil
 import ray
-from ray._private.utils import get_num_cpus
 
 from algorithms import InputError
 from algorithms.usercode.workspace import process_state
-from runner.cluster import private
+from runner.cluster import internals, private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
+from runner.cluster.slurm import commands
+from runner.cluster.slurm.fleet import Fleet
+from runner.cluster.slurm.script import Request
+from runner.cluster.teardown import kept_until_exit
 from runner.plan.spec import Resources
 from runner.worker.programs.process import without_secrets
 from runner.worker.supervisor import Settings
@@ -30,8 +32,9 @@ def open_pool(
     workers: int | None,
     address: str | None,
     take: Callable[[str], bytes],
+    slurm: Request | None = None,
 ) -> Iterator[Pool]:
-    """On the cluster at the address, the one the caller has already joined, or a private one."""
+    """On the cluster at the address, in SLURM jobs, on the Ray the caller has joined, or a private one."""
     settings = Settings(
         resources.cpus,
         resources.memory and int(resources.memory),
@@ -40,16 +43,27 @@ def open_pool(
         os.nice(0),
     )
     with ExitStack() as stack:
-        stack.enter_context(_turn(address))
+        # What the caller keeps is torn down later, but a sweep's jobs must end with it.
+        lasting = stack if slurm or address else kept_until_exit() or stack
+        lasting.enter_context(_turn(address or slurm))
+        if (address or slurm) and ray.is_initialized():
+            raise InputError(
+                "this process has joined a Ray already, so it cannot use another cluster"
+            )
+        if slurm:
+            last = commands.cancel_all(slurm.name)
+            head = private.private_ray(0, host=commands.own_address(slurm.table), last_command=last)
+            fleet = stack.enter_context(Fleet(slurm, *stack.enter_context(head)))
+            settings = settings._replace(niceness=None, cwd=os.getcwd())
+            yield stack.enter_context(closing(Pool(settings, workers, take, fleet)))
+            return
         if address:
-            if ray.is_initialized():
-                raise InputError("this process has joined a Ray already; leave out the address")
             stack.enter_context(existing_ray(address))
         elif not ray.is_initialized():
             workers = min(runs, _local_workers(resources, workers))
             memory = workers * resources.memory if resources.memory else None
             gpus = private.local_gpus() if resources.gpus else 0
-            stack.enter_context(private.private_ray(workers * resources.cpus, memory, gpus))
+            lasting.enter_context(private.private_ray(workers * resources.cpus, memory, gpus))
         if private.scratch:  # solvers see our environment, not the one that Ray was given
             with process_state:
                 settings = settings._replace(
@@ -71,7 +85,7 @@ def one_ray(resources: Resources, workers: int | None, address: str | None) -> I
 
 
 @contextmanager
-def _turn(address: str | None) -> Iterator[None]:
+def _turn(address: object) -> Iterator[None]:
     """A process has one Ray, so a sweep waits for one in another thread that has started its own."""
     if not _ray_in_use.acquire(timeout=0.5):
         log.info("Waiting for the sweep in another thread to end.")
@@ -84,12 +98,12 @@ def _turn(address: str | None) -> Iterator[None]:
 
 
 def _local_workers(resources: Resources, asked: int | None) -> int:
-    cpus = get_num_cpus(override_docker_cpu_warning=True)
+    cpus = internals.cpus()
     if hasattr(os, "sched_getaffinity"):
         cpus = min(cpus, len(os.sched_getaffinity(0)))
     fit = max(1, int(cpus) // resources.cpus)
     if resources.memory:
-        total = psutil.virtual_memory().total
+        total = internals.memory()
         if resources.memory > total:
             raise InputError(
                 f"each run asks for {resources.memory / 1e9:g} GB of memory, "

@@ -1,6 +1,7 @@
 """Ray actors, each a supervisor, in whatever number the cluster can hold."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -10,8 +11,9 @@ from typing import Any, NamedTuple
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from runner.cluster.actor import Actor
+from runner.cluster.actor import Actor, Hello
 from runner.cluster.private import check_alive
+from runner.cluster.slurm.fleet import Fleet
 from runner.worker.supervisor import Reply, Settings
 from storage.records import Environment, Task
 
@@ -27,6 +29,9 @@ class Worker:
     """Set once it has answered. Until then it is only demand for the autoscaler to see."""
     call: Any = None
     assets: set[str] = field(default_factory=set)
+    job: str | None = None
+    until: float = math.inf
+    """Its batch job, and when that ends by `time.monotonic`."""
 
 
 class Lost(NamedTuple):
@@ -36,9 +41,17 @@ class Lost(NamedTuple):
 
 
 class Pool:
-    def __init__(self, settings: Settings, limit: int | None, take: Callable[[str], bytes]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        limit: int | None,
+        take: Callable[[str], bytes],
+        fleet: Fleet | None = None,
+    ) -> None:
         """`take` is called once for each asset, when a worker first needs it."""
         self.workers: list[Worker] = []
+        self.fleet = fleet
+        self._parked: list[Worker] = []
         self._settings = settings
         self._limit = limit
         self._take = take
@@ -59,6 +72,9 @@ class Pool:
         check_alive()
         ready = len(self.ready)
         wanted = min(runs, self._limit or max(2 * ready, self._capacity() + 2))
+        if self.fleet:
+            wanted = min(runs, self._limit or runs, self.fleet.slots)
+            self._steer(self.fleet, wanted)
         while len(self.workers) < wanted:
             actor = self._class.remote(self._settings)
             self.workers.append(Worker(actor, call=actor.hello.remote()))
@@ -66,7 +82,18 @@ class Pool:
             waiting = [worker for worker in reversed(self.workers) if not worker.environment]
             for worker in [*waiting, *idle][: len(self.workers) - wanted]:
                 self._release(worker)
-        self._warn_if_starved(bool(wanted) and not ready)
+        self._warn_if_starved(bool(wanted) and not ready and not self.fleet)
+
+    def park(self, worker: Worker) -> None:
+        """Its job has too little time left. It keeps its CPUs, or Ray would put a new actor there."""
+        self.workers.remove(worker)
+        self._parked.append(worker)
+
+    def _steer(self, fleet: Fleet, wanted: int) -> None:
+        working = {worker.job for worker in self.ready if worker.job}
+        spent = {worker.job for worker in self._parked if worker.job} - working
+        self._parked = [worker for worker in self._parked if worker.job in fleet.jobs]
+        fleet.steer(wanted, working, spent)
 
     def send(self, worker: Worker, tasks: Sequence[Task], assets: set[str], refill_at: int) -> None:
         for name in assets - self._assets.keys():
@@ -96,8 +123,9 @@ class Pool:
                 ray.kill(worker.actor)
                 yield worker, _lost(error)
             else:
-                if isinstance(answer, Environment):
-                    worker.environment = answer
+                if isinstance(answer, Hello):
+                    worker.job, worker.until = answer.job, time.monotonic() + answer.seconds_left
+                    worker.environment = answer = answer.environment
                 yield worker, answer
 
     def close(self) -> None:

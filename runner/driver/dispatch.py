@@ -6,9 +6,11 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 
 from runner.cluster.pool import Lost, Pool, Worker
 from runner.driver.feed import Feed
+from runner.driver.lengths import Lengths
 from runner.errors import SweepError
 from runner.identity.provenance import version_differences
 from runner.worker.execute import failed
@@ -47,6 +49,10 @@ class Dispatcher:
         self._built: dict[object, str] = {}
         self._notices: set[str] = set()
         self._faulty = 0
+        self._lengths = Lengths()
+        self._used_jobs, self._unused_jobs = set[str | None](), set[str | None]()
+        self.out_of_time = False
+        """The driver is itself a batch job, and no run would end before that does."""
 
     def step(self, to_come: int = 0) -> None:
         """Workers are kept for runs `to_come`, which are not in the store yet."""
@@ -64,7 +70,7 @@ class Dispatcher:
         while len(feed.backlog) > 3 * feed.demand:
             feed.surplus.append(feed.backlog.pop())
         ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
-        idle = [worker for worker in ready if not worker.call]
+        idle = [worker for worker in self._pool.ready if not worker.call]
         self._pool.resize(max(ours, to_come, 0 if feed.exhausted else feed.unfinished), idle)
         self._collect(0.01 if idle else 0.2)
 
@@ -120,12 +126,36 @@ class Dispatcher:
             ahead = (backlog[i].run for i in range(min(room, len(backlog))))
             company = [self._suspects.get(run, MAX_QUEUE) for run in (*load.tasks, *ahead)]
             room = min(room, min(company, default=0) - len(load.tasks))
+        if self._pool.fleet and backlog and room > 0:
+            room = self._in_time(worker, load, room, self._pool.fleet.until)
         tasks = [backlog.popleft() for _ in range(min(room, len(backlog)))]
         load.tasks.update((task.run, task) for task in tasks)
         if load.tasks:
             keys = {key for task in tasks for key in (task.problem, task.solver)}
             assets = {name for key in keys for name in self._feed.needs[key]}
             self._pool.send(worker, tasks, assets, min(load.depth, len(load.tasks)) // 2)
+
+    def _in_time(self, worker: Worker, load: _Load, room: int, our_end: float) -> int:
+        """How many of the next runs the worker has time for. One with time for none is retired."""
+        now, backlog = time.monotonic(), self._feed.backlog
+        left = min(worker.until, our_end) - now
+        fitting = takewhile(
+            lambda task: self._lengths.of(task) < left, islice(backlog.copy(), room)
+        )
+        if count := sum(1 for _ in fitting):
+            self._used_jobs.add(worker.job)
+            self._unused_jobs.clear()
+        elif now + self._lengths.of(backlog[0]) > our_end:
+            self.out_of_time = not any(other.tasks for other in self._loads.values())
+        elif not load.tasks:
+            self._pool.park(worker)
+            self._unused_jobs |= {worker.job} - self._used_jobs
+            if len(self._unused_jobs) >= _FAULTY_WORKERS:
+                raise SweepError(
+                    f"a run may take {self._lengths.of(backlog[0]):.0f} s, but jobs have only "
+                    f"{left:.0f} s left once they have started. Raise time under [slurm]."
+                )
+        return count
 
     def _receive(self, load: _Load, reply: Reply) -> None:
         self._faulty = 0
@@ -136,7 +166,9 @@ class Dispatcher:
             self._note_environment(environment)
         for payload in reply.outcomes:
             outcome = Outcome._make(pickle.loads(payload))
-            del load.tasks[outcome.run]
+            task = load.tasks.pop(outcome.run)
+            if self._pool.fleet:
+                self._lengths.note(task, outcome)
             self._finish(outcome)
         self._feed.backlog.extendleft(load.tasks.pop(run) for run in reversed(reply.returned))
         for crash in reply.crashes:

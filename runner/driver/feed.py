@@ -54,9 +54,10 @@ class Feed:
         self._assets: dict[str, bytes] = {}
         self._fetched: set[str] = set()
         self._wake = threading.Event()
+        self._tries = 0
         self._closing = False
         self._abandoned = False
-        self._due = dict.fromkeys(("write", "heartbeat", "lease", "reap"), 0.0)
+        self._due = dict.fromkeys(("write", "heartbeat", "lease", "reap", "waiting"), 0.0)
         self._thread = threading.Thread(target=self._work, name="store", daemon=True)
 
     def __enter__(self) -> Self:
@@ -109,9 +110,11 @@ class Feed:
                 self._round(last_round)
             except StoreUnavailable as error:
                 if down_since is None:
-                    down_since = time.monotonic()
+                    down_since, self._tries = time.monotonic(), 0
                     log.warning("%s. Holding results and trying again.", str(error).rstrip("."))
-                if self._abandoned or time.monotonic() - down_since > self._patience:
+                self._tries += 1  # or time spent suspended could use up all our patience
+                overdue = time.monotonic() - down_since > self._patience and self._tries > 2
+                if self._abandoned or overdue:
                     self.error = error
                     return
                 time.sleep(min(2.0, 0.1 + (time.monotonic() - down_since) / 4))
@@ -163,7 +166,7 @@ class Feed:
         # Outcomes first: whatever they refer to was handed in before them.
         outcomes = _peek(self.outcomes, 2 * _WRITE_BATCH)
         live, environments = _peek(self.live), _peek(self.environments)
-        writer.write(self._driver, outcomes, live, environments)
+        writer.write_what_fits(self._driver, outcomes, live, environments)
         _drop(self.outcomes, outcomes)
         _drop(self.live, live)
         _drop(self.environments, environments)
@@ -193,6 +196,15 @@ class Feed:
         self.backlog.extend([task for task in tasks if task.run not in self._held])
         self._held.update(task.run for task in tasks)
         self.exhausted = exhausted
+        if self._held or not self.unfinished:
+            self._due["waiting"] = time.monotonic() + _REAP_DELAY
+        elif self._is_due("waiting", 600):
+            with store.transaction() as tx:
+                if others := leases.drivers(tx, None, but=self._driver.id):
+                    log.info(
+                        f"Waiting for {self.unfinished:,} run(s) held by another driver: %s.",
+                        others,
+                    )
 
 
 def _file_bytes(outcome: Outcome) -> int:

@@ -30,9 +30,9 @@ class SweepReport:
     timeout: int
     pending: int
     stopped: str | None = None
-    """'cancelled' or 'fail-fast' if the sweep was cut short."""
+    """'cancelled', 'fail-fast' or 'out of time' if the sweep was cut short."""
     job: str | None = None
-    """The Ray job that is driving a detached sweep."""
+    """The Ray or SLURM job that is driving a detached sweep."""
 
     def _repr_html_(self) -> str:
         return as_html(asdict(self))

@@ -14,7 +14,7 @@ from runner.driver.progress import ProgressDisplay
 from runner.errors import SweepError
 from runner.plan.spec import Resources
 from storage import leases
-from storage.errors import StoreError, StoreUnavailable
+from storage.errors import StoreError, StoreUnavailable, SweepGone
 from storage.queries import Record
 from storage.records import Outcome
 from storage.store import Store
@@ -67,7 +67,12 @@ def drive_sweep(
             with (
                 ProgressDisplay(most, options.progress) as display,
                 open_pool(
-                    resources, max(1, most), options.workers, options.address, feed.take
+                    resources,
+                    max(1, most),
+                    options.workers,
+                    options.address,
+                    feed.take,
+                    options.slurm,
                 ) as pool,
                 feed,
             ):
@@ -75,8 +80,11 @@ def drive_sweep(
                 dispatcher = Dispatcher(pool, feed, shift.note_failure)
                 while (supply or feed.unfinished) and not feed.error and not shift.stopped:
                     dispatcher.step(supply.left if supply else 0)
-                    if pool.ready:
-                        display.update(supply.left if supply else feed.unfinished, shift.failures)
+                    if pool.ready or (pool.fleet and pool.fleet.jobs):
+                        left = supply.left if supply else feed.unfinished
+                        display.update(
+                            left, shift.failures, pool.fleet.describe() if pool.fleet else ""
+                        )
                     if supply:
                         with suppress(StoreUnavailable):  # the feed says when to give up
                             supply = supply if supply.advance() else None
@@ -85,11 +93,19 @@ def drive_sweep(
                         shift.stopped = "interrupted"
                     elif feed.cancelled:
                         shift.stopped = "cancelled"
+                    elif dispatcher.out_of_time:
+                        shift.stopped = "out of time"
                     elif options.fail_fast and shift.failures:
                         shift.stopped = "fail-fast"
                 dispatcher.drain()
                 display.end(supply.left if supply else feed.unfinished, shift.failures)
             shift.ran = feed.stored
+    except SweepGone as error:
+        raise SweepError(f"{error}, so this driver's unstored results are dropped.") from None
+    except SweepError:
+        if not interrupts.count:
+            raise
+        shift.stopped = "interrupted"  # a batch system's signal ends Ray's processes too
     except StoreError as error:
         message = f"{error}. What was stored is safe; run the same command again to resume."
         if interrupts.count:

@@ -56,7 +56,7 @@ class ProgressDisplay:
             finished = max(0, self._total - left)
             self._cell.update(finished, f"{finished:,}/{self._total:,} runs, {failures:,} failed")
 
-    def update(self, left: int, failures: int) -> None:
+    def update(self, left: int, failures: int, jobs: str = "") -> None:
         now, finished = time.monotonic(), max(0, self._total - left)
         if not self._enabled or now < self._next_draw:
             return
@@ -71,7 +71,7 @@ class ProgressDisplay:
         text = f"{finished:,}/{self._total:,} runs"
         if rate := (finished - history[0][1]) / max(now - history[0][0], 1e-9):
             text += f", {rate:,.{0 if rate >= 100 else 2}f}/s, ETA {duration(left / rate)}"
-        text += f", {failures:,} failed"
+        text += f", {failures:,} failed" + f"; {jobs}" * bool(jobs)
         with suppress(OSError):  # the terminal may have hung up
             if self._cell:
                 self._cell.update(finished, text)

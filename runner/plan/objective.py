@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from runner.plan.spec import Code, Entry, Real, Whole, listed, validated
+from runner.plan.spec import Code, Entry, validated
+from runner.plan.tables import Real, Whole, listed
 
 
 def _sense(word: Any) -> Any:

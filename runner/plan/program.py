@@ -12,7 +12,8 @@ from algorithms.core.errors import InputError, choose
 from runner.identity.definitions import Definition
 from runner.plan.assets import Assets
 from runner.plan.files import find_files
-from runner.plan.spec import Entry, Name, Table, Whole, listed, validated
+from runner.plan.spec import Entry, validated
+from runner.plan.tables import Name, Table, Whole, listed
 from runner.worker.programs.command import parameter_names, placeholders
 from runner.worker.programs.reports import FIELDS
 

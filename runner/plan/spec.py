@@ -18,43 +18,23 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
 
 from algorithms import Problem
-from algorithms.core.errors import InputError, choose
+from algorithms.core.errors import InputError
 from algorithms.usercode.source import is_reference
 from runner.plan.document import Document
 from runner.plan.formulas import Formula
+from runner.plan.slurm import Slurm
+from runner.plan.tables import Name, Real, Seed, Table, Whole, listed
 
-MAX_SEED = 2**63 - 1
 MAX_AXIS = 1_000_000
 M = TypeVar("M", bound=BaseModel)
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number")
-    return value
-
-
-def _one_line(text: str) -> str:
-    if not text or re.search(r"[\x00-\x1f\x7f]", text):
-        raise ValueError("should be one line of text")
-    return text
-
-
-def listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def _lowered(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
-Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]
-Name = Annotated[str, AfterValidator(_one_line)]
 _NAME = TypeAdapter(Name, config=ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True))
 
 
@@ -90,29 +70,6 @@ def problem_entry(problem: Any, kind: Any = None) -> dict[str, Any]:
     if kind is None and not re.search(r"[./\\*?]", problem) and not Path(problem).is_file():
         return {"kind": problem}
     return {"file": problem} | ({} if kind is None else {"kind": kind})
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _spell_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            raise ValueError("should be a table of keys and values")
-        spelled = {}
-        for key, value in data.items():
-            try:
-                name = choose(str(key), cls.model_fields, "key")
-            except InputError as error:
-                if cls.model_config["extra"] == "forbid":
-                    context = {"key": str(key), "why": str(error)}
-                    raise PydanticCustomError("unknown_key", "{why}", context) from None
-                name = str(key)
-            if name in spelled:
-                raise ValueError(f"'{name}' is given twice")
-            spelled[name] = value
-        return spelled
 
 
 class Entry(Table):
@@ -262,6 +219,7 @@ class Spec(Table):
     budget: BudgetTable = BudgetTable()
     resources: Resources = Resources()
     tune: Tuning = Tuning()
+    slurm: Slurm = Slurm()
     problems: Annotated[list[ProblemEntry], Field(min_length=1), _entries("kind")]
     solvers: Annotated[list[SolverEntry], Field(min_length=1), _entries("name")]
 

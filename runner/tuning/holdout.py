@@ -55,7 +55,9 @@ def contrast(data: Judged, results: Mapping[Pair, Sequence[Merit]]) -> dict[str,
     gain, low, high, over = _improvement([np.array(found).T for found in values.values()])
     # By the interval, or by the count of wins where there is little to subtract.
     by_signs = special.bdtr(losses, wins + losses, 0.5) <= 0.025
-    by_values = low is not None and low > 0 and 2 * alike[tier] > len(results) and wins > losses
+    apart = [ours.tier - theirs.tier for ours, theirs in results.values()]
+    as_reliable = sum(map(np.sign, apart)) <= 0 and 2 * alike[tier] > len(results)
+    by_values = low is not None and low > 0 and as_reliable and wins > losses
     unit = effort_unit(data) if tier == SOLVED else "objective"
     return {
         "improvement": gain,
@@ -66,6 +68,7 @@ def contrast(data: Judged, results: Mapping[Pair, Sequence[Merit]]) -> dict[str,
         "ties": len(results) - wins - losses,
         "losses": losses,
         "measure": unit if data.measure.name == "default" else data.measure.name,
+        "left_out": len(results) - sum(map(len, values.values())),
         "beats_defaults": bool(by_values or by_signs),
     }
 

@@ -14,7 +14,7 @@ from runner.analysis.files import writing
 from runner.plan.files import find_files
 from runner.plan.plan import Plan
 from runner.plan.solvers import SolverGroup
-from runner.plan.spec import listed
+from runner.plan.tables import listed
 
 _HEADER = "# Written by runner tune.\n"
 _PATH_KEYS = ("file", "best_known", "files", "command")

@@ -36,7 +36,7 @@ _THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_PIPE_BYTES = 2**20
+_PIPE_BYTES = 2**18  # a user's pipes have 64 MiB between them, after which new ones are tiny
 _MAX_OUTPUT_BYTES = 2**23
 # Leaves a shell waiting on standard input, which ends only if the supervisor dies. The shell then
 # removes the scratch folder ($0) and kills the process group, however stuck the solver is, and
@@ -65,6 +65,8 @@ class WorkerProcess:
         self._tickets, self._tickets_in = os.pipe()
         self._events, events_in = os.pipe()
         os.set_blocking(self._tickets, False)
+        os.set_blocking(self._tickets_in, False)
+        self._unsent = bytearray()
         if sys.platform == "linux":
             with suppress(OSError):
                 fcntl.fcntl(self._events, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
@@ -96,19 +98,25 @@ class WorkerProcess:
     def submit(self, jobs: Sequence[Task | Salvage]) -> None:
         self._batches += 1
         (self._folder / batch_file(self._batches)).write_bytes(pickle.dumps(jobs))
-        for start in range(0, len(jobs), 64):  # writes of up to 512 bytes are never split
-            indices = range(start, min(start + 64, len(jobs)))
-            os.write(self._tickets_in, b"".join(TICKET.pack(self._batches, i) for i in indices))
+        self._unsent += b"".join(TICKET.pack(self._batches, i) for i in range(len(jobs)))
+        self._send()
+
+    def _send(self) -> None:
+        """As much as fits. Waiting for room would deadlock with a worker that waits to be heard."""
+        with suppress(BlockingIOError):
+            while self._unsent:  # writes of up to 512 bytes are never split
+                del self._unsent[: os.write(self._tickets_in, self._unsent[: 64 * TICKET.size])]
 
     def take_back(self) -> int:
         """Withdraw the jobs not yet started. They are the last ones submitted; returns how many."""
-        try:
-            return len(os.read(self._tickets, _PIPE_BYTES)) // TICKET.size
-        except BlockingIOError:
-            return 0
+        tickets, self._unsent = self._unsent, bytearray()
+        with suppress(BlockingIOError):
+            tickets += os.read(self._tickets, _PIPE_BYTES)
+        return len(tickets) // TICKET.size
 
     def events(self, wait: float) -> Iterator[tuple[int, int, float, bytes]]:
         """Event, run, time and payload of everything sent so far."""
+        self._send()
         poll = select.poll()
         poll.register(self._events, select.POLLIN)
         if poll.poll(1000 * wait):

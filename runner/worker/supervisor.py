@@ -18,6 +18,7 @@ from typing import NamedTuple
 from algorithms.core.run import Best
 from algorithms.core.series import Series
 from runner.identity.limits import decode_limits
+from runner.worker.assets import PREFIX, put
 from runner.worker.process import WorkerProcess
 from runner.worker.programs.process import without_secrets
 from runner.worker.protocol import Event, Salvage
@@ -78,7 +79,7 @@ class Supervisor:
         if settings.niceness is not None:
             with suppress(OSError):  # only root may undo what a cluster's Ray has added
                 os.setpriority(os.PRIO_PROCESS, 0, settings.niceness)
-        self._folder = Path(tempfile.mkdtemp(prefix="runner-worker-", dir=settings.scratch))
+        self._folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=settings.scratch))
         self._jobs: dict[int, Task | Salvage] = {}
         self._current: _Current | None = None
         self._environment: Environment | None = None
@@ -97,7 +98,7 @@ class Supervisor:
     def exchange(self, tasks: Sequence[Task], assets: Mapping[str, bytes], refill_at: int) -> Reply:
         """Queue more runs, and return once only `refill_at` are left or there is news to tell."""
         for name, content in assets.items():
-            (self._folder / name).write_bytes(content)
+            put(self._folder, name, content)
         self._submit(tasks)
         reply, began = self._reply, time.monotonic()
         while self._jobs and not (reply.crashes or reply.returned):

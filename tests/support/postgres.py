@@ -53,6 +53,12 @@ class PostgresServer:
         self._run("createdb", name).check_returncode()
         return self.url(name)
 
+    def psql(self, script, user):
+        url = self.url("postgres").replace("//runner:", f"//{user}:")
+        command = [self._bin / "psql", "-v", "ON_ERROR_STOP=1", url]
+        env = os.environ | {"POSTGRES_PASSWORD": self.password}
+        subprocess.run(command, input=script, text=True, env=env, check=True)
+
     def dump(self, url):
         options = "--no-owner", "--rows-per-insert=1000"
         return subprocess.check_output([self._bin / "pg_dump", *options, url], text=True)

@@ -43,10 +43,10 @@ class _Kept:
 
 class Dashboard:
     def __init__(self, db: Location, access: Access) -> None:
-        self._store = cache(lambda: Store(db))
+        self._opened = cache(lambda: Store(db))
+        self._analyses = lru_cache(maxsize=8)(lambda name: _Kept())
         with suppress(*[NoStore] * is_server(db)):  # a new server has no tables until a first sweep
             self._store()
-        self._analyses = lru_cache(maxsize=8)(lambda name: _Kept())
         self.app = app = Flask(__name__, static_folder=None)
         app.before_request(access.check)
         app.after_request(lambda response: response.headers.update(_HEADERS) or response)
@@ -59,6 +59,13 @@ class Dashboard:
         app.add_url_rule("/_analysis", "analysis", self._analysis)
         app.add_url_rule("/_assets/<name>", "asset", self._asset)
         app.add_url_rule("/health", "health", lambda: "ok")
+
+    def _store(self) -> Store:
+        if not (store := self._opened()).backend.is_current():
+            self._opened.cache_clear()
+            self._analyses.cache_clear()
+            store.close()
+        return self._opened()
 
     def _page(self, template: str, **values: Any) -> str:
         return pages.render(template, url_for=url_for, **values)

@@ -77,8 +77,13 @@ def scatter(data: Judged, *, pair: Sequence[str] = ()) -> Plot:
     if len(finite) < values.size:
         notes.append("Unsolved or infeasible is drawn at the far edge.")
     x, y = values.clip(low, high).T
-    ends = np.array([low, high])
-    lines = [Line("", len(COLOURS) - 1, ends, ends, look="guide"), Line("", 0, x, y, look="points")]
+    ends, whole = np.array([low, high]), np.isfinite(values).all(axis=1)
+    lines = [
+        Line("", len(COLOURS) - 1, ends, ends, look="guide"),
+        Line("", 0, x[whole], y[whole], look="points"),
+    ]
+    if not whole.all():
+        lines.append(Line("one is unsolved or infeasible", 1, x[~whole], y[~whole], look="points"))
     chart = Lines(label, Axis(a, log), Axis(b, log), lines, steps=False)
     return Plot([chart], [*notes, *data.notes])
 

@@ -70,7 +70,12 @@ def response(data: Judged, *, parameters: Sequence[str] | str = ()) -> Plot:
     if not having.any():
         raise InputError(f"no solver has both {' and '.join(names)}; choose one with -p")
     data = drawn(data.only(having[data.runs.config]))
-    plot = Plot([], ["Medians over seeds and any other parameters; failed runs count as worst."])
+    plot = Plot(
+        [],
+        [
+            "Medians over seeds and any other parameters; a value is missing where most runs failed or did not count."
+        ],
+    )
     (_lines if len(names) == 1 else _heat_maps)(data, names, plot)
     return plot
 

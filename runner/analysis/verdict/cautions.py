@@ -4,6 +4,8 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from runner.analysis.data import FAILED, PENDING, TIMEOUT, listed
 from runner.analysis.judged import Judged
 from runner.analysis.measures import INFEASIBLE, NAMES
@@ -35,6 +37,12 @@ def of_verdict(data: Judged) -> list[str]:
         found.append(
             f"{stopped:,} run(s) had a feasible solution when they timed out. To count it, give "
             "--count-timeouts; a budget in seconds stops a run without this penalty."
+        )
+    if bare := (
+        runs.solved & runs.objective.isna() & ~np.isnan(data.best_found)[runs.problem]
+    ).sum():
+        found.append(
+            f"{bare:,} run(s) count as solved on their own word, with no solution to check."
         )
     if data.imported.any():
         found.append(

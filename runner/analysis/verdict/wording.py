@@ -48,10 +48,14 @@ def _ranked(data: Judged, leader: pd.DataFrame, sizes: tuple[Any, Any], level: f
             f"{first.a} beats {first.b} on these problems, judged by seeds ({p}), and is ahead "
             f"{lead}.{rest} {_elsewhere(first, problems, level)}"
         )
-    rest = f" It does beat {others}" * bool(beaten.any())
+    rest = f" {first.a} does beat {others}" * bool(beaten.any())
     if first.wins == first.losses == 0:
         where = "on every problem" if problems > 1 else "in every run"
         return f"{first.a} and {first.b} tie {where}.{rest}"
+    if not (first.effect_seeds if seeded else first.effect):
+        return f"{first.a} and {first.b} are level: each is as often ahead as behind.{rest}"
+    if data.imported.any() and min(size.max() for size in sizes) == 1:
+        return f"{first.a} leads {first.b} {lead}, but that is too little to tell with imported values ({p}).{rest}"
     if problems > 1 and not seeded:
         if problems < (needed := _problems_needed(level)):
             return (

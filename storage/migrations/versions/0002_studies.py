@@ -1,4 +1,4 @@
-"""Proofs, costs, features and kept files. docs/database.md describes the result."""
+"""Proofs, costs, features, kept files and retired ids. docs/database.md describes the result."""
 
 import json
 import math
@@ -41,6 +41,8 @@ def upgrade() -> None:
         Column("name", Key, primary_key=True),
         Column("content", LargeBinary, nullable=False),
     )
+    op.create_table("retired", Column("name", Key, primary_key=True), Column("highest", BigInteger))
+    op.execute("INSERT INTO retired VALUES ('runs', 0), ('sweeps', 0)")
     postgres = op.get_bind().dialect.name == "postgresql"
     _derive_solved(postgres)
     _derive_features()
@@ -101,6 +103,8 @@ def _views(postgres: bool) -> dict[str, str]:
     def known(fact: str) -> str:
         return f"(SELECT {fact} FROM facts f WHERE f.problem = r.problem)"
 
+    proven = "sp.proven AND sp.best_known"
+
     return {
         # `facts` is worked out only if some row makes a claim that needs checking.
         "results": f"""
@@ -129,7 +133,9 @@ def _views(postgres: bool) -> dict[str, str]:
                         THEN 'beats proven optimum'
                     WHEN CASE WHEN {bound} IS NULL THEN false
                         WHEN p.sense = 'max' THEN {known("highest")} > {bound} + {slack}
-                        ELSE {known("lowest")} < {bound} - {slack} END
+                            OR {proven} > {bound} + {slack}
+                        ELSE {known("lowest")} < {bound} - {slack}
+                            OR {proven} < {bound} - {slack} END
                         THEN 'bound contradicted'
                     WHEN CASE WHEN {unsolvable} THEN {known("solvable")} > 0
                         WHEN {solvable} THEN {known("unsolvable")} > 0 END

@@ -239,3 +239,17 @@ def test_compare_keeps_its_level(design):
 def test_tune_keeps_its_level():
     false, worse, better, excluded = rates(Design(2, 3, 2), 200, tuning=True)
     assert false <= 0.05 and worse <= 0.005 and better > 0.1 and excluded <= 0.08
+
+
+def test_imported_values_lose_no_race_for_time_and_a_draw_is_no_lead():
+    opened = results(lambda *_: solved(1), ["exact"], 2, 5, {"seconds": 9})
+    runner.import_results(write("p.csv", "problem,objective\np(k=0),0.5\np(k=1),2"), label="Lin")
+    assert "are level" in opened.compare().conclusion
+
+
+def test_a_proof_that_the_proven_optimum_refutes_is_flagged_and_told_in_the_table():
+    write("known.csv", "name,value,status\np,0.5,optimal")
+    opened = results(lambda *_: solved(1), budget={"seconds": 9}, best_known="known.csv")
+    assert not opened.summary().solved.any()
+    command("table", "-o", "t.tex")
+    assert "bound contradicted" in Path("t.tex").read_text()

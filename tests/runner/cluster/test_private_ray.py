@@ -2,14 +2,17 @@
 
 import ipaddress
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from runner.cluster import internals
+from runner.cluster.folder import new_folder, object_store_bytes
 from tests.support.processes import Background, wait_for
-from tests.support.sweeps import count, write
+from tests.support.sweeps import ROOT, count, write
 
 # Loaded by every Python process; it records an outside address and refuses before it is used.
 GUARD = """
@@ -77,3 +80,60 @@ def test_a_script_beside_its_own_storage_module_is_told_of_the_clash():
         [sys.executable, write("script.py", "import runner")], capture_output=True
     )
     assert b"storage.py clashes with solver-runner" in done.stderr
+
+
+@pytest.mark.ray
+def test_ray_starts_with_a_token_whatever_the_environment_says(tmp_path):
+    (folder := tmp_path / "一時 é").mkdir()
+    script = """
+        import os, ray, subprocess, sys
+        from runner.cluster.private import private_ray
+
+        with private_ray(1) as started:
+            assert ray.get(ray.remote(lambda: 1).remote()) == 1
+            stranger = f"from ray._raylet import GcsClient; GcsClient({started.address!r}).internal_kv_get(b'', None)"
+            assert b"uthentic" in subprocess.run([sys.executable, "-c", stranger], capture_output=True).stderr
+    """
+    env = os.environ | {"TMPDIR": str(folder), "RAY_AUTH_MODE": "disabled"}
+    subprocess.run([sys.executable, write("script.py", script)], env=env, check=True)
+
+
+def test_a_full_temporary_folder_is_passed_over_and_a_small_container_heeded(monkeypatch):
+    monkeypatch.setenv("TMPDIR", "/proc")  # no room
+    (folder := new_folder()).joinpath("empty").rmdir()
+    folder.rmdir()
+    assert folder.parent == Path("/tmp")
+    monkeypatch.setattr("ray._common.utils.get_system_memory", lambda: 2**31)
+    assert object_store_bytes(internals.memory()) == 2**31 // 10
+
+
+def test_a_ray_that_does_not_start_or_cannot_be_kept_local_is_a_plain_error():
+    script = """
+        import ray, runner
+        from ray._private import node, ray_constants
+
+        def busy(**_):
+            raise Exception("The current node timed out during startup.")
+
+        ray.init = busy
+        del node.Node.start_monitor
+        for _ in range(2):
+            try:
+                runner.sweep({"budget": {"evaluations": 1}, "problems": ["sphere"], "solvers": ["random-search"]})
+            except runner.SweepError as error:
+                print(error)
+            vars(ray_constants).pop("ENABLE_RAY_CLUSTER", None)
+    """
+    said = subprocess.check_output(
+        [sys.executable, write("script.py", script)], text=True
+    ).splitlines()
+    assert said[0] == "Ray did not start: The current node timed out during startup."
+    assert "cannot be kept to this machine's loopback" in said[1]
+
+
+def test_rays_private_names_are_in_one_module():
+    pattern = re.compile(r"\bray\._")
+    found = [
+        path.name for path in (ROOT / "runner").rglob("*.py") if pattern.search(path.read_text())
+    ]
+    assert found == ["internals.py"]

@@ -136,3 +136,15 @@ def test_solvers_have_the_drivers_priority_their_gpus_and_none_of_our_secrets():
     command("sweep", path, env=secrets | {"CUDA_VISIBLE_DEVICES": "3,5"})
     for info in (row["info"] for row in rows(None)):
         assert (info["nice"], info["leaked"], info["gpu"] in ("3", "5")) == (os.nice(0), [], True)
+
+
+def test_two_kept_files_of_one_name_both_survive(shared_ray):
+    def keeps(problem, run):
+        for folder in "xyx":
+            os.makedirs(folder, exist_ok=True)
+            Path(folder, "log").write_text(folder)
+            run.keep(f"{folder}/log")
+        run.evaluate(problem.lower)
+
+    runner.sweep(spec(keeps))
+    assert runner.open_results().files(rows(None)[0]["run_id"]) == {"log": b"x", "2-log": b"y"}
