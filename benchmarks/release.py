@@ -32,7 +32,7 @@ def rate(checkout, spec):
         return float(subprocess.check_output(command, cwd=folder, env=env))
 
 
-def compare(commit, runs=60_000, repeats=3):
+def compare(commit, runs=40_000, repeats=3):
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     large = {"problems": [{"kind": f"{ROOT}/benchmarks/solvers.py:large"}]}
     with tempfile.TemporaryDirectory() as old, tarfile.open(fileobj=io.BytesIO(archive)) as files:

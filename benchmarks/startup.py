@@ -23,6 +23,11 @@ ray.init(address="local", num_cpus=1, include_dashboard=False)
 ray.get(Actor.remote().call.remote())
 ray.shutdown()
 """
+LEAN = """
+from ray._private.node import Node
+
+Node.start_api_server = Node.start_monitor = Node.start_log_monitor = lambda *_, **__: None
+"""
 SWEEP = "sweep --problem sphere --solver random-search --evaluations 10"
 
 
@@ -35,10 +40,14 @@ def seconds(command, private):
 
 
 def main(repeats=5):
-    commands = ([sys.executable, "-c", BARE], True), ([RUNNER, *SWEEP.split()], False)
+    commands = [([sys.executable, "-c", script], True) for script in (BARE, LEAN + BARE)]
+    commands.append(([RUNNER, *SWEEP.split()], False))
     times = [[seconds(*command) for command in commands] for _ in range(int(repeats))]
-    bare, ours = map(statistics.median, zip(*times, strict=True))
+    bare, lean, ours = map(statistics.median, zip(*times, strict=True))
     print(f"one run: {ours:.2f} s, {ours / bare:.2f} times bare Ray's {bare:.2f} s")
+    print(
+        f"and {ours / lean:.2f} times the {lean:.2f} s of one without the processes that we leave out"
+    )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and errors turned into messages and exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -118,3 +119,5 @@ def main() -> None:
             raise
         log.error("Error: %s", error)
         sys.exit(1 if isinstance(error, SweepError) else 2)
+    finally:
+        gc.freeze()  # or exiting would spend half a second collecting the libraries' objects

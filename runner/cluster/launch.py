@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from importlib import import_module
 
 import ray
 
@@ -63,6 +64,8 @@ def open_pool(
             workers = min(runs, _local_workers(resources, workers))
             memory = workers * resources.memory if resources.memory else None
             gpus = private.local_gpus() if resources.gpus else 0
+            if lasting is not stack:  # a summary will follow, and starting Ray is mostly waiting
+                threading.Thread(target=import_module, args=["pandas"]).start()
             lasting.enter_context(private.private_ray(workers * resources.cpus, memory, gpus))
         if private.scratch:  # solvers see our environment, not the one that Ray was given
             with process_state:
