@@ -1,7 +1,9 @@
 """The problem kinds and solvers by name. Each is imported only when asked for."""
 
+import logging
 import pkgutil
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection, Mapping
 from functools import cache, cached_property
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,7 +13,9 @@ from algorithms.core.parameters import Parameters
 from algorithms.core.problem import Problem
 from algorithms.core.solver import Solver
 from algorithms.plugins import Registry
-from algorithms.reading.text import read_bytes
+from algorithms.reading import packing
+from algorithms.reading.remarks import Reading, reading_of
+from algorithms.reading.text import decode, read_bytes
 from algorithms.usercode.source import Source, is_reference
 from algorithms.usercode.workspace import load_for_good
 
@@ -36,6 +40,9 @@ _SOLVERS: dict[str, Target] = {
     "random-local-search": "algorithms.snr.baselines:random_local_search",
     "random-search": "algorithms.snr.baselines:random_search",
 }
+_PLAIN = re.findall(
+    r"\S+", ".txt .text .dat .data .in .tsv .xy .edges .el .edgelist .vrp .col .cnf .sol .sln"
+)
 
 
 class Kind:
@@ -48,10 +55,11 @@ class Kind:
         version: int = 1,
         suffix: str = "",
         counter: str = "",
+        auditor: str = "",
     ) -> None:
         self._target = target
         self.extensions = extensions
-        self._counter = counter
+        self._counter, self._auditor = counter, auditor
         self.version = version
         self.suffix = suffix
         """Follows the file's stem in a problem's name, filled in with its parameters."""
@@ -65,13 +73,21 @@ class Kind:
         module = self.build.__module__
         return pkgutil.resolve_name(f"{module}:{self._counter}")(data) if self._counter else None
 
+    def reading(self, data: bytes, problem: Problem, parameters: Mapping[str, Any]) -> Reading:
+        """With the checks that are worth making once, but not on every worker."""
+        if self._auditor:
+            _function(self._auditor)(data, problem, parameters)
+        return reading_of(problem)
+
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters(self.build, leading=1 if self.extensions else 0)
 
 
 _KINDS = {
-    "tsp": Kind("algorithms.tsp.tsplib:read_tsplib", ".tsp", ".atsp"),
+    "tsp": Kind(
+        "algorithms.tsp.tsplib:read_tsplib", ".tsp", ".atsp", auditor="algorithms.tsp.tsplib:audit"
+    ),
     "random-tsp": Kind("algorithms.tsp.problem:random_tsp"),
     "sphere": Kind("algorithms.continuous.functions:sphere"),
     "rastrigin": Kind("algorithms.continuous.functions:rastrigin"),
@@ -82,14 +98,20 @@ _KINDS = {
     "cosine-bowl": Kind("algorithms.continuous.examples:cosine_bowl"),
     "camel": Kind("algorithms.continuous.examples:camel"),
     "five-peaks": Kind("algorithms.continuous.examples:five_peaks"),
-    "lp": Kind("algorithms.linear.files:read_lp", ".mps", ".lp"),
+    "lp": Kind(
+        "algorithms.linear.files:read_lp",
+        ".mps",
+        ".lp",
+        ".sif",
+        auditor="algorithms.linear.second_opinion:audit",
+    ),
     "shortest-path": Kind(
         "algorithms.linear.graph_files:read_graph", ".gr", ".csv", suffix=":{source}-{target}"
     ),
     "maze": Kind("algorithms.linear.maze:maze"),
     "gap": Kind("algorithms.discrete.problems.gap:read_gap", ".gap", counter="count_instances"),
     "nurse": Kind("algorithms.discrete.problems.nurse_file:read_nurse", ".nurse"),
-    "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt"),
+    "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt", ".ectt"),
     "queens": Kind("algorithms.discrete.problems.queens:queens"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
     "opaque": Kind("algorithms.core.opaque:opaque", ".opaque"),
@@ -116,20 +138,32 @@ def kind_name(word: str) -> str:
 
 
 def split_extension(path: PurePath) -> tuple[str, str]:
-    """A file's stem and lower-case extension, looking through .gz."""
-    if path.suffix.lower() == ".gz":
+    """A file's stem and lower-case extension, looking through .gz and the like."""
+    if path.suffix.lower() in packing.EXTENSIONS:
         path = PurePath(path.stem)
     return path.stem, path.suffix.lower()
 
 
-def kind_of_file(path: PurePath) -> str:
+def instance_name(path: PurePath) -> str:
+    """The file's name without what is surely an extension: pilot.ja is not pilot."""
+    stem, extension = split_extension(path)
+    known = extension in _PLAIN or any(extension in kind.extensions for _, kind in KINDS.working())
+    return stem if known or not extension else path.name[: len(stem) + len(extension)]
+
+
+def kind_of_file(path: Path, parameters: Collection[str] = ()) -> str:
     _, extension = split_extension(path)
-    for name, kind in KINDS.working():
-        if extension in kind.extensions:
-            return name
+    known = next((name for name, kind in KINDS.working() if extension in kind.extensions), None)
+    if known and extension != ".csv":
+        return known
+    from algorithms.guessing import guess_kind
+
+    if guessed := guess_kind(decode(read_bytes(path)), parameters) or known:
+        return guessed
     readers = ", ".join(name for name, kind in KINDS.working() if kind.extensions)
     raise InputError(
-        f"the extension does not tell the kind of problem. Give a kind (on the command line, --kind): {readers}."
+        f"neither the extension nor the content tells the kind of problem. "
+        f"Give a kind (on the command line, --kind): {readers}."
     )
 
 
@@ -155,6 +189,9 @@ def load_problem(what: str | Path, /, kind: str | None = None, **parameters: Any
             raise InputError(f"'{what}' problems are read from a file: give its path")
         return found.build(**found.parameters.restore(found.parameters.check(parameters)))
     with located(path):
-        found = KINDS[kind_name(kind) if kind else kind_of_file(path)]
+        found = KINDS[kind_name(kind) if kind else kind_of_file(path, parameters)]
         arguments = found.parameters.restore(found.parameters.check(parameters))
-        return found.build(read_bytes(path), **arguments)
+        problem = found.build(data := read_bytes(path), **arguments)
+    for remark in found.reading(data, problem, arguments).remarks:
+        logging.getLogger("runner").warning("%s: %s.", path.name, remark)
+    return problem

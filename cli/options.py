@@ -52,7 +52,9 @@ Parameters = Annotated[
     list[str] | None,
     Option("--param", "-p", metavar="NAME=VALUE", help="A parameter of the solver or the problem."),
 ]
-BestKnown = Annotated[str | None, Option(metavar="NUMBER|CSV", help="What gaps are measured from.")]
+BestKnown = Annotated[
+    str | None, Option(metavar="NUMBER|FILE", help="What gaps are measured from.")
+]
 Evaluations = Annotated[
     str | None, Option(metavar="N", help="Budget per run, such as 1e5 or '100*n'.")
 ]

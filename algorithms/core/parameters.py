@@ -27,6 +27,8 @@ Count = Annotated[int, Field(ge=1)]
 REQUIRED: Any = inspect.Parameter.empty
 SOLUTION = "solution"
 """Marks a parameter that takes one whole solution. Left unset, it is not in a run's identity."""
+UNLISTED = "unlisted"
+"""Marks any other parameter that is not, such as one added since a release."""
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
 
@@ -146,7 +148,9 @@ class Parameter:
     @cached_property
     def stored_default(self) -> Any:
         """The default as JSON; REQUIRED if there is none or JSON cannot hold it."""
-        if self.takes_solution:
+        if self.takes_solution or any(
+            n is UNLISTED for n in getattr(self.annotation, "__metadata__", ())
+        ):
             return REQUIRED
         if self.default is REQUIRED or self.default is None:
             return self.default

@@ -66,7 +66,7 @@ class Solver:
             wanted = " or ".join(t.__name__ for t in self.problem_types)
             raise InputError(
                 f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. "
-                "'runner list' shows which solvers fit."
+                + getattr(problem, "misfit", "'runner list' shows which solvers fit.")
             )
         if "start" in self.parameters.declared and self.parameters.find("start").takes_solution:
             check_start(problem, parameters)

@@ -18,6 +18,7 @@ from algorithms.core.solver import solver
 from algorithms.core.start import Start
 from algorithms.discrete.model import DiscreteProblem
 from algorithms.discrete.problems.tour import Tour
+from algorithms.tsp.asymmetric import AsymmetricTSP
 from algorithms.tsp.problem import TSP
 
 if TYPE_CHECKING:
@@ -29,8 +30,8 @@ _MAX_CITIES = 1_000
 _MAX_NAMES = 100
 
 
-def _check(problem: DiscreteProblem | TSP, _: object) -> None:
-    if isinstance(problem, TSP) and problem.cities > _MAX_CITIES:
+def _check(problem: DiscreteProblem | TSP | AsymmetricTSP, _: object) -> None:
+    if isinstance(problem, TSP | AsymmetricTSP) and problem.cities > _MAX_CITIES:
         raise InputError(f"the tour model takes up to {_MAX_CITIES:,} cities; use lin-kernighan")
     if not problem.dimension:
         raise InputError("the model has no variables")
@@ -38,7 +39,7 @@ def _check(problem: DiscreteProblem | TSP, _: object) -> None:
 
 @solver(version=1, check=_check)
 def tabu(
-    problem: DiscreteProblem | TSP,
+    problem: DiscreteProblem | TSP | AsymmetricTSP,
     run: Run,
     *,
     evaluator: Evaluator = "diff-eval***",
@@ -59,7 +60,7 @@ def tabu(
 
 @solver(version=1, check=_check)
 def annealing(
-    problem: DiscreteProblem | TSP,
+    problem: DiscreteProblem | TSP | AsymmetricTSP,
     run: Run,
     *,
     evaluator: Evaluator = "diff-eval***",
@@ -89,9 +90,13 @@ def _default_effort(search: "Search") -> int:
 
 @contextmanager
 def _search(
-    problem: DiscreteProblem | TSP, run: Run, evaluator: Evaluator, start: Any
+    problem: DiscreteProblem | TSP | AsymmetricTSP, run: Run, evaluator: Evaluator, start: Any
 ) -> Iterator["Search"]:
-    stated = problem.cached("tour", lambda: Tour(problem)) if isinstance(problem, TSP) else problem
+    stated = (
+        problem.cached("tour", lambda: Tour(problem))
+        if isinstance(problem, TSP | AsymmetricTSP)
+        else problem
+    )
     with run.untimed():  # the model and its tables are built once for all runs on it
         from algorithms.discrete.engine import Search  # loads Numba
 

@@ -1,137 +1,38 @@
-"""Reads MPS and LP files through HiGHS, and catches the damage that HiGHS lets pass."""
+"""Linear and mixed-integer programs from MPS and LP files."""
 
-import atexit
-import pickle
 import re
-import select
-import subprocess
-import sys
-import tempfile
-import threading
-from functools import cache
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from algorithms.core.errors import InputError
+from algorithms.core.parameters import UNLISTED
+from algorithms.core.problem import Sense
+from algorithms.linear.lp_format import read_cplex
+from algorithms.linear.mps_format import read_mps
 from algorithms.linear.problem import LinearProgram
+from algorithms.reading.dialects import refuse_known
+from algorithms.reading.remarks import remarked
 from algorithms.reading.text import decode
-from algorithms.reading.tokens import number
-
-_SECTIONS = "NAME OBJSENSE OBJNAME ROWS COLUMNS RHS RANGES BOUNDS SOS QUADOBJ QMATRIX QSECTION QCMATRIX ENDATA"
-_VALUED_BOUNDS = ("UP", "LO", "FX", "LI", "UI", "SC")
-_lock = threading.Lock()
 
 
 def read_lp(
     data: bytes,
     *,
     relax: Annotated[bool, Field(description="treat integer variables as real")] = False,
+    sense: Annotated[Sense | None, Field(description="unset: as the file says"), UNLISTED] = None,
 ) -> LinearProgram:
     """A linear or mixed-integer program in MPS format, fixed or free, or in LP format."""
-    from scipy import sparse
-
     text = decode(data).replace("\xa0", " ")
-    is_mps = re.search(r"(?im)^\s*ROWS\s*$", text) or re.match(r"(?i)(\s*\*.*\n)*\s*NAME\b", text)
-    model = (
-        _through_highs(_tidy_mps(text), "mps") if is_mps else _through_highs(_tidy_lp(text), "lp")
-    )
-    dropped = [
-        c
-        for c in model["complaints"]
-        if re.search("not defined|undefined|duplicate|same name", c, re.I)
-    ]
-    if model["failed"] or dropped or not model["shape"][1]:
-        reasons = [re.sub(r"^\w+:\s*|: ignored$", "", c) for c in dropped or model["complaints"]]
-        raise InputError(
-            f"not a valid {'MPS' if is_mps else 'LP'} file: {next(iter(reasons), 'no variables')}"
-        )
-    if model["quadratic"] or model["semi"]:
-        raise InputError("quadratic terms and semi-continuous variables are not supported")
-    matrix = sparse.csc_array(model["matrix"], model["shape"])
-    return LinearProgram(
-        A=matrix, integers=[] if relax else model["integers"], **model["arguments"]
-    )
+    try:
+        draft = read_mps(text, sense is not None) if is_mps(text) else read_cplex(text)
+    except InputError:
+        refuse_known(text)
+        raise
+    draft.sense = sense or draft.sense
+    return remarked(draft.program(relax), draft.remarks[:10])
 
 
-def _tidy_mps(text: str) -> str:
-    """With keywords in capitals and every number checked: HiGHS reads 1,5 as 1 and x as 0."""
-    lines, section, spaced_names = text.split("\n"), "", False
-    for at, line in enumerate(lines):
-        words = line.split()
-        if not words or words[0].startswith("*"):
-            lines[at] = "*"
-        elif words[0].upper() in _SECTIONS.split() and (len(words) == 1 or section in ("", "NAME")):
-            section, lines[at] = words[0].upper(), line.strip().upper()
-            if section == "ENDATA":
-                return "\n".join(lines[: at + 1]) + "\n"
-        elif section in ("OBJSENSE", "ROWS", "BOUNDS"):
-            kind = words[0].upper()
-            lines[at] = line.replace(words[0], kind, 1)
-            spaced_names |= section == "ROWS" and len(words) > 2
-            if section == "ROWS" and (kind not in ("N", "L", "G", "E") or len(words) < 2):
-                raise InputError(f"line {at + 1}: a row is N, L, G or E and a name")
-            if section == "BOUNDS" and kind in _VALUED_BOUNDS and "inf" not in words[-1].lower():
-                _check_number(words[-1], at)
-        elif section in ("COLUMNS", "RHS", "RANGES"):
-            if "'MARKER'" in line.upper():
-                lines[at] = line.upper()
-                continue
-            if not spaced_names and len(words) not in (
-                (3, 5) if section == "COLUMNS" else (2, 3, 4, 5)
-            ):
-                raise InputError(f"line {at + 1}: expected names, each followed by a number")
-            for word in words[-1:] if spaced_names or len(words) < 4 else words[-3::2]:
-                _check_number(word, at)
-    raise InputError(f"line {len(lines)}: the file ends without ENDATA. Is it truncated?")
-
-
-def _check_number(word: str, index: int) -> None:
-    number(word.upper().replace("D", "E") if word[-1].isdigit() else word, index + 1)
-
-
-def _tidy_lp(text: str) -> str:
-    if not re.search(r"(?im)^\s*(min|max)", text):
-        raise InputError("this is neither MPS (no ROWS) nor LP format (no Minimize or Maximize)")
-    if not re.search(r"(?im)(^|\s)end\s*(\\.*)?$", text):
-        raise InputError(
-            f"line {text.count(chr(10)) + 1}: the file ends without End. Is it truncated?"
-        )
-    if found := re.search(r"(?m)^[^\\\n]*?(?<![\w(\[])(\d+,\d+)", text):
-        number(found[1], text.count("\n", 0, found.start()) + 1)
-    return re.sub(r"(?im)^(\s*(?:min|max)imi)se\b", r"\1ze", text) + "\n"
-
-
-def _through_highs(text: str, extension: str) -> dict[str, Any]:
-    with _lock, tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"model.{extension}")
-        path.write_text(text, encoding="utf-8")
-        if _reader().poll() is not None:
-            _reader.cache_clear()
-        reader = _reader()
-        assert reader.stdin and reader.stdout
-        try:
-            reader.stdin.write(bytes(path) + b"\n")
-            reader.stdin.flush()
-            if select.select([reader.stdout], [], [], 30 + len(text) / 1e6)[0]:
-                return pickle.load(reader.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            pass
-        _stop(reader)
-    raise InputError("the file is damaged: HiGHS crashed or hung on it")
-
-
-@cache
-def _reader() -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("highs_reader.py"))]
-    reader = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    )
-    atexit.register(_stop, reader)
-    return reader
-
-
-def _stop(reader: subprocess.Popen[bytes]) -> None:
-    reader.kill()
-    reader.wait()
+def is_mps(text: str) -> bool:
+    rows = re.search(r"(?im)^[ \t]*ROWS[ \t]*$(\n(\*.*|[ \t]*)$)*\s+[NLGE]\s", text)
+    return bool(rows or re.match(r"(?i)([ \t]*(\*.*)?\n)*[ \t]*(NAME|ROWS)\b", text))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import InstanceFile, Problem, Score, Sense, Vector, frozen
-from algorithms.linear.mps import mps_lines
+from algorithms.linear.mps_writer import mps_lines
 
 FEASIBLE = 1e-6
 _INFINITE = 1e20

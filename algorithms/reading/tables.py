@@ -1,18 +1,40 @@
-"""Reads CSV tables as spreadsheets save them."""
+"""Reads tables as spreadsheets save them and people type them."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from algorithms.core.errors import InputError, located
+from algorithms.core.errors import InputError, choose, located
 from algorithms.reading.text import decode
 
-_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "unknown"}
+_NO_VALUE = {
+    "",
+    "-",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "unknown",
+    "?",
+    "--",
+    "\u2013",
+    "\u2014",
+}
+_DELIMITERS = ",;\t| "
+_COMMENTS = ("#", "%", "```", "//")
+Cells = tuple[int, list[str]]
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Ambiguous(InputError):
+    """A number whose mark could be either."""
 
 
 class Table(NamedTuple):
@@ -20,52 +42,126 @@ class Table(NamedTuple):
     rows: list[tuple[int, dict[str, str]]]
     """Line numbers, and cells by column."""
 
-    def numbers(self, column: str) -> list[float | None]:
+    def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
         """The whole column decides whether a comma marks decimals or thousands."""
         cells = [
             re.sub(r"[\s'\u2019]", "", row[column]).replace("\N{MINUS SIGN}", "-")
             for _, row in self.rows
         ]
         marks = {mark for cell in cells if (mark := _decimal_mark(cell))}
-        mark = marks.pop() if len(marks) == 1 else None
+        mark = decimal or (marks.pop() if len(marks) == 1 else None)
         values = []
         for (line, _), cell in zip(self.rows, cells, strict=True):
-            with located(f"line {line}"):
+            try:
                 values.append(_number(cell, mark, self.delimiter))
+            except InputError as error:
+                raise type(error)(f"line {line}: {error}") from None
         return values
 
 
-def read_csv(data: bytes, columns_of: Callable[[list[str]], list[str] | None]) -> Table | None:
+def read_csv(
+    data: bytes, columns_of: Callable[[list[str]], list[str] | None], names: Collection[str] = ()
+) -> Table | None:
     """`columns_of` gets a row's lower-case cells, and names the columns if that is the header.
 
-    Whatever is above the header is skipped. None if there is no header.
+    Whatever is above the header is skipped. None if there is no header. A row that begins with # is a
+    comment, unless that cell is one of `names` or stands in another row too.
     """
     text = unicodedata.normalize("NFKC", decode(data))
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        header: list[str] = []
-        rows = []
-        try:
-            for cells in ([cell.strip() for cell in row] for row in reader):
-                if named := columns_of([cell.lower() for cell in cells]):
-                    header = named
-                elif header and any(cells) and not cells[0].startswith(("#", "```")):
-                    if any(cells[len(header) :]):
-                        raise InputError(
-                            f"line {reader.line_num}: more cells than the header has. "
-                            f"Put quotes round a value that contains '{delimiter}'."
-                        )
-                    rows.append(
-                        (
-                            reader.line_num,
-                            dict(zip(header, cells + [""] * len(header), strict=False)),
-                        )
-                    )
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num}: {error}") from None
+    for delimiter in _DELIMITERS:
+        header, first, rows = list[str](), "", []
+        for line, cells in _split(text, delimiter):
+            maybe = not header or cells[0].lower().lstrip("#% ") == first
+            if maybe and (named := columns_of([cell.lower().lstrip("#% ") for cell in cells])):
+                header, first = named, cells[0].lower().lstrip("#% ")
+            elif header:
+                rows.append((line, cells))
         if header:
-            return Table(delimiter, rows)
+            return _table(delimiter, header, _without_comments(rows, names))
     return None
+
+
+def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Cells]]:
+    """A table with no header, whose columns are called 1, 2 and so on; and the lines above it."""
+    text = unicodedata.normalize("NFKC", decode(data))
+
+    def width(rows: list[Cells]) -> int:
+        """The commonest, and of equals the greatest."""
+        counts = Counter(len(cells) for _, cells in rows)
+        return max(counts, key=lambda n: (counts[n], n), default=0)
+
+    sample = "\n".join([line for line in text.split("\n") if not line.startswith(_COMMENTS)][:200])
+    widths = {delimiter: width(_split(sample, delimiter)) for delimiter in _DELIMITERS}
+    # "1 2,5" is two numbers, and "A B 2,5" an edge.
+    spaced = re.search(r"(?m)(^|,)[-\d.]+ +[-\d]", sample) and not re.search(r", ", sample)
+    widths[","] *= not spaced and (widths[","] >= widths[" "] or not re.search(r"\d,\d", sample))
+    delimiter = next((d for d in "\t;|, " if widths[d] > 1), " ")
+    rows = _without_comments(_split(text, delimiter), names)
+    size = width(rows)
+    start = next((at for at, (_, cells) in enumerate(rows) if len(cells) == size), 0)
+    return _table(delimiter, [str(n + 1) for n in range(size)], rows[start:]), rows[:start]
+
+
+def column(table: Table, wanted: str | int, key: str) -> str:
+    """The column that a user's key names, by its heading or its number from 1."""
+    names = list(table.rows[0][1]) if table.rows else []
+    with located(key):
+        if isinstance(wanted, int) and 0 < wanted <= len(names):
+            return names[wanted - 1]
+        return choose(str(wanted).lower(), names, "column")
+
+
+def words_of(heading: str) -> str:
+    """A heading without its punctuation and its unit, as in "Length (km)"."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", "", heading.lower())))
+
+
+def is_numeric(table: Table, name: str) -> bool:
+    try:
+        return any(value is not None for value in table.numbers(name))
+    except InputError as error:
+        return isinstance(error, Ambiguous)
+
+
+def _split(text: str, delimiter: str) -> list[Cells]:
+    """Without empty rows, empty cells at the ends of rows, and Markdown's frame."""
+    if delimiter == " ":
+        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+    elif delimiter == "|":
+        text = re.sub(r"(?m)^[-|: ]+$|^[ \t]*\|", "", text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for cells in ([cell.strip() for cell in row] for row in reader):
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append((reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}") from None
+    return rows
+
+
+def _without_comments(rows: list[Cells], names: Collection[str]) -> list[Cells]:
+    marked = {cells[0] for _, cells in rows if cells[0].startswith(_COMMENTS)}
+    marked -= {*names}
+    while marked and (used := marked & {c for _, row in rows if row[0] not in marked for c in row}):
+        marked -= used
+    return [row for row in rows if row[1][0] not in marked]
+
+
+def _table(delimiter: str, header: Sequence[str], rows: list[Cells]) -> Table:
+    names = [
+        name if name not in header[:at] else f"{name} {at + 1}" for at, name in enumerate(header)
+    ]
+    for line, cells in rows:
+        if len(cells) > len(names):
+            raise InputError(
+                f"line {line}: more cells than the header or the other rows have. "
+                f"Put quotes round a value that contains '{delimiter}'."
+            )
+    blank = [""] * len(names)
+    return Table(delimiter, [(line, dict(zip(names, c + blank, strict=False))) for line, c in rows])
 
 
 def _decimal_mark(cell: str) -> str | None:
@@ -82,9 +178,11 @@ def _number(cell: str, mark: str | None, delimiter: str) -> float | None:
     if cell.lower() in _NO_VALUE:
         return None
     mark = _decimal_mark(cell) or mark
-    if not mark and "," in cell and delimiter != ";":
-        raise InputError(
-            f"'{cell}' could be {cell.replace(',', '')} or {cell.replace(',', '.')}; write one of those"
+    # Where semicolons part the cells, a comma is the usual decimal mark and a point may not be one.
+    if not mark and ("." if delimiter == ";" else ",") in cell:
+        raise Ambiguous(
+            f"'{cell}' could be {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}; write it "
+            "without a thousands mark, or with other than three decimals"
         )
     mark = mark or ("," if "," in cell else ".")
     grouping = "." if mark == "," else ","

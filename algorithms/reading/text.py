@@ -1,15 +1,11 @@
 """The one place where users' files are read and their bytes become text."""
 
 import codecs
-import gzip
-import io
 import re
-import zlib
 from pathlib import Path
 
 from algorithms.core.errors import InputError
-
-MAX_FILE_BYTES = 2**29
+from algorithms.reading.packing import check_size, unpack
 
 _DAMAGED_UTF8 = "UTF-8 with stray bytes"
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gbk", "big5", "euc_jp"]
@@ -25,22 +21,10 @@ _MARKS = [
 
 def read_bytes(path: Path) -> bytes:
     try:
-        _check_size(path.stat().st_size)
+        check_size(path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
-
-
-def unzip(data: bytes) -> bytes:
-    """`data`, unpacked if it is gzipped."""
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip file is damaged: {error}") from None
-    _check_size(len(data))
-    return data
 
 
 def encoding_of(data: bytes) -> str:
@@ -76,7 +60,7 @@ def encoding_of(data: bytes) -> str:
 
 def decode(data: bytes) -> str:
     """Text with \\n line ends and no byte-order mark."""
-    data = unzip(data)
+    data = unpack(data)
     encoding = encoding_of(data)
     text = (
         data.decode(errors="replace") if encoding == _DAMAGED_UTF8 else _try_decode(data, encoding)
@@ -94,8 +78,3 @@ def _try_decode(data: bytes, encoding: str) -> str | None:
         return data.decode(encoding)
     except UnicodeDecodeError:
         return None
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise InputError(f"the file is over the limit of {MAX_FILE_BYTES // 2**20} MiB")

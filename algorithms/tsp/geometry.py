@@ -8,13 +8,20 @@ from numpy.typing import NDArray
 
 from algorithms.core.jit import inlined, kernel
 from algorithms.core.problem import Vector, frozen
-from algorithms.tsp.metrics import EARTH_RADIUS, EXACT_2D, METRICS, XRAY_SPEEDS, geo_radians
+from algorithms.tsp.metrics import (
+    EARTH_RADIUS,
+    EXACT_2D,
+    METRICS,
+    XRAY_SPEEDS,
+    geo_radians,
+    great_circle,
+)
 from algorithms.tsp.problem import TSP
 
 Cities = NDArray[np.int32]
 
 # Planar rules come first: they are computed inline, and faster than a matrix is read.
-_EUC, _EXACT, _CEIL, _ATT, _MATRIX, _EUC_3D, _MAN, _MAX, _GEO, _XRAY1, _XRAY2 = range(11)
+_EUC, _EXACT, _CEIL, _ATT, _MATRIX, _EUC_3D, _MAN, _MAX, _GEO, _XRAY1, _XRAY2, _GEOM = range(12)
 _RULES = {
     "EUC_2D": _EUC,
     EXACT_2D: _EXACT,
@@ -27,11 +34,13 @@ _RULES = {
     "MAX_2D": _MAX,
     "MAX_3D": _MAX,
     "GEO": _GEO,
+    "GEOM": _GEOM,
     "XRAY1": _XRAY1,
     "XRAY2": _XRAY2,
 }
 _SPEEDS_1, _SPEEDS_2 = XRAY_SPEEDS["XRAY1"], XRAY_SPEEDS["XRAY2"]
 _SMALL = 2_000
+_great_circle = kernel(great_circle)
 
 
 class Geometry(NamedTuple):
@@ -75,6 +84,8 @@ def _rare_distance(rule: int, dx: float, dy: float, dz: float, x_sum: float) -> 
         q1, q2, q3 = math.cos(dy), math.cos(dx), math.cos(x_sum)
         cosine = min(1.0, max(-1.0, 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)))
         return np.floor(EARTH_RADIUS * math.acos(cosine) + 1.0)
+    if rule == _GEOM:
+        return _great_circle(dx, dy, x_sum)
     if rule == _EUC_3D:
         length = math.sqrt(dx * dx + dy * dy + dz * dz)
     elif rule == _MAN:
@@ -97,6 +108,7 @@ def _table(problem: TSP) -> tuple[int, Vector]:
     if problem.cities <= _SMALL:
         return _MATRIX, problem.all_distances()
     points = geo_radians(problem.coordinates) if rule == _GEO else problem.coordinates
+    points = np.radians(points) if rule == _GEOM else points
     return rule, frozen(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
 
 

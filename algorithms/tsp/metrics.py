@@ -1,7 +1,7 @@
 """Distances between coordinates, with the rounding of Reinelt, "TSPLIB 95", section 2."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,20 @@ def _geographical(a: Vector, b: Vector) -> Vector:
     return np.floor(EARTH_RADIUS * np.arccos(cosine) + 1.0)
 
 
+def _great_circle(a: Vector, b: Vector) -> Vector:
+    """Concorde's GEOM: metres between latitudes and longitudes in decimal degrees, rounded up."""
+    a, b = np.radians(a), np.radians(b)
+    return great_circle(a[..., 0] - b[..., 0], a[..., 1] - b[..., 1], a[..., 0] + b[..., 0])
+
+
+def great_circle(north: Any, east: Any, latitudes: Any) -> Any:
+    """From the differences of latitude and longitude, and the latitudes' sum. Numba compiles this too."""
+    across, along = np.sin(east / 2) ** 2, np.cos(east / 2) ** 2
+    near = np.sin(north / 2) ** 2 * along + np.cos(latitudes / 2) ** 2 * across
+    far = np.cos(north / 2) ** 2 * along + np.sin(latitudes / 2) ** 2 * across
+    return np.floor(2000 * EARTH_RADIUS * np.arctan2(np.sqrt(near), np.sqrt(far)) + 1.0)
+
+
 XRAY_SPEEDS = {"XRAY1": (1.0, 1.0, 1.0), "XRAY2": (1.25, 1.5, 1.15)}
 
 
@@ -81,6 +95,7 @@ METRICS = {
     "MAX_2D": Metric(2, _maximum, np.inf),
     "MAX_3D": Metric(3, _maximum, np.inf),
     "GEO": Metric(2, _geographical, None),
+    "GEOM": Metric(2, _great_circle, None),
     "XRAY1": _xray("XRAY1"),
     "XRAY2": _xray("XRAY2"),
 }

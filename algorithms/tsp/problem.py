@@ -80,7 +80,7 @@ class TSP(Problem):
                 "positions inferred from distances",
             )
         else:  # GEO gives the latitude first
-            points, caption = self.coordinates[:, [1, 0] if self.metric == "GEO" else [0, 1]], ""
+            points, caption = self.coordinates[:, [1, 0] if "GEO" in self.metric else [0, 1]], ""
         steps = np.stack([points[solution], points[np.roll(solution, -1)]], axis=1)
         return View(points=points, segments=steps, caption=caption)
 

@@ -1,19 +1,28 @@
 """Reads TSPLIB 95 instance and tour files."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from algorithms.core.errors import InputError, choose, located, suggest
+from algorithms.core.parameters import UNLISTED
 from algorithms.core.problem import Vector
+from algorithms.reading.dialects import refuse_known
+from algorithms.reading.remarks import remarked
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import Line, numbers, whole
-from algorithms.tsp.metrics import METRICS
+from algorithms.tsp.asymmetric import AsymmetricTSP
+from algorithms.tsp.cities import read_cities
+from algorithms.tsp.metrics import EXACT_2D, METRICS
 from algorithms.tsp.problem import MAX_CITIES, TSP
 
 MAX_MATRIX_CITIES = 15_000
 MAX_MAGNITUDE = 1e15  # beyond this, floats no longer hold rounded distances exactly
+_FLAT = 2
 
 _KEYS = [
     "NAME",
@@ -77,17 +86,71 @@ class _File:
         return self.sections[name]
 
 
-def read_tsplib(data: bytes) -> TSP:
-    """A symmetric TSP in TSPLIB format."""
-    file = _split(decode(data))
+Column = Annotated[
+    str | int | None, Field(description="of plain coordinates, by name or number"), UNLISTED
+]
+
+
+def read_tsplib(
+    data: bytes,
+    *,
+    metric: Annotated[
+        str | None,
+        Field(description="such as EUC_2D, which rounds, or EXACT_2D. Unset: the file's"),
+        UNLISTED,
+    ] = None,
+    x_column: Column = None,
+    y_column: Column = None,
+) -> TSP | AsymmetricTSP:
+    """A TSP in TSPLIB format, or as plain coordinates."""
+    text, metric = decode(data), metric and choose(metric, METRICS, "metric")
+    if is_tsplib(text):
+        return _instance(_split(text), metric)
+    try:
+        points, on_globe = read_cities(text, (x_column, y_column))
+    except InputError:
+        refuse_known(text)
+        raise
+    chosen = metric or ("GEOM" if on_globe else EXACT_2D)
+    if points.shape[1] != METRICS[chosen].axes and np.ptp(points[:, -1]):
+        raise InputError(
+            f"the cities have {points.shape[1]} coordinates; set metric, or x_column and y_column"
+        )
+    if len(points) > MAX_CITIES or np.abs(points).max() > MAX_MAGNITUDE:
+        raise InputError(
+            f"the limits are {MAX_CITIES:,} cities and coordinates of {MAX_MAGNITUDE:g}"
+        )
+    remarks = ["distances are metres on the globe (metric GEOM)"] * (on_globe and not metric)
+    return remarked(TSP(points[:, : METRICS[chosen].axes], chosen), remarks)
+
+
+def is_tsplib(text: str) -> bool:
+    keys = r"(DIMENSION|EDGE_WEIGHT_TYPE|TYPE|NAME)\s*[:=]|(NODE_COORD|EDGE_WEIGHT)_SECTION"
+    return bool(re.search(rf"(?im)^[ \t]*({keys})", text))
+
+
+def audit(_: bytes, problem: TSP | AsymmetricTSP, parameters: Mapping[str, Any]) -> None:
+    if not isinstance(problem, TSP) or problem.metric in (EXACT_2D, "EXPLICIT"):
+        return
+    everyone = np.arange(problem.cities)
+    some = everyone[:: 1 + problem.cities // 20]
+    nearest = np.mean([np.partition(problem.distance(city, everyone), 1)[1] for city in some])
+    if nearest < _FLAT:
+        remark = (
+            f"{problem.metric} rounds distances to whole numbers, and neighbours are only about "
+            f"{nearest:.2g} apart, so tours hardly differ. Set metric = {EXACT_2D} for unrounded "
+            "distances, or scale the coordinates up"
+        )
+        remarked(problem, [remark])
+
+
+def _instance(file: _File, metric: str | None) -> TSP | AsymmetricTSP:
     line, kind = file.entry("TYPE") if "TYPE" in file.header else (0, "TSP")
-    if kind.upper() == "ATSP":
-        raise InputError(f"line {line}: this instance is asymmetric (ATSP); only TSP is supported")
-    if kind.upper() not in ("TSP", "STSP"):
-        raise InputError(f"line {line}: TYPE is '{kind}'; only TSP is supported")
+    if (kind := kind.upper()) not in ("TSP", "STSP", "ATSP"):
+        raise InputError(f"line {line}: TYPE is '{kind}'; only TSP and ATSP are supported")
     if "EDGE_DATA_SECTION" in file.sections:
         raise InputError("EDGE_DATA_SECTION (a graph that is not complete) is not supported")
-    metric = file.word("EDGE_WEIGHT_TYPE", [*METRICS, "EXPLICIT", "SPECIAL"])
+    metric = metric or file.word("EDGE_WEIGHT_TYPE", [*METRICS, "EXPLICIT", "SPECIAL"])
     if metric == "SPECIAL":
         raise InputError("SPECIAL distances are not defined in the file; give an EXPLICIT matrix")
 
@@ -101,7 +164,11 @@ def read_tsplib(data: bytes) -> TSP:
     if metric != "EXPLICIT":
         points = _points(file.section("NODE_COORD_SECTION"), cities, METRICS[metric].axes)
         return TSP(points, metric, fixed_edges=fixed)
-    matrix = _matrix(file, cities)
+    matrix = _matrix(file, cities, symmetric=kind != "ATSP")
+    if kind == "ATSP":
+        if fixed:
+            raise InputError("an asymmetric instance with fixed edges is not supported")
+        return AsymmetricTSP(matrix)
     drawn = file.sections.get("DISPLAY_DATA_SECTION") or file.sections.get("NODE_COORD_SECTION")
     display = _points(drawn, cities, max(len(drawn[0][1].split()) - 1, 2)) if drawn else None
     return TSP(display, matrix=matrix, fixed_edges=fixed)
@@ -160,18 +227,18 @@ def _points(lines: list[Line], cities: int, axes: int) -> Vector:
     return table[order, 1:]
 
 
-def _matrix(file: _File, cities: int) -> Vector:
+def _matrix(file: _File, cities: int, symmetric: bool) -> Vector:
     layout = file.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
     lines = file.section("EDGE_WEIGHT_SECTION")
     weights = _bounded(lines)
     if layout == "FULL_MATRIX":
         _check_count(len(weights), cities * cities, "weights", lines)
         matrix = weights.reshape(cities, cities)
-        if (matrix != matrix.T).any():
+        if symmetric and (matrix != matrix.T).any():
             a, b = np.argwhere(matrix != matrix.T)[0]
             raise InputError(
                 f"the matrix is asymmetric: {matrix[a, b]:g} from node {a + 1} to {b + 1} but "
-                f"{matrix[b, a]:g} back; only symmetric instances are supported"
+                f"{matrix[b, a]:g} back; if that is meant, write TYPE : ATSP"
             )
     else:
         upper, diagonal = _TRIANGLES[layout]

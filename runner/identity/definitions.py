@@ -16,6 +16,8 @@ Fetch = Callable[[str], bytes]
 """A file's content from its digest."""
 
 OBJECTIVE, BUILDER = "objective", "builder"
+_STORED_DEFAULTS = {"shortest-path": {"directed": True}}
+"""What version 0.1 filled in for parameters that may now be left unset."""
 _WHEREABOUTS = (
     *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
     *("packages", "called", "listed"),
@@ -40,6 +42,8 @@ def short_key(text: str) -> str:
 def identity(definition: Definition) -> str:
     """A key that depends on content alone, not on where files are or what they are called."""
     content = {key: value for key, value in definition.items() if key not in _WHEREABOUTS}
+    if once := _STORED_DEFAULTS.get(content.get("kind", "")):
+        content["params"] = once | content["params"]
     if "code" in content:
         content["code"] = {role: identity(code) for role, code in content["code"].items()}
     return short_key(to_json(content))

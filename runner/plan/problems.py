@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from algorithms import ContinuousProblem, InputError, Problem
 from algorithms.core import literals
 from algorithms.core.errors import choose, located, suggest
 from algorithms.core.parameters import Parameters
-from algorithms.registry import KINDS, kind_name, kind_of_file, split_extension
+from algorithms.registry import KINDS, instance_name, kind_name, kind_of_file, split_extension
 from algorithms.usercode.objects import name_of
 from algorithms.usercode.source import is_reference
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
@@ -20,10 +20,11 @@ from runner.plan.assets import Assets
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
 from runner.plan.files import find_files
+from runner.plan.matching import KnownValues
 from runner.plan.objective import Objective
 from runner.plan.own_code import OwnCode, is_under_development, packages_behind
 from runner.plan.space import Setting, Space
-from runner.plan.spec import GridKeys, NoiseKeys, ProblemEntry, split_keys
+from runner.plan.spec import GridKeys, KnownTable, NoiseKeys, ProblemEntry, split_keys
 from runner.plan.survey import Survey
 from runner.worker.build import build_problem
 from storage.records import to_json
@@ -66,11 +67,21 @@ class ProblemGroup:
         self._paths: list[Path | None] = list(dict.fromkeys(found)) or [None]
         self._kinds = {path: self._kind_of(path) for path in self._paths}
         self._templates = {kind: self._template(kind) for kind in set(self._kinds.values())}
-        self._table: dict[str, Known] = {}
-        if isinstance(entry.best_known, str):
-            with document.at(*self.place, "best_known"):
-                for path in find_files(entry.best_known, document.folder):
-                    self._table |= read_table(path)
+        self._known = KnownValues()
+        with document.at(*self.place, "best_known"):
+            self._read_known(entry.best_known)
+
+    def _read_known(self, given: float | str | KnownTable | None) -> None:
+        keys = KnownTable(file=given) if isinstance(given, str) else given
+        if isinstance(keys, KnownTable):
+            for path in find_files(keys.file, self._document.folder):
+                beside = split_extension(path)[1] in (".sol", ".sln")
+                self._known.add(read_table(path, keys), path.absolute().parent if beside else None)
+        elif keys is None:
+            for instance in (p for p in self._paths if p and p.suffix.lower() == ".vrp"):
+                with suppress(InputError):  # no one asked for it
+                    path = instance.with_suffix(".sol")
+                    self._known.add(read_table(path), path.absolute().parent)
 
     @property
     def size(self) -> int:
@@ -100,7 +111,13 @@ class ProblemGroup:
                 continuous = isinstance(problem, ContinuousProblem)
                 traits = problem.sense, problem.dimension, continuous, problem.precision
                 source = self._own.listing() if "code" in definition else None
-                row = self._row(name, path, member)
+                if path and (kind := KINDS.get(template["kind"])):
+                    reading = kind.reading(self._assets.fetch(template["file"]), problem, setting)
+                    definition |= {"reading": 2} if reading.corrected else {}
+                    for remark in reading.remarks:
+                        log.warning("%s: %s.", name, remark)
+                with self._document.at(*self.place, "best_known"):
+                    row = self._known.find(name, path, member, self._is_foreign(path))
                 known = self._best_known(name, row, problem)
                 definition |= {"called": name, "listed": dict(row.features) if row else {}}
                 introduce(problem, definition)
@@ -149,7 +166,10 @@ class ProblemGroup:
                 )
                 raise InputError(f"a problem needs a file or a kind.{hint}")
             with located(path):
-                return kind_of_file(path)
+                return kind_of_file(path, self._entry.parameters)
+
+    def _is_foreign(self, path: Path | None) -> bool:
+        return self._kinds[path] in (_OWN, "opaque")
 
     def _typos(self) -> list[str]:
         return [k for k in self._entry.parameters if "mean" in suggest(k, ["file", "kind"])]
@@ -224,7 +244,7 @@ class ProblemGroup:
 
     def _name(self, path: Path | None, member: str, space: Space, setting: Setting) -> str:
         if path:
-            stem = split_extension(path)[0]
+            stem = split_extension(path)[0] if self._is_foreign(path) else instance_name(path)
             if self._entry.name:
                 stem = self._entry.name if len(self._paths) == 1 else f"{self._entry.name}/{stem}"
         else:
@@ -244,16 +264,21 @@ class ProblemGroup:
         )
         return f"{stem}({values})" if values else stem
 
-    def _row(self, name: str, path: Path | None, member: str) -> Known | None:
-        names = [name, *([split_extension(path)[0] + member, path.name] if path else [])]
-        return next((self._table[n.casefold()] for n in names if n.casefold() in self._table), None)
-
     def _best_known(
         self, name: str, known: Known | None, problem: Problem
     ) -> tuple[float | None, bool]:
         given = self._entry.best_known
         if isinstance(given, float):
             return given, given == problem.optimum
+        given = given.file if isinstance(given, KnownTable) else given
+        if known and known.others:
+            value = known.others.get(f"({getattr(problem, 'metric', '')})")
+            if value is None:
+                values = ", ".join(f"{v:.15g} {note}" for note, v in known.others.items())
+                raise InputError(
+                    f"{given} gives {name} several values: {values}. Set best_known to one."
+                )
+            return value, False
         if known and known.sense in ("min", "max") and known.sense != problem.sense:
             log.warning("%s: the value in %s is for sense = %s; ignored.", name, given, known.sense)
         elif known and known.value is not None:

@@ -84,7 +84,13 @@ def shorthand(
             entry[key] = values[0] if lone else values
     if best_known is not None:
         for entry in problem_entries:
-            entry["best_known"] = _number_or_path(best_known)
+            is_table = isinstance(best_known, str) and best_known.startswith("{")
+            given = (
+                parse_assignments([f"best_known={best_known}"])["best_known"][0]
+                if is_table
+                else None
+            )
+            entry["best_known"] = given or _number_or_path(best_known)
     names = "+".join(name_of(entry.get("name")) for entry in solver_entries)
     stems = [name_of(p) if is_reference(p) else split_extension(Path(p))[0] for p in problems]
     return {

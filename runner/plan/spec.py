@@ -200,11 +200,18 @@ class NoiseKeys(Table):
     noisy: Annotated[Whole, Field(ge=2, le=1_000_000)] | None = None
 
 
+class KnownTable(Table):
+    file: Name
+    name: Whole | Name | None = None
+    value: Whole | Name | None = None
+    decimal: Literal[".", ","] | None = None
+
+
 class ProblemEntry(Entry):
     file: Annotated[list[Name], Field(min_length=1), BeforeValidator(listed)] | None = None
     kind: Code | None = None
     name: Name | None = None
-    best_known: Real | Name | None = None
+    best_known: Real | Name | KnownTable | None = None
 
 
 class SolverEntry(Entry):

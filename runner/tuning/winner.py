@@ -66,6 +66,8 @@ def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path:
 
 def _moved(value: Any, may_be_path: bool, old: Path, new: Path) -> Any:
     """A relative path as seen from the new folder; anything else as it is."""
+    if may_be_path and isinstance(value, dict) and "file" in value:
+        return value | {"file": _moved(value["file"], True, old, new)}
     if not isinstance(value, str) or old.resolve() == new.resolve() or value.startswith(("/", "~")):
         return value
     if not is_file_reference(value):

@@ -5,11 +5,12 @@ from typing import Any
 from algorithms.core.problem import Score
 from algorithms.discrete.functions import lookup
 from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.tsp.asymmetric import AsymmetricTSP
 from algorithms.tsp.problem import TSP
 
 
 class Tour(DiscreteProblem):
-    def __init__(self, tsp: TSP) -> None:
+    def __init__(self, tsp: TSP | AsymmetricTSP) -> None:
         super().__init__()
         self._tsp, self.dimension = tsp, tsp.cities
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from algorithms import Budget, InputError, LinearProgram, load_problem, load_solver
-from algorithms.linear import files
+from algorithms.linear import second_opinion
 from algorithms.linear.files import read_lp
 from runner.papers.physarum.example import example
 from runner.plan.best_known import read_table
-from tests.support.sweeps import DATA, needs_data
+from tests.support.sweeps import DATA, needs_data, write
 
 physarum, highs = load_solver("physarum"), load_solver("highs")
 START = [0.8, 5, 13.5, 856, 56]
@@ -160,9 +160,11 @@ def test_a_damaged_model_is_refused(text, message):
 
 
 def test_integers_can_be_relaxed_and_a_dead_reader_is_replaced():
-    files._reader().kill()
-    files._reader().wait()
-    assert read_lp(LP.replace("End", "General\n x\nEnd").encode(), relax=True).names == ("x", "y")
+    second_opinion._reader().kill()
+    second_opinion._reader().wait()
+    problem = load_problem(write("a.lp", LP.replace("End", "General\n x\nEnd")), relax=True)
+    assert (problem.names, len(problem.integers)) == (("x", "y"), 0)
+    assert second_opinion._reader().poll() is None
 
 
 @needs_data

@@ -85,7 +85,7 @@ def test_files_as_people_save_them_read_the_same(content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("TYPE : TSP", "TYPE : ATSP", "line 2: .*asymmetric"),
+        ("TYPE : TSP", "TYPE : SOP", "line 2: .*only TSP and ATSP"),
         ("5 15.0 0.0\nEOF\n", "", "line 9: .* after 4 cities.*truncated"),
         (" 0.0\nEOF\n", "", "line 10: .*truncated"),
         (": 5", ": 1000000000", "line 3: DIMENSION is 1,000,000,000; the limit"),

@@ -217,7 +217,7 @@ def test_best_known_tables_as_spreadsheets_save_them(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("instance,optimum\na,1", "no header row"),
+        ("a\nb", "no header row"),
         ("name,value\na,12x", "line 2: '12x' is not a number"),
         ("name,value\na,12,5", "line 2: more cells"),
         ('name,value\na,"21,282"', "line 2: '21,282' could be 21282 or 21.282"),
