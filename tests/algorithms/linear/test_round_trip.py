@@ -99,7 +99,7 @@ def by_glpk(lp, path):
     subprocess.run(
         command, input="\n".join([*lines, "end;\n"]), text=True, check=True, capture_output=True
     )
-    return 5
+    return 5 * (flag == "--wlp")  # its MPS leaves the constant out
 
 
 @pytest.mark.filterwarnings("ignore")
