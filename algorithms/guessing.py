@@ -29,7 +29,7 @@ def guess_kind(text: str, parameters: Collection[str]) -> str | None:
         return "tsp"
     if _works(lambda: edge_list.has_header(text)):
         return "shortest-path"
-    if _works(lambda: read_cities(text)):
+    if re.match(r"(?i)(.*[,;\t])?x *[,;\t] *y\b", text) or _works(lambda: read_cities(text)):
         return "tsp"
     return "gap" if _works(lambda: [count_instances(text.encode())]) else None
 

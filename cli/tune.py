@@ -1,5 +1,6 @@
 """runner tune"""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -45,6 +46,10 @@ def tune(
         detach=detach,
     )
     if report.job:
+        logging.getLogger("runner").info(
+            "Submitted. Follow it with 'runner status --watch'. When it has ended, the same "
+            "command without --detach prints the verdict."
+        )
         show([{"job": report.job, "file": report.file}], format)
     elif format in (None, Format.table):
         show(

@@ -18,6 +18,7 @@ _NAMES = (
     "length weight cost distance w time dist len km miles metres meters minutes duration traveltime",
 )
 _NO_LENGTHS = {"id", "key", "label", "timeset", "timestamp", "index", ""}
+_ONE_WAY = dict.fromkeys(("false", "no", "0"), "undirected")
 Wanted = Sequence[str | int | None]
 
 
@@ -49,6 +50,7 @@ def read_edges(text: str, ends: Sequence[int | str], wanted: Wanted) -> Edges:
         refuse_known(text)
         raise
     tail, head, length = columns
+    remarks += table.remarks
     lengths = table.numbers(length) if length else [1.0] * len(table.rows)
     for (line, row), value in zip(table.rows, lengths, strict=True):
         if not row[tail] or not row[head] or value is None or value < 0:
@@ -161,9 +163,12 @@ def _nodes(pairs: list[list[str]], ends: list[str]) -> Any:
 
 
 def _both_ways(text: str, table: Table) -> Any:
-    """By Gephi's column, or by SNAP's or KONECT's comment."""
+    """By Gephi's or OpenStreetMap's column, or by SNAP's or KONECT's comment."""
     said = bool(re.search(r"(?im)^(#\s*undirected|%\s*sym)\b", text[:5000]))
-    kinds = (row.get("type", "").lower() for _, row in table.rows)
+    kinds = (
+        _ONE_WAY.get(row.get("oneway", "").lower()) or row.get("type", "").lower()
+        for _, row in table.rows
+    )
     return np.array(
         [kind in ("undirected", "mutual") or (said and kind != "directed") for kind in kinds]
     )

@@ -30,6 +30,7 @@ _NO_VALUE = {
 _DELIMITERS = ",;\t| "
 _COMMENTS = ("#", "%", "```", "//")
 Cells = tuple[int, list[str]]
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -41,6 +42,7 @@ class Table(NamedTuple):
     delimiter: str
     rows: list[tuple[int, dict[str, str]]]
     """Line numbers, and cells by column."""
+    remarks: tuple[str, ...] = ()
 
     def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
         """The whole column decides whether a comma marks decimals or thousands."""
@@ -77,7 +79,11 @@ def read_csv(
             elif header:
                 rows.append((line, cells))
         if header:
-            return _table(delimiter, header, _without_comments(rows, names))
+            kept = _without_comments(rows, names)
+            # In "# x y", the mark heads a column only if the rows have one to spare.
+            if delimiter == " " and not header[0] and all(len(c) < len(header) for _, c in kept):
+                del header[0]
+            return _table(delimiter, header, kept, rows)
     return None
 
 
@@ -86,9 +92,9 @@ def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Cel
     text = unicodedata.normalize("NFKC", decode(data))
 
     def width(rows: list[Cells]) -> int:
-        """The commonest, and of equals the greatest."""
+        """The commonest, and of equals 1, or else the greatest."""
         counts = Counter(len(cells) for _, cells in rows)
-        return max(counts, key=lambda n: (counts[n], n), default=0)
+        return max(counts, key=lambda n: (counts[n], n == 1, n), default=0)
 
     sample = "\n".join([line for line in text.split("\n") if not line.startswith(_COMMENTS)][:200])
     widths = {delimiter: width(_split(sample, delimiter)) for delimiter in _DELIMITERS}
@@ -96,10 +102,10 @@ def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Cel
     spaced = re.search(r"(?m)(^|,)[-\d.]+ +[-\d]", sample) and not re.search(r", ", sample)
     widths[","] *= not spaced and (widths[","] >= widths[" "] or not re.search(r"\d,\d", sample))
     delimiter = next((d for d in "\t;|, " if widths[d] > 1), " ")
-    rows = _without_comments(_split(text, delimiter), names)
+    rows = _without_comments(every := _split(text, delimiter), names)
     size = width(rows)
     start = next((at for at, (_, cells) in enumerate(rows) if len(cells) == size), 0)
-    return _table(delimiter, [str(n + 1) for n in range(size)], rows[start:]), rows[:start]
+    return _table(delimiter, [str(n + 1) for n in range(size)], rows[start:], every), rows[:start]
 
 
 def column(table: Table, wanted: str | int, key: str) -> str:
@@ -114,6 +120,10 @@ def column(table: Table, wanted: str | int, key: str) -> str:
 def words_of(heading: str) -> str:
     """A heading without its punctuation and its unit, as in "Length (km)"."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", "", heading.lower())))
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\u2212]?[\d.,]*\d[.,]?([eE][-+]?\d+)?", cell))
 
 
 def is_numeric(table: Table, name: str) -> bool:
@@ -144,13 +154,13 @@ def _split(text: str, delimiter: str) -> list[Cells]:
 
 def _without_comments(rows: list[Cells], names: Collection[str]) -> list[Cells]:
     marked = {cells[0] for _, cells in rows if cells[0].startswith(_COMMENTS)}
-    marked -= {*names}
+    marked -= {*names, *filter(_SPREADSHEET_ERROR.fullmatch, marked)}
     while marked and (used := marked & {c for _, row in rows if row[0] not in marked for c in row}):
         marked -= used
     return [row for row in rows if row[1][0] not in marked]
 
 
-def _table(delimiter: str, header: Sequence[str], rows: list[Cells]) -> Table:
+def _table(delimiter: str, header: Sequence[str], rows: list[Cells], every: list[Cells]) -> Table:
     names = [
         name if name not in header[:at] else f"{name} {at + 1}" for at, name in enumerate(header)
     ]
@@ -161,7 +171,14 @@ def _table(delimiter: str, header: Sequence[str], rows: list[Cells]) -> Table:
                 f"Put quotes round a value that contains '{delimiter}'."
             )
     blank = [""] * len(names)
-    return Table(delimiter, [(line, dict(zip(names, c + blank, strict=False))) for line, c in rows])
+    kept = {line: dict(zip(names, cells + blank, strict=False)) for line, cells in rows}
+    remarks = [
+        f"line {line} looks like a row, but begins with # and is left out"
+        for line, cells in every
+        if line not in kept and len(cells) == len(names) and re.match(r"#\w", cells[0])
+        if is_number(cells[-1])
+    ]
+    return Table(delimiter, list(kept.items()), tuple(remarks[:3]))
 
 
 def _decimal_mark(cell: str) -> str | None:

@@ -7,16 +7,25 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Vector
-from algorithms.reading.tables import Table, column, is_numeric, read_bare, read_csv, words_of
+from algorithms.reading.tables import (
+    Table,
+    column,
+    is_number,
+    is_numeric,
+    read_bare,
+    read_csv,
+    words_of,
+)
 
 _PLANE = [rf"{axis}( ?(coord\w*|pos\w*|km|m))?|(coord|pos)\w* ?{axis}" for axis in "xyz"]
-_GLOBE = ["lat(itude)?", "(lon|lng|long|longitude)"]
+_GLOBE = [r".*(latitude|\blat\b).*", r".*(longitude|\b(lon|lng|long)\b).*"]
 
 
 def read_cities(
     text: str, wanted: Sequence[str | int | None] = (None, None)
-) -> tuple[Vector, bool]:
-    """The coordinates, and whether they are latitudes and longitudes."""
+) -> tuple[Vector, bool, list[str]]:
+    """The coordinates, whether they are latitudes and longitudes, and any doubts."""
+    remarks: list[str] = []
     data = re.sub(r"(?im)^\s*EOF\s*\Z", "", text).encode()
 
     def header(cells: list[str]) -> list[str] | None:
@@ -24,10 +33,16 @@ def read_cities(
         return cells if (all(named) if named else _axes(cells)) else None
 
     if table := read_csv(data, header):
-        columns = _axes(list(table.rows[0][1]) if table.rows else [])
+        axes = _axes(list(table.rows[0][1]) if table.rows else [])
+        if None in wanted and (several := [names for names in axes if len(names) > 1]):
+            raise InputError(
+                f"the columns {' and '.join(several[0])} could each be meant. "
+                "Choose with x_column and y_column."
+            )
+        columns = [names[0] for names in axes]
     else:
         table, above = read_bare(data)
-        columns = [] if None not in wanted else _unnamed(table)
+        columns = [] if None not in wanted else _unnamed(table, remarks)
         for line, cells in above:
             if len(cells) == 1 and cells[0].isdecimal() and int(cells[0]) != len(table.rows):
                 raise InputError(
@@ -42,6 +57,8 @@ def read_cities(
             column(table, name or 0, f"{axis}_column")
             for axis, name in zip("xy", wanted, strict=True)
         ]
+    if _are_on_globe(columns[::-1]):
+        columns.reverse()
     points = np.array([table.numbers(name) for name in columns], float).T
     if len(points) < 3:
         raise InputError(f"a tour needs at least 3 cities, and the file has {len(points)}")
@@ -49,20 +66,40 @@ def read_cities(
         raise InputError(
             f"line {table.rows[np.isnan(points).any(axis=1).argmax()][0]}: a coordinate is missing"
         )
-    return points, bool(re.fullmatch(_GLOBE[0], words_of(columns[0])))
+    return points, _are_on_globe(columns), [*table.remarks, *remarks]
 
 
-def _axes(headings: list[str]) -> list[str]:
+def _are_on_globe(columns: list[str]) -> bool:
+    return len(columns) == 2 and all(map(re.fullmatch, _GLOBE, map(words_of, columns)))
+
+
+def _axes(headings: list[str]) -> list[list[str]]:
     for patterns in (_PLANE, _GLOBE):
         found = [[h for h in headings if re.fullmatch(p, words_of(h))] for p in patterns]
         if found[0] and found[1]:
-            return [names[0] for names in found if names]
+            return [names for names in found if names]
     return []
 
 
-def _unnamed(table: Table) -> list[str]:
-    if table.rows and not any(re.search(r"\d", cell) for cell in table.rows[0][1].values()):
-        del table.rows[0]  # a title, or headings that we do not know
+def _drop_heading(table: Table, remarks: list[str]) -> None:
+    """A title, headings that we do not know, pandas' numbered ones, or a count and a best length."""
+    (line, row), *rest = table.rows
+    cells = list(row.values())
+    if not cells[0] or not any(map(is_number, cells)):
+        remarks.append(f"line {line} is taken as a heading, and the cities as x and y on a plane")
+        del table.rows[0]
+    elif len(cells) == 2 and (cells == ["0", "1"] or cells[0] == str(len(rest))):
+        others = [cell for _, row in rest for cell in row.values()]
+        if all(map(str.isdecimal, cells)) and all("." in cell for cell in others):
+            remarks.append(f"line {line} is taken as a heading, not as a city")
+            del table.rows[0]
+        else:
+            remarks.append(f"line {line} is taken as a city; if it is a heading, put # before it")
+
+
+def _unnamed(table: Table, remarks: list[str]) -> list[str]:
+    if table.rows:
+        _drop_heading(table, remarks)
     names = list(table.rows[0][1]) if table.rows else []
     if len(names) == 3:
         ids = sorted(table.numbers("1"), key=lambda n: n or 0) if is_numeric(table, "1") else None

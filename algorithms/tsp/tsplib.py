@@ -107,7 +107,7 @@ def read_tsplib(
     if is_tsplib(text):
         return _instance(_split(text), metric)
     try:
-        points, on_globe = read_cities(text, (x_column, y_column))
+        points, on_globe, remarks = read_cities(text, (x_column, y_column))
     except InputError:
         refuse_known(text)
         raise
@@ -120,7 +120,7 @@ def read_tsplib(
         raise InputError(
             f"the limits are {MAX_CITIES:,} cities and coordinates of {MAX_MAGNITUDE:g}"
         )
-    remarks = ["distances are metres on the globe (metric GEOM)"] * (on_globe and not metric)
+    remarks += ["distances are metres on the globe (metric GEOM)"] * (on_globe and not metric)
     return remarked(TSP(points[:, : METRICS[chosen].axes], chosen), remarks)
 
 

@@ -22,7 +22,11 @@ def catalogue() -> list[dict[str, Any]]:
         for name, kind in kinds.items()
     }
     for solver in map(builtin_solver, dict(SOLVERS.working())):
-        fits = [name for name in kinds if issubclass(made[name], solver.problem_types)]
+        fits = [
+            name
+            for name, hint in made.items()
+            if any(issubclass(one, solver.problem_types) for one in typing.get_args(hint) or [hint])
+        ]
         rows.append(_row("solver", solver.name, solver.function, solver.parameters, fits))
     return rows
 

@@ -43,7 +43,8 @@ def main() -> str | None:
             options = Options(order["workers"], fail_fast=order["fail_fast"], slurm=request)
             if tuning := order.get("tune"):
                 plan = Plan(tuning["spec"], tuning=True)
-                print(tune_with(plan, order["db"], options, tuning["runs"], tuning["output"]))
+                report = tune_with(plan, order["db"], options, tuning["runs"], tuning["output"])
+                print(f"Tuned into {report.file}. 'runner tune' now prints the verdict at once.")
             elif finish(store, sweep, options).stopped == "out of time":
                 return None
     except KeyboardInterrupt:  # cut off; after `runner cancel` the successor finds nothing to do

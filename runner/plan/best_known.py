@@ -22,6 +22,9 @@ _BEST = r"best( ?known)?|bk[sv]|opt|optimum|optimal|known optimum|ub|upper ?boun
 _WHAT = r"solution|sol|value|val|objective|obj|cost|tour|length|makespan|z"
 _VALUE = re.compile(rf"({_BEST})( ?({_WHAT}))*|({_WHAT})( ({_WHAT}))*")
 _OTHER_BOUND = re.compile(r"lb|lower ?bound")
+_OTHER_FIGURE = re.compile(
+    r".*(time|seconds|gap|lower|dual).*|lb|[nm]|nodes|edges|cities|size|dimension|rows|col(umn)?s|year"
+)
 _NO_NUMBER = re.compile(r"(?i)inf(easible)?|unbounded|open|unk(nown)?")
 _LISTED = re.compile(
     r"(?P<name>[^\s:,;]+)\s*:\s*(?:\[[^,\]]+,\s*)?(?P<value>[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)\]?\s*(?P<note>\(.*\))?"
@@ -93,7 +96,7 @@ def _columns(text: str, keys: KnownTable) -> dict[str, Known]:
     table = table or tables.read_bare(text.encode())[0]
     for _, row in table.rows:  # a star marks an optimum
         row.update(
-            (h, "" if _NO_NUMBER.fullmatch(c) else c.rstrip("*"))
+            (h, "" if _NO_NUMBER.fullmatch(c) else c.strip("*"))
             for h, c in row.items()
             if _is_value(h, keys)
         )
@@ -102,7 +105,8 @@ def _columns(text: str, keys: KnownTable) -> dict[str, Known]:
         and table.rows
         and not any(re.search(r"\d", cell) for cell in table.rows[0][1].values())
     ):
-        if len(table.rows[0][1]) > 2 and keys.value is None:
+        _, *words = map(words_of, table.rows[0][1].values())
+        if (len(words) != 1 or _OTHER_FIGURE.fullmatch(words[0])) and keys.value is None:
             raise InputError(
                 f"no header row has columns such as 'name' and 'value'. {_settle(keys, 'value')}"
             )
@@ -118,12 +122,22 @@ def _columns(text: str, keys: KnownTable) -> dict[str, Known]:
     table = table._replace(rows=[(line, row) for line, row in table.rows if row[name]])
     rest = [heading for heading in headings if heading != name]
     used, values = _values(table, rest, bare, keys)
+    if table.delimiter == " " and used != headings[1:2]:
+        for line, row in table.rows:
+            if not all(row.values()):
+                raise InputError(
+                    f"line {line} has fewer cells than the header, and spaces do not show which "
+                    "is missing. Separate the columns by commas or tabs."
+                )
     others = {h: _column(table, h) for h in rest if h and h not in (*_OURS, *used) and not bare}
     found: dict[str, Known] = {}
     for at, ((line, row), value) in enumerate(zip(table.rows, values, strict=True)):
         features = {re.sub(r"\W+", "_", n): c[at] for n, c in others.items() if c[at] is not None}
-        proven = row.get("status", "").lower() == "optimal"
-        known = Known(value, proven, row.get("sense", "").lower()[:3] or None, features)
+        status = row.get("status", "").lower()
+        value = None if re.match("infeas|unbounded", status) else value
+        known = Known(
+            value, status == "optimal", row.get("sense", "").lower()[:3] or None, features
+        )
         if found.setdefault(row[name].casefold(), known).value != value:
             raise InputError(f"line {line}: '{row[name]}' appears again with another value")
     return found

@@ -14,6 +14,7 @@ import pytest
 import runner
 from algorithms import InputError, load_problem, load_solver
 from algorithms.reading import packing
+from algorithms.reading.remarks import reading_of
 from runner.plan.plan import Plan
 from tests.support.processes import data
 from tests.support.sweeps import spec, write
@@ -102,6 +103,8 @@ EDGES = {
     "commas.txt": ("A B 4,5\nB C 1,5", 6),
     "networkx.edgelist": ("A B {'weight': 4.5}\nB C {'weight': 1.5}", 6),
     "node1.csv": ("My roads\nNode1;Node2;Weight\nA;B;4,5\nB;C;1,5", 6),
+    "osm.csv": ("u,v,oneway,length\nA,B,True,4.5\nC,B,False,1.5", 6),
+    "marked.txt": ("# FromNodeId ToNodeId Weight\nA B 4.5\nB C 1.5", 6),
     "km.csv": ("from,to,distance_km\nA,B,4.5\nB,C,1.5", 6),
 }
 
@@ -135,6 +138,11 @@ def test_keys_name_a_graphs_columns_and_direction():
         "x,y\n0,0\n0,10.25\n20,10.25\n20,0",
         "4\n1 0 0\n2 0 10.25\n3 20 10.25\n4 20 0\nEOF",
         "Depots\nCity;Y;X\nA b;0;0\nB;10,25;0\nC;10,25;20\nD;0;20",
+        "# x y\n0 0\n0 10.25\n20 10.25\n20 0",
+        "# x y\n1 0 0\n2 0 10.25\n3 20 10.25\n4 20 0",
+        "0,1\n0.0,0.0\n0.0,10.25\n20.0,10.25\n20.0,0.0",
+        ",0,1\n0,0,0\n1,0,10.25\n2,20,10.25\n3,20,0",
+        '"","V1","V2"\n"1",0,0\n"2",0,10.25\n"3",20,10.25\n"4",20,0',
         "0 0\n0 10,25\n20 10,25\n20 0",
         "Rome,0,0\nNew York,0,10.25\nOslo,20,10.25\nKyiv,20,0",
     ],
@@ -143,6 +151,27 @@ def test_keys_name_a_graphs_columns_and_direction():
 def test_plain_coordinates_are_not_rounded_unless_asked(name, text):
     assert load_problem(write(name, text)).score([0, 1, 2, 3]).objective == 60.5
     assert load_problem(Path(name), metric="euc_2d").score([0, 1, 2, 3]).objective == 60
+
+
+@pytest.mark.parametrize(
+    "header", ["lon,lat", "stop_lon,stop_lat", "decimalLongitude,decimalLatitude"]
+)
+def test_degrees_are_known_by_their_headings(header):
+    file = write("a.csv", f"{header}\n0,0\n90,0\n0,90")
+    octant = pytest.approx(3 * 6378388 * math.pi / 2, abs=5)
+    assert load_problem(file).score([0, 1, 2]).objective == octant
+    assert load_problem(file, x_column=1, y_column=2).score([0, 1, 2]).objective == octant
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("id,x,y\n1,0,0\n#2,0,10\n3,20,10\n4,20,0", "line 3 looks like a row"),
+        ("3 60\n0 10\n20 10\n20 0", "line 1 is taken as a city"),
+    ],
+)
+def test_a_row_that_may_or_may_not_be_a_city_is_told(text, doubt):
+    assert doubt in reading_of(load_problem(write("a.csv", text))).remarks[0]
 
 
 def test_geom_is_concordes_and_flat_distances_are_told(caplog):
@@ -237,6 +266,19 @@ def test_best_known_values_as_published(name):
     assert known(write("set/box.tsp", BOX), str(write(f"set/{name}", TABLES[name]))) == 7542
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("instance,time\nbox,12.5", "The key value settles it"),
+        ("Name Rows BR Optimal Value\nbox 28 7542\nb 3 B 1", "line 2 has fewer cells"),
+    ],
+)
+def test_another_figure_is_not_taken_for_the_best_value(text, message):
+    with pytest.raises(InputError, match=message):
+        known(write("box.tsp", BOX), str(write("k.csv", text)))
+    assert known("box.tsp", str(write("k.csv", "name,value,status\nbox,0,infeasible"))) is None
+
+
 def test_the_fullest_name_wins_and_a_shorter_one_is_another_instance():
     assert (
         known(write("plant.b", PLAN), str(write("k.csv", "name,value\nplant,8\nplant.b,80"))) == 80
@@ -274,4 +316,4 @@ def test_only_a_corrected_reading_changes_a_problems_identity():
     graphs = [
         name for name, (text, _) in EDGES.items() if corrected(name, text, source="A", target="C")
     ]
-    assert graphs == ["roads.csv", "gephi.csv", "hash.csv", "both.txt"]
+    assert graphs == ["roads.csv", "gephi.csv", "hash.csv", "both.txt", "osm.csv"]
