@@ -1,5 +1,6 @@
 """Discrete models: write the formula, and get incremental evaluation and local search."""
 
+from algorithms.discrete.arrays import where
 from algorithms.discrete.expression import Condition, Expression
 from algorithms.discrete.functions import all_different, exp, log, lookup, maximum, minimum
 from algorithms.discrete.model import DiscreteProblem, Model
@@ -15,4 +16,5 @@ __all__ = [
     "lookup",
     "maximum",
     "minimum",
+    "where",
 ]

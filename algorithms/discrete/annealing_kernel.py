@@ -4,11 +4,8 @@ import math
 
 from algorithms.core.jit import kernel, uniform
 from algorithms.discrete.control import (
-    EVALUATIONS,
-    FEASIBLE_AT,
-    NEXT_REVIEW,
     Control,
-    is_best,
+    note_commit,
     remix,
     reprice,
     reweigh,
@@ -17,10 +14,11 @@ from algorithms.discrete.evaluator import VIOLATION, State, commit, discard, try
 from algorithms.discrete.flat import Flat
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import Moves, pick_kind, propose
+from algorithms.discrete.record import EVALUATIONS, FEASIBLE_AT, NEXT_REVIEW
 
 
 @kernel
-def anneal_until_better(
+def anneal(
     flat: Flat,
     level: Level,
     moves: Moves,
@@ -30,8 +28,8 @@ def anneal_until_better(
     firmness: float,
     until: int,
 ) -> bool:
-    """Try moves up to evaluation `until`, or until the state is a new best."""
-    counts = control.counts
+    """Try moves up to evaluation `until`, or until the state is to be reported at once."""
+    counts = control.record.counts
     period = max(len(moves.free) * 5, len(state.value) - flat.first_hard, 200)
     while counts[EVALUATIONS] < until:
         if counts[EVALUATIONS] >= counts[NEXT_REVIEW]:
@@ -56,8 +54,8 @@ def anneal_until_better(
             change < 20 * temperature and uniform(control.random) < math.exp(-change / temperature)
         ):
             commit(flat, level, state, size)
-            control.taken[kind] += abs(change) > 1e-9
-            if is_best(flat, state, control):
+            control.taken[kind] += abs(change) > control.noise
+            if note_commit(flat, state, control):
                 return True
         else:
             discard(flat, level, state)

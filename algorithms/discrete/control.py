@@ -9,8 +9,8 @@ from algorithms.core.jit import inlined, kernel
 from algorithms.core.problem import Vector
 from algorithms.discrete.evaluator import COST, VIOLATION, State, miss, refresh
 from algorithms.discrete.flat import ABOVE, BELOW, HIGH, LOW, PRICE, Flat
+from algorithms.discrete.record import COMMITS, EVALUATIONS, FEASIBLE_AT, Record, improves, keep
 
-EVALUATIONS, STEPS, FEASIBLE_AT, NEXT_REVIEW, COMMITS = range(5)
 _REFRESH_EVERY = 10_000
 _LEAST_SHARE = 0.15
 _FIRMEST = 0.6
@@ -19,9 +19,7 @@ _RAMP, _RAMP_DECADES = 0.85, 1.7
 
 class Control(NamedTuple):
     random: NDArray[np.uint64]
-    counts: NDArray[np.int64]
-    best: Vector
-    """Its COST and VIOLATION."""
+    record: Record
     unit: Vector
     """By constraint: the weight at which a typical miss costs a typical change of objective."""
     size: Vector
@@ -35,34 +33,27 @@ class Control(NamedTuple):
     taken: Vector
     exact: bool
     """All values are whole, so sums do not drift."""
+    quantum: float
+    """A power of two, far below any weight."""
+    noise: float
+    """A change of cost that is mere rounding."""
 
 
 @inlined
-def is_best(flat: Flat, state: State, control: Control) -> bool:
-    """Call it after each commit."""
-    control.counts[COMMITS] += 1
-    if not control.exact and (
-        _beats(state, control) or control.counts[COMMITS] % _REFRESH_EVERY == 0
-    ):
+def note_commit(flat: Flat, state: State, control: Control) -> bool:
+    """Returns whether the state is to be reported at once."""
+    record = control.record
+    record.counts[COMMITS] += 1
+    if not control.exact and record.counts[COMMITS] % _REFRESH_EVERY == 0:
         refresh(flat, state)
-    if not state.totals[VIOLATION]:
-        control.counts[FEASIBLE_AT] = control.counts[EVALUATIONS]
-    if not _beats(state, control):
+    cost, violation = state.totals[COST], state.totals[VIOLATION]
+    if not violation:
+        record.counts[FEASIBLE_AT] = record.counts[EVALUATIONS]
+    if not improves(record, cost, violation):
         return False
-    control.best[COST], control.best[VIOLATION] = state.totals[COST], state.totals[VIOLATION]
-    return True
-
-
-@inlined
-def _beats(state: State, control: Control) -> bool:
-    cost, violation, slack = (
-        state.totals[COST],
-        state.totals[VIOLATION],
-        0.0 if control.exact else 1e-12,
-    )
-    if violation or control.best[VIOLATION]:
-        return violation < control.best[VIOLATION] * (1 - slack)
-    return cost < control.best[COST] - slack * abs(cost)
+    for j in range(len(state.slot)):
+        record.slot[j] = state.slot[j]
+    return keep(record, cost, violation)
 
 
 @kernel
@@ -107,7 +98,7 @@ def reprice(flat: Flat, state: State, control: Control, firmness: float, rate: f
 @inlined
 def _rounded(weight: float, control: Control) -> float:
     """To few enough digits that an integer model's sums stay exact, in whatever order."""
-    return np.floor(weight * 2**20 + 0.5) / 2**20 if control.exact else weight
+    return np.floor(weight / control.quantum + 0.5) * control.quantum if control.exact else weight
 
 
 @kernel

@@ -13,12 +13,12 @@ from algorithms.discrete.flat import (
     HIGH,
     LOW,
     PRICE,
+    TOLERANCE,
     Flat,
     Indices,
     evaluate_all,
     operate,
 )
-from algorithms.discrete.graph import EPSILON
 from algorithms.discrete.levels import Level
 
 COST, VIOLATION, BROKEN = range(3)
@@ -31,7 +31,7 @@ class State(NamedTuple):
     fresh: Vector
     """Each node's value after the move being tried; between moves, equal to `value`."""
     limits: Vector
-    """By constraint: LOW, HIGH, the weights BELOW and ABOVE, and a PRICE on its value."""
+    """By constraint: LOW, HIGH, the weights BELOW and ABOVE, a PRICE on its value, and TOLERANCE."""
     totals: Vector
     """The objective with soft costs, the hard violation, and the number of hard constraints broken."""
     queued: NDArray[np.uint8]
@@ -145,7 +145,7 @@ def _penalty(limits: Vector, row: int, value: float) -> float:
 @inlined
 def miss(limits: Vector, row: int, value: float) -> float:
     amount = max(limits[row, LOW] - value, value - limits[row, HIGH])
-    return amount if amount > EPSILON else 0.0
+    return amount if amount > limits[row, TOLERANCE] else 0.0
 
 
 @inlined

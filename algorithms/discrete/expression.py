@@ -1,9 +1,12 @@
 """Expressions that users build with Python's operators."""
 
+import dis
 import math
+import re
+import sys
 from itertools import count
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -11,6 +14,9 @@ from algorithms.core.errors import InputError
 from algorithms.discrete import graph as ops
 from algorithms.discrete.graph import Graph
 
+USE_LOOKUP = "an expression cannot index a list or an array of numbers; use lookup(table, x)"
+_KEYING = re.compile("SUBSCR|MAP")
+_as_index: list[int] = []
 _serials = count()
 _NUMBERS = (int, float, np.number, np.bool_, Real)
 
@@ -114,6 +120,15 @@ class Expression:
     def __rtruediv__(self, other: Any) -> "Expression":
         return self.combine(ops.DIVIDE, other, swapped=True)
 
+    def __rfloordiv__(self, other: Any) -> "Expression":
+        return self.combine(ops.QUOTIENT, other, swapped=True)
+
+    def __rmod__(self, other: Any) -> "Expression":
+        return self.combine(ops.REMAINDER, other, swapped=True)
+
+    def __pos__(self) -> "Expression":
+        return self
+
     def __floordiv__(self, other: Any) -> "Expression":
         return self.combine(ops.QUOTIENT, other)
 
@@ -130,13 +145,24 @@ class Expression:
         return self.combine(ops.ABS, self)
 
     def __and__(self, other: Any) -> "Expression":
-        return self.combine(ops.MIN, other)
+        return self._binary(other).combine(ops.MIN, other)
 
     def __or__(self, other: Any) -> "Expression":
-        return self.combine(ops.MAX, other)
+        return self._binary(other).combine(ops.MAX, other)
+
+    def __xor__(self, other: Any) -> "Expression":
+        return self._binary(other) != other
 
     def __invert__(self) -> "Expression":
-        return 1 - self
+        return 1 - self._binary(0)
+
+    def _binary(self, other: Any) -> "Expression":
+        for value in (self, other):
+            if not isinstance(value, np.ndarray) and not is_binary(value):
+                raise InputError(
+                    "&, |, ^, ~ and implies take comparisons or 0/1 values; write x != 0"
+                )
+        return self
 
     def __eq__(self, other: Any) -> "Condition":  # type: ignore[override]
         return self._compare(other, 0, 0)
@@ -155,14 +181,14 @@ class Expression:
         return difference <= -1 if difference.is_whole() else (difference >= 0) <= 0
 
     def __gt__(self, other: Any) -> "Condition":
-        return -self < -other
+        return -self < -1 * other
 
     def is_whole(self) -> bool:
         return self.graph.range_of(*self.linear())[2]
 
     def implies(self, other: "Expression") -> "Condition":
         """For 0/1 values."""
-        return self <= other
+        return self._binary(other) <= other
 
     def between(self, low: float, high: float) -> "Condition":
         """Python would evaluate `low <= x <= high` with `and`."""
@@ -176,10 +202,29 @@ class Expression:
         )
 
     def __index__(self) -> int:
-        raise InputError("an expression cannot index a list or an array; use lookup(table, x)")
+        _as_index[:] = [self._serial]
+        raise InputError(USE_LOOKUP)
 
-    __radd__, __rmul__, __rand__, __ror__ = __add__, __mul__, __and__, __or__
-    __hash__ = object.__hash__
+    @property
+    def __array_interface__(self) -> NoReturn:
+        """NumPy hides the error of `__index__`, and asks for this next."""
+        if _as_index and _as_index.pop() == self._serial:
+            raise InputError(USE_LOOKUP)
+        raise AttributeError
+
+    def __hash__(self) -> int:
+        """As a key it is itself, but `x in {1, 2}` would be False without a word."""
+        frame = sys._getframe(1)
+        if not _KEYING.search(dis.opname[frame.f_code.co_code[frame.f_lasti]]):
+            raise InputError(
+                "an expression has no value to look for in a set or a dictionary. Write "
+                "(x == 5) | (x == 6), np.isin(x, [5, 6]) or lookup(table, x)."
+            )
+        return self._serial
+
+    __radd__, __rmul__, __rand__, __ror__, __rxor__ = __add__, __mul__, __and__, __or__, __xor__
+    __array_ufunc__: Any
+    __array_function__: Any
 
 
 class Condition(Expression):
@@ -216,17 +261,13 @@ class Condition(Expression):
         return self._node
 
 
-class Array(np.ndarray):
-    """A NumPy array of expressions whose comparisons give conditions, not truth values."""
-
-    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
-        plain = [
-            np.asarray(x, object) if isinstance(x, np.ndarray | list | tuple) else x for x in inputs
-        ]
-        if out := options.pop("out", None):
-            options["out"] = tuple(np.asarray(x) for x in out)
-        result = getattr(ufunc, method)(*plain, **options | {"dtype": object})
-        return result.view(Array) if isinstance(result, np.ndarray) else result
+def is_binary(value: Any) -> bool:
+    if not isinstance(value, Expression):
+        return value in (0, 1)
+    low, high, whole = (
+        (0, 1, True) if isinstance(value, Condition) else value.graph.range_of(*value.linear())
+    )
+    return whole and 0 <= low <= high <= 1
 
 
 def _number(value: Any) -> float:

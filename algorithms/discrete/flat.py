@@ -1,18 +1,18 @@
 """A model's graph as flat arrays, so that one compiled evaluator serves every model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.jit import inlined, kernel
 from algorithms.core.problem import Vector
-from algorithms.discrete.graph import CONSTANT, LINEAR, LOOKUP, VARIABLE, apply
+from algorithms.discrete.graph import CONSTANT, LINEAR, LOOKUP, VARIABLE, Graph, apply
 from algorithms.discrete.model import Constraint, Model
 
 Indices = NDArray[np.uint32]
 """Unsigned, which spares Numba a test for negative indices at every access."""
-LOW, HIGH, BELOW, ABOVE, PRICE = range(5)
+LOW, HIGH, BELOW, ABOVE, PRICE, TOLERANCE = range(6)
 
 _apply = inlined(apply)
 
@@ -35,6 +35,7 @@ class Flat(NamedTuple):
     """For a look-up, where its table starts in `tables`, and the width."""
     tables: Vector
     constant: Vector
+    """A sum's constant, or a comparison's tolerance."""
     terms: Links
     objective: int
     first_hard: int
@@ -53,13 +54,19 @@ def links(
     return Links(start.astype(np.uint32), node[order].astype(np.uint32), number[order])
 
 
-def flatten_model(model: Model) -> tuple[Flat, list[Constraint]]:
-    """Also the constraints in their order here, after the objective, which is to be minimised."""
-    graph, sign = model.graph, -1 if model.sense == "max" else 1
-    goal = Constraint(
+def cost_of(model: Model) -> Constraint:
+    """The objective, as one to minimise."""
+    sign = -1 if model.sense == "max" else 1
+    return Constraint(
         "", sign * model.goal[0], {k: sign * c for k, c in model.goal[1].items()}, 0, 0, (0, 0)
     )
-    ends = [goal, *sorted(model.constraints, key=lambda constraint: constraint.weights is None)]
+
+
+def flatten(
+    graph: Graph, goal: Constraint, constraints: list[Constraint]
+) -> tuple[Flat, list[Constraint]]:
+    """Also the goal and the constraints in their order here."""
+    ends = [goal, *sorted(constraints, key=lambda constraint: constraint.weights is None)]
     nodes = [*graph.nodes, *((LINEAR, end.constant, end.terms.items()) for end in ends)]
     op, a, b, table = np.array([n if n[0] > LINEAR else (n[0], 0, 0, 0) for n in nodes], np.int64).T
     sums = np.flatnonzero(op == LINEAR)
@@ -73,7 +80,7 @@ def flatten_model(model: Model) -> tuple[Flat, list[Constraint]]:
         b=b.astype(np.uint32),
         table=shapes[table],
         tables=np.concatenate([np.empty(0), *(t.ravel() for t in graph.tables)]),
-        constant=np.array([n[1] if n[0] in (CONSTANT, LINEAR) else 0 for n in nodes], float),
+        constant=np.array([_constant(graph, node) for node in nodes], float),
         terms=links(len(nodes), owners, pairs[:, 0].astype(np.int64), pairs[:, 1]),
         objective=len(graph.nodes),
         first_hard=len(graph.nodes) + sum(end.weights is not None for end in ends),
@@ -84,6 +91,12 @@ def flatten_model(model: Model) -> tuple[Flat, list[Constraint]]:
     return flat, ends
 
 
+def _constant(graph: Graph, node: tuple[Any, ...]) -> float:
+    if node[0] > LINEAR:
+        return graph.node_tolerance(*node[:3])
+    return node[1] if node[0] in (CONSTANT, LINEAR) else 0
+
+
 @inlined
 def operate(flat: Flat, k: int, values: Vector) -> float:
     a, b = values[flat.a[k]], values[flat.b[k]]
@@ -91,7 +104,7 @@ def operate(flat: Flat, k: int, values: Vector) -> float:
         return flat.tables[
             np.uint64(flat.table[k, 0] + int(a + 0.5) * flat.table[k, 1] + int(b + 0.5))
         ]
-    return _apply(flat.op[k], a, b)
+    return _apply(flat.op[k], a, b, flat.constant[k])
 
 
 @inlined

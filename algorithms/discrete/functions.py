@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial, reduce
 from itertools import combinations
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.discrete import graph as ops
+from algorithms.discrete.arrays import Array, each, extreme
 from algorithms.discrete.expression import Condition, Expression
 
 _MAX_COUNTED_VALUES = 2_000
@@ -24,42 +26,55 @@ def flatten(items: Any) -> Iterator[Any]:
 
 
 def minimum(*items: Any) -> Any:
-    return _extreme(ops.MIN, min, items)
+    """The least of one array, list or generator. Of several arguments, element by element."""
+    return _extreme(ops.MIN, items)
 
 
 def maximum(*items: Any) -> Any:
-    return _extreme(ops.MAX, max, items)
+    """Likewise."""
+    return _extreme(ops.MAX, items)
 
 
-def log(x: Expression) -> Expression:
-    return x.combine(ops.LOG, x)
+def log(x: Any) -> Any:
+    return np.log(np.asarray(x, object).view(Array))
 
 
-def exp(x: Expression) -> Expression:
-    return x.combine(ops.EXP, x)
+def exp(x: Any) -> Any:
+    return np.exp(np.asarray(x, object).view(Array))
 
 
 def lookup(table: Any, *indices: Any) -> Any:
-    """`table[i]` or `table[i, j]`, for a table of numbers and indices that are expressions."""
+    """`table[i]`, `table[i, j]` and so on, for indices that are expressions or arrays of them."""
     try:
         values = np.asarray(table, float)
-    except (TypeError, ValueError):
-        raise InputError("lookup needs a table of numbers with rows of equal length") from None
-    if not 1 <= values.ndim == len(indices) <= 2:
-        raise InputError(
-            f"lookup needs one index per axis, and one or two axes; the table has {values.ndim}"
-        )
+    except (TypeError, ValueError, InputError):
+        values = np.asarray(table, object)
+        if not all(
+            isinstance(value, Expression | int | float | np.number) for value in values.flat
+        ):
+            raise InputError("lookup needs a table of numbers with rows of equal length") from None
+    if not 1 <= values.ndim == len(indices):
+        raise InputError(f"lookup needs one index per axis; the table has {values.ndim}")
+    if values.dtype == object:
+        return values.view(Array)[indices]
+    if any(isinstance(index, np.ndarray | list | tuple) for index in indices):
+        return each(partial(_looked_up, values), *indices)
+    return _looked_up(values, *indices)
+
+
+def _looked_up(values: Any, *indices: Any) -> Any:
     variable = [index for index in indices if isinstance(index, Expression)]
-    values = values[
-        tuple(slice(None) if isinstance(index, Expression) else index for index in indices)
-    ]
+    values = values[tuple(slice(None) if isinstance(i, Expression) else i for i in indices)]
     if not variable:
         return float(values)
-    graph = variable[0].graph
-    second = variable[1].node if len(variable) == 2 else graph.constant(0)
-    return Expression(
-        graph, graph.lookup(values.reshape(len(values), -1), variable[0].node, second)
-    )
+    first, graph = variable[0], variable[0].graph
+    for index, size in zip(variable[1:-1], values.shape[1:], strict=False):
+        graph.check_index(index.node, size)
+        first = first * size + index
+    if len(variable) == 1:
+        return Expression(graph, graph.lookup(values[:, None], first.node, graph.constant(0)))
+    table = values.reshape(-1, values.shape[-1])
+    return Expression(graph, graph.lookup(table, first.node, variable[-1].node))
 
 
 def all_different(*items: Any) -> list[Condition]:
@@ -98,14 +113,7 @@ def _values(expression: Expression) -> list[tuple[float, int]] | None:
     ]
 
 
-def _extreme(op: int, plain: Any, items: tuple[Any, ...]) -> Any:
-    """As a balanced tree, so that one changed argument touches few nodes."""
-    everything = list(flatten(items))
-    level = [item for item in everything if isinstance(item, Expression)]
-    numbers = [item for item in everything if not isinstance(item, Expression)]
-    if not level:
-        return plain(numbers)
-    while len(level) > 1:
-        paired = [a.combine(op, b) for a, b in zip(level[::2], level[1::2], strict=False)]
-        level = paired + level[2 * len(paired) :]
-    return level[0].combine(op, plain(numbers)) if numbers else level[0]
+def _extreme(op: int, items: tuple[Any, ...]) -> Any:
+    if len(items) > 1 and any(isinstance(item, np.ndarray | list | tuple) for item in items):
+        return reduce(partial(each, partial(extreme, op)), items)
+    return extreme(op, *flatten(items))

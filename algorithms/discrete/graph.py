@@ -12,19 +12,20 @@ from algorithms.core.errors import InputError
 # Every operation after LINEAR has two arguments; one that needs only one takes it twice.
 CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN = range(8)
 TIMES, DIVIDE, QUOTIENT, REMAINDER, ABS, POWER, LOG, EXP = range(8, 16)
-EPSILON = 1e-9
-"""Values this close compare as equal, so that rounding cannot flip a comparison."""
+EPSILON = 1e-13
+"""Values compare as equal within this share of all that went into them, so rounding flips nothing."""
+EXACT_BELOW = 2.0**53
 
 Terms = Mapping[int, float]
 """Coefficients by node."""
 
 
-def apply(op: int, a: float, b: float) -> float:
+def apply(op: int, a: float, b: float, tolerance: float = 0.0) -> float:
     """Every operation but LOOKUP. Numba compiles this too."""
     if op == EQUAL:
-        return 1.0 if abs(a - b) <= EPSILON else 0.0
+        return 1.0 if abs(a - b) <= tolerance else 0.0
     if op == AT_MOST:
-        return 1.0 if a <= b + EPSILON else 0.0
+        return 1.0 if a <= b + tolerance else 0.0
     if op == MAX:
         return max(a, b)
     if op == MIN:
@@ -53,6 +54,8 @@ class Graph:
         """(CONSTANT, value), (VARIABLE, index), (LINEAR, constant, terms) or (op, a, b, table)."""
         self.ranges: list[tuple[float, float, bool]] = []
         """The least and greatest value that a node might take, and whether it is always whole."""
+        self.magnitudes: list[float] = []
+        """How large the numbers are that a node is worked out from."""
         self.domains: list[list[float]] = []
         self.variables: list[int] = []
         self.tables: list[Any] = []
@@ -87,6 +90,34 @@ class Graph:
             whole = whole and integral and factor % 1 == 0
         return low, high, whole
 
+    def magnitude_of(self, constant: float, terms: Terms) -> float:
+        return abs(constant) + sum(abs(f) * self.magnitudes[node] for node, f in terms.items())
+
+    def tolerance(self, constant: float, terms: Terms, *limits: float) -> float:
+        """For comparing a sum with limits. Whole numbers need none, and are refused past a float's."""
+        limits = tuple(filter(math.isfinite, limits))
+        magnitude = self.magnitude_of(constant, terms)
+        if not self.range_of(constant, terms)[2]:
+            return EPSILON * magnitude
+        self.check_digits(magnitude, terms)
+        return min(0.25, EPSILON * magnitude) if any(limit % 1 for limit in limits) else 0.0
+
+    def check_digits(self, magnitude: float, terms: Terms) -> None:
+        steps = [abs(f) * (self.ranges[k][1] - self.ranges[k][0]) for k, f in terms.items()]
+        if (
+            magnitude >= EXACT_BELOW
+            and 0 < (least := min(filter(None, steps), default=0)) < magnitude / EXACT_BELOW * 4
+        ):
+            raise InputError(
+                f"a sum mixes terms of {least:.3g} and {magnitude:.3g}, and 16 digits cannot hold both. "
+                "Use a smaller factor, or make the large term a constraint."
+            )
+
+    def node_tolerance(self, op: int, a: int, b: int) -> float:
+        if op not in (EQUAL, AT_MOST) or (self.ranges[a][2] and self.ranges[b][2]):
+            return 0.0
+        return EPSILON * (self.magnitudes[a] + self.magnitudes[b])
+
     def operation(self, op: int, a: int, b: int) -> int:
         if a > b and op in (EQUAL, MAX, MIN, TIMES):
             a, b = b, a
@@ -99,15 +130,18 @@ class Graph:
     def lookup(self, table: Any, a: int, b: int) -> int:
         """`table` has two axes."""
         for node, size in zip((a, b), table.shape, strict=True):
-            low, high, whole = self.ranges[node]
-            if not whole or low < 0 or high >= size:
-                raise InputError(
-                    f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}"
-                )
+            self.check_index(node, size)
         number = self._table_number(table)
         if (key := (LOOKUP, a, b, number)) in self._known:
             return self._known[key]
         return self._add(key, *self._table_ranges[number])
+
+    def check_index(self, node: int, size: int) -> None:
+        low, high, whole = self.ranges[node]
+        if not whole or low < 0 or high >= size:
+            raise InputError(
+                f"an index must be whole and from 0 to {size - 1}, but can be {low:g} to {high:g}"
+            )
 
     def _table_number(self, table: Any) -> int:
         # Comparing is far quicker than hashing, and a sum of look-ups repeats one table.
@@ -130,7 +164,9 @@ class Graph:
                     float(self.tables[rest[2]][round(values[rest[0]]), round(values[rest[1]])])
                 )
             elif op > LINEAR:
-                values.append(apply(op, values[rest[0]], values[rest[1]]))
+                values.append(
+                    apply(op, values[rest[0]], values[rest[1]], self.node_tolerance(op, *rest[:2]))
+                )
             elif op == LINEAR:
                 values.append(rest[0] + sum(factor * values[node] for node, factor in rest[1]))
             else:
@@ -143,6 +179,12 @@ class Graph:
         self._known[key] = node = len(self.nodes)
         self.nodes.append(key)
         self.ranges.append((low, high, whole))
+        magnitude = max(-low, high)
+        if key[0] == LINEAR:
+            self.check_digits(magnitude := self.magnitude_of(key[1], terms := dict(key[2])), terms)
+        elif key[0] in (MAX, MIN, ABS) and not whole:
+            magnitude = max(self.magnitudes[key[1]], self.magnitudes[key[2]])
+        self.magnitudes.append(magnitude)
         return node
 
     def _range(self, op: int, a: int, b: int) -> tuple[float, float, bool]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Problem, Score
-from algorithms.discrete.expression import Array, Condition, Expression
+from algorithms.discrete.arrays import Array, let_sparse_matrices_multiply
+from algorithms.discrete.expression import Condition, Expression
 from algorithms.discrete.functions import flatten
-from algorithms.discrete.graph import EPSILON, Graph, Terms
+from algorithms.discrete.graph import Graph, Terms
 
 MAX_VALUES = 50_000_000
 
@@ -31,6 +32,10 @@ class DiscreteProblem(Problem):
         """The reverse of `solution_of`, for a search that is given a start."""
         return solution
 
+    def reported(self, solution: Any, objective: float, violation: float) -> Score:
+        """What to claim for a solution that the model gives these."""
+        return Score(objective, violation)
+
 
 class Constraint(NamedTuple):
     name: str
@@ -40,11 +45,12 @@ class Constraint(NamedTuple):
     high: float
     weights: tuple[float, float] | None
     """The cost of each unit below and above; None if it is hard."""
+    tolerance: float = 0.0
 
     def misses(self, values: Sequence[float]) -> tuple[float, float]:
         value = self.constant + sum(factor * values[node] for node, factor in self.terms.items())
         below, above = self.low - value, value - self.high
-        return below if below > EPSILON else 0.0, above if above > EPSILON else 0.0
+        return below if below > self.tolerance else 0.0, above if above > self.tolerance else 0.0
 
 
 class Group(NamedTuple):
@@ -77,6 +83,7 @@ class Model(DiscreteProblem):
         self, shape: int | Sequence[int], domain: Any, *, name: str | None = None
     ) -> Array:
         """`domain` holds the values that each may take, or is a function from its indices to them."""
+        let_sparse_matrices_multiply()
         shape = tuple(np.atleast_1d(shape).astype(int).tolist())
         shared = None if callable(domain) else _domain(domain)
         array = np.empty(shape, object)
@@ -124,16 +131,20 @@ class Model(DiscreteProblem):
                     raise InputError(f"{label} must be a comparison or a 0/1 value")
                 condition = condition >= 1
             constant, terms = condition.body.linear()
-            self.constraints.append(
-                Constraint(label, constant, terms, condition.low, condition.high, weights)
-            )
+            limits = condition.low, condition.high
+            tolerance = self.graph.tolerance(constant, terms, *limits)
+            self.constraints.append(Constraint(label, constant, terms, *limits, weights, tolerance))
         self._problem_cache.clear()
 
     def minimise(self, objective: Expression | float) -> None:
         self.sense = "min"
-        self.goal = (
-            (objective, {}) if isinstance(objective, int | float) else self._own(objective).linear()
-        )
+        if isinstance(objective, np.ndarray):
+            if objective.size != 1:
+                raise InputError("the objective is an array; make it one number, as with .sum()")
+            objective = objective.item()
+        plain = isinstance(objective, int | float | np.number)
+        self.goal = (float(objective), {}) if plain else self._own(objective).linear()
+        self.graph.check_digits(self.graph.magnitude_of(*self.goal), self.goal[1])
         self._problem_cache.clear()
 
     def maximise(self, objective: Expression | float) -> None:

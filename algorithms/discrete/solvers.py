@@ -5,7 +5,7 @@ Meta-heuristics Algorithms".
 """
 
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -17,32 +17,42 @@ from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.core.start import Start
 from algorithms.discrete.model import DiscreteProblem
+from algorithms.discrete.problems.program import Program
 from algorithms.discrete.problems.tour import Tour
+from algorithms.linear.problem import LinearProgram
 from algorithms.tsp.asymmetric import AsymmetricTSP
 from algorithms.tsp.problem import TSP
 
 if TYPE_CHECKING:
-    from algorithms.discrete.engine import Search
+    from algorithms.discrete.engine import Engine
+    from algorithms.discrete.reporting import Reporter
+    from algorithms.discrete.search import Search
 
 Evaluator = Literal["eval", "diff-eval", "diff-eval*", "diff-eval**", "diff-eval***"]
 EVALUATORS = typing.get_args(Evaluator)
+Searchable = DiscreteProblem | TSP | AsymmetricTSP | LinearProgram
 _MAX_CITIES = 1_000
 _MAX_NAMES = 100
+_WALK = 0.9
+"""On plateaus, the share of the budget in which `tabu` takes the first fair move, not the best."""
 
 
-def _check(problem: DiscreteProblem | TSP | AsymmetricTSP, _: object) -> None:
+def _check(problem: Searchable, _: object) -> None:
     if isinstance(problem, TSP | AsymmetricTSP) and problem.cities > _MAX_CITIES:
         raise InputError(f"the tour model takes up to {_MAX_CITIES:,} cities; use lin-kernighan")
-    if not problem.dimension:
+    if not _stated(problem).dimension:
         raise InputError("the model has no variables")
 
 
-@solver(version=1, check=_check)
+@solver(version=2, check=_check)
 def tabu(
-    problem: DiscreteProblem | TSP | AsymmetricTSP,
+    problem: Searchable,
     run: Run,
     *,
-    evaluator: Evaluator = "diff-eval***",
+    evaluator: Annotated[
+        Literal["auto", Evaluator],
+        Field(description="auto: use the model's structure; any other: the paper's search"),
+    ] = "auto",
     shifts: Annotated[
         Count, Field(description="the most one-variable moves looked at in a step")
     ] = 2000,
@@ -52,15 +62,25 @@ def tabu(
     start: Start = None,
 ) -> None:
     """Tabu search with weighted constraints, on incremental evaluation (Tanabe)."""
-    with _search(problem, run, evaluator, start) as search:
-        search.tabu(
-            run.remaining if run.budget.is_finite else _default_effort(search), shifts, samples
+    with _reporting(problem, run, start) as (engine, reporter):
+        effort = run.remaining if run.budget.is_finite else _default_effort(engine)
+        if evaluator == "auto" and (step := _by_structure(problem, run, engine, reporter)):
+            reporter.report(1)
+            reporter.advance(step, effort)
+            return
+        search = _general(
+            engine, reporter, run, "diff-eval***" if evaluator == "auto" else evaluator
         )
+        if evaluator == "auto" and engine.has_plateaus and start is None:
+            progress = _progress(run, engine)
+            search.anneal(0.25 * search.typical, 0.12 * search.least, lambda: progress() / _WALK)
+            search.return_to_best()
+        search.tabu(effort, shifts, samples)
 
 
-@solver(version=1, check=_check)
+@solver(version=2, check=_check)
 def annealing(
-    problem: DiscreteProblem | TSP | AsymmetricTSP,
+    problem: Searchable,
     run: Run,
     *,
     evaluator: Evaluator = "diff-eval***",
@@ -71,39 +91,76 @@ def annealing(
     start: Start = None,
 ) -> None:
     """Simulated annealing on the same evaluator, cooling over the whole budget."""
-    with _search(problem, run, evaluator, start) as search:
-        budget = run.budget
-        evaluations = budget.evaluations or (None if budget.seconds else _default_effort(search))
-
-        def progress() -> float:
-            by_count = run.evaluations / evaluations if evaluations else 0.0
-            return max(by_count, run.seconds / budget.seconds if budget.seconds else 0.0)
-
-        search.anneal(t_start or 0.25 * search.typical, t_end or 0.12 * search.least, progress)
+    with _reporting(problem, run, start) as (engine, reporter):
+        search = _general(engine, reporter, run, evaluator)
+        hot, cold = t_start or 0.25 * search.typical, t_end or 0.12 * search.least
+        search.anneal(hot, cold, _progress(run, engine))
         run.spend()
 
 
-def _default_effort(search: "Search") -> int:
+def _stated(problem: Searchable) -> DiscreteProblem:
+    if isinstance(problem, DiscreteProblem):
+        return problem
+    return problem.cached(
+        "stated", lambda: Program(problem) if isinstance(problem, LinearProgram) else Tour(problem)
+    )
+
+
+def _default_effort(engine: "Engine") -> int:
     """Evaluations, for a run without a budget."""
-    return min(10**8, 10**6 + 10_000 * len(search.engine.flat.slots))
+    return min(10**8, 10**6 + 10_000 * len(engine.flat.slots))
+
+
+def _progress(run: Run, engine: "Engine") -> Callable[[], float]:
+    """The share of the budget that is spent."""
+    seconds = run.budget.seconds
+    evaluations = run.budget.evaluations or (None if seconds else _default_effort(engine))
+    return lambda: max(
+        run.evaluations / evaluations if evaluations else 0.0,
+        run.seconds / seconds if seconds else 0.0,
+    )
 
 
 @contextmanager
-def _search(
-    problem: DiscreteProblem | TSP | AsymmetricTSP, run: Run, evaluator: Evaluator, start: Any
-) -> Iterator["Search"]:
-    stated = (
-        problem.cached("tour", lambda: Tour(problem))
-        if isinstance(problem, TSP | AsymmetricTSP)
-        else problem
-    )
+def _reporting(problem: Searchable, run: Run, start: Any) -> Iterator[tuple["Engine", "Reporter"]]:
     with run.untimed():  # the model and its tables are built once for all runs on it
-        from algorithms.discrete.engine import Search  # loads Numba
+        from algorithms.discrete.engine import Engine  # loads Numba
+        from algorithms.discrete.record import COMMITS
+        from algorithms.discrete.reporting import Reporter
 
-        search = Search(stated, run, EVALUATORS.index(evaluator), start)
+        stated = _stated(problem)
+        engine = problem.cached("engine", lambda: Engine(stated.model()))
+        reporter = Reporter(stated, run, engine, start)
     try:
-        search.report(1)
-        yield search
+        yield engine, reporter
     finally:
-        missed = list(search.violated().items())[:_MAX_NAMES]
-        run.log(steps=search.steps, **{f"violated: {name}": amount for name, amount in missed})
+        missed = list(reporter.violated().items())[:_MAX_NAMES]
+        steps = int(reporter.record.counts[COMMITS])
+        run.log(steps=steps, **{f"violated: {name}": amount for name, amount in missed})
+
+
+def _general(engine: "Engine", reporter: "Reporter", run: Run, evaluator: Evaluator) -> "Search":
+    with run.untimed():
+        from algorithms.discrete.search import Search
+
+        search = Search(engine, reporter, run, EVALUATORS.index(evaluator))
+    reporter.report(1)
+    return search
+
+
+def _by_structure(
+    problem: Searchable, run: Run, engine: "Engine", reporter: "Reporter"
+) -> Callable[[int], bool] | None:
+    with run.untimed():
+        from algorithms.discrete.structure.pairs import find_pairs
+        from algorithms.discrete.structure.rounds import Rounds
+        from algorithms.discrete.structure.sums import find_sums
+
+        pairs, sums = problem.cached("structure", lambda: (find_pairs(engine), find_sums(engine)))
+    if pairs:
+        return pairs.kernel(reporter.record, run.rng)
+    if not sums:
+        return None
+    rounds = Rounds(sums, reporter.record, run)
+    reporter.tighten = rounds.tighten
+    return rounds.step

@@ -8,10 +8,8 @@ from numpy.typing import NDArray
 from algorithms.core.jit import inlined, kernel, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.control import (
-    EVALUATIONS,
-    STEPS,
     Control,
-    is_best,
+    note_commit,
     remix,
     reprice,
     reweigh,
@@ -30,6 +28,7 @@ from algorithms.discrete.evaluator import (
 from algorithms.discrete.flat import Flat, Indices, Links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import PERMUTATION, SHIFT, Moves, below, pick_kind, propose
+from algorithms.discrete.record import EVALUATIONS, STEPS
 
 Steps = NDArray[np.int64]
 TENURE, CURSOR, CHOSEN_SIZE, CHOSEN_KIND, CHOSEN_CHANGE, TIES, CLEARED_AT, RELIEF = range(8)
@@ -58,7 +57,7 @@ class Memory(NamedTuple):
 
 
 @kernel
-def search_until_better(
+def search(
     flat: Flat,
     level: Level,
     moves: Moves,
@@ -68,8 +67,8 @@ def search_until_better(
     firmness: float,
     until: int,
 ) -> bool:
-    """Take steps until evaluation `until` is passed, or the state is a new best."""
-    counts, numbers = control.counts, memory.numbers
+    """Take steps until evaluation `until` is passed, or the state is to be reported at once."""
+    counts, numbers = control.record.counts, memory.numbers
     while counts[EVALUATIONS] < until:
         counts[STEPS] += 1
         step = counts[STEPS]
@@ -88,9 +87,9 @@ def search_until_better(
         change = try_move(flat, level, state, size)
         _note_effects(flat, level, state, memory, step)
         commit(flat, level, state, size)
-        control.taken[int(numbers[CHOSEN_KIND])] += abs(change) > 1e-9
+        control.taken[int(numbers[CHOSEN_KIND])] += abs(change) > control.noise
         _react(moves, state, control, memory)
-        found = is_best(flat, state, control)
+        found = note_commit(flat, state, control)
         if change >= 0:  # a local optimum of the weighted sum
             _review_weights(flat, state, control, memory)
         if firmness < 1 and step % 4 == 0:
@@ -104,7 +103,7 @@ def search_until_better(
 @kernel
 def _review_weights(flat: Flat, state: State, control: Control, memory: Memory) -> None:
     """Broken constraints gain weight at once. The rest lose it now and then, which voids every move."""
-    numbers, step = memory.numbers, control.counts[STEPS]
+    numbers, step = memory.numbers, control.record.counts[STEPS]
     if state.totals[VIOLATION]:
         reweigh(flat, state, control, 1.05, 1.0)
         for node in range(flat.first_hard, len(state.value)):
@@ -124,7 +123,7 @@ def _scan_shifts(
     flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory
 ) -> None:
     """All shifts, or on a large model the next few variables'. Only affected ones are evaluated."""
-    step, numbers, scanned = control.counts[STEPS], memory.numbers, 0
+    step, numbers, scanned = control.record.counts[STEPS], memory.numbers, 0
     for _ in range(len(moves.free)):
         if scanned >= memory.shifts:
             break
@@ -146,7 +145,7 @@ def _scan_shifts(
                     shift_change(flat, level, state, j, slot),
                     step,
                 )
-                control.counts[EVALUATIONS] += 1
+                control.record.counts[EVALUATIONS] += 1
             if memory.change[slot] <= numbers[CHOSEN_CHANGE]:
                 state.moved[0], state.moved_to[0] = j, slot
                 _consider(flat, level, state, control, memory, 1, SHIFT, memory.change[slot])
@@ -163,7 +162,7 @@ def _sample_others(
         if size:
             change = try_move(flat, level, state, size)
             discard(flat, level, state)
-            control.counts[EVALUATIONS] += 1
+            control.record.counts[EVALUATIONS] += 1
             if change <= memory.numbers[CHOSEN_CHANGE]:
                 _consider(flat, level, state, control, memory, size, kind, change)
 
@@ -181,13 +180,13 @@ def _consider(
 ) -> None:
     numbers, forbidden = memory.numbers, False
     for i in range(size):
-        forbidden |= memory.forbidden_until[state.moved_to[i]] > control.counts[STEPS]
+        forbidden |= memory.forbidden_until[state.moved_to[i]] > control.record.counts[STEPS]
     if forbidden:  # unless it gives the best solution yet
         try_move(flat, level, state, size)
         cost, violation, _ = totals_after(flat, level, state)
         discard(flat, level, state)
-        best_cost, least = control.best[COST], control.best[VIOLATION]
-        if not (violation < least or (not violation and cost < best_cost - 1e-9)):
+        best_cost, least = control.record.best[COST], control.record.best[VIOLATION]
+        if not (violation < least or (not violation and cost < best_cost - control.noise)):
             return
     numbers[TIES] = numbers[TIES] + 1 if change == numbers[CHOSEN_CHANGE] else 1
     if below(control.random, int(numbers[TIES])) == 0:

@@ -86,7 +86,9 @@ def _call_builder(build: Callable[..., Any], paths: list[Path]) -> Problem:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"building the problem failed:\n{user_traceback(error)}") from error
+        indexed = isinstance(error, IndexError) and "used as indices" in str(error)
+        hint = "\nTo index a table by a model's variables, use lookup(table, x)." * indexed
+        raise InputError(f"building the problem failed:\n{user_traceback(error)}{hint}") from error
     if not isinstance(problem, Problem):
         raise InputError(
             f"the function returned {type(problem).__name__}, not a Problem. "

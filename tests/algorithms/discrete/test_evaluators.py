@@ -8,9 +8,11 @@ import pytest
 from algorithms import Budget, Model, Run, load_solver
 from algorithms.core.jit import kernel
 from algorithms.discrete import all_different, exp, log, lookup, maximum, minimum, tabu_kernel
-from algorithms.discrete.engine import Engine, Search
+from algorithms.discrete.engine import Engine
 from algorithms.discrete.evaluator import commit, discard, refresh, shift_change, try_move
 from algorithms.discrete.flat import ABOVE, BELOW
+from algorithms.discrete.reporting import Reporter
+from algorithms.discrete.search import Search
 from algorithms.discrete.solvers import EVALUATORS
 from runner.papers.diff_eval.models import build
 
@@ -19,7 +21,7 @@ tabu, annealing = load_solver("tabu"), load_solver("annealing")
 try_move, commit, discard = (kernel(function.py_func) for function in (try_move, commit, discard))
 
 
-def random_model(seed, whole=True, shape=(2, 3)):
+def random_model(seed, whole=True, shape=(2, 3), unit=1):
     rng, model = np.random.default_rng(seed), Model()
     x = list(
         model.variables(shape, lambda *_: rng.choice(4, rng.integers(1, 5), replace=False)).ravel()
@@ -47,10 +49,15 @@ def random_model(seed, whole=True, shape=(2, 3)):
     ] + [lambda: log(1 + abs(pick())), lambda: exp(pick(x) / 3) / (1 + pick(x))] * (not whole)
     for _ in range(25):
         pool.append(pick(makers)())
-    model.add(pick() <= pick() + 3, all_different(x[0], x[1] + x[2]))
-    model.add(pick() == number(), weight=(2, 3), name="soft")
-    (model.maximise if seed % 2 else model.minimise)(sum(pool[-6:]))
+    model.add(unit * pick() <= unit * (pick() + 3), all_different(x[0], x[1] + x[2]))
+    model.add(unit * pick() == unit * number(), weight=(2, 3), name="soft")
+    (model.maximise if seed % 2 else model.minimise)(unit * sum(pool[-6:]))
     return model
+
+
+def new_search(model, level):
+    engine, run = Engine(model), Run(model)
+    return Search(engine, Reporter(model, run, engine, None), run, level)
 
 
 def plain(search):
@@ -66,7 +73,7 @@ def plain(search):
 def test_moves_of_several_variables_change_the_totals_as_the_plain_scorer_says(level, whole):
     for seed in range(25):
         model, rng = random_model(seed, whole), np.random.default_rng(seed)
-        search = Search(model, Run(model), level)
+        search = new_search(model, level)
         flat, state = search.engine.flat, search.state
         state.limits[flat.first_hard - flat.objective :, [BELOW, ABOVE]] = 1
         for _ in range(30):
@@ -89,7 +96,7 @@ def test_moves_of_several_variables_change_the_totals_as_the_plain_scorer_says(l
 @pytest.mark.parametrize("level", range(5))
 def test_nothing_drifts_over_a_million_committed_moves(level, whole):
     model = random_model(3, whole)
-    search = Search(model, Run(model), level)
+    search = new_search(model, level)
     search.anneal(1e12, 1e12, lambda: search.steps / 1e6)
     totals = search.state.totals.copy()
     refresh(search.engine.flat, search.state)
@@ -112,22 +119,21 @@ def test_all_levels_follow_the_same_path_on_an_integer_model(solver):
 
 
 @pytest.mark.parametrize("solver", [tabu, annealing], ids=["tabu", "annealing"])
-def test_small_models_match_brute_force(solver):
+@pytest.mark.parametrize("unit", [1e-6, 0.1, 1, 1e9])
+def test_small_models_match_brute_force_in_any_unit(solver, unit):
     for seed in range(12):
         model = random_model(seed, whole=seed < 8, shape=(2, 2))
         every = (values for values in product(*model.graph.domains) if len(set(values[-3:])) == 3)
         sign = -1 if model.sense == "max" else 1
-        least = min(
-            (v, sign * o * (not v)) for o, v in (model.score(model.solution_of(s)) for s in every)
-        )
-        best = solver.solve(model, Budget(200_000), seed).best
-        assert (best.violation, sign * best.objective * (not best.violation)) == pytest.approx(
-            least
-        ), seed
+        scores = [model.score(model.solution_of(values)) for values in every]
+        least = min((sign * o for o, v in scores if not v), default=None)
+        scaled = random_model(seed, whole=seed < 8, shape=(2, 2), unit=unit)
+        best = solver.solve(scaled, Budget(200_000), seed).best
+        assert (None if best.violation else sign * best.objective / unit) == pytest.approx(least)
 
 
 def test_tabu_reuses_exactly_the_moves_that_are_still_right(monkeypatch):
-    step, reused = tabu_kernel.search_until_better, []
+    step, reused = tabu_kernel.search, []
 
     def checked_step(flat, level, moves, state, control, memory, firmness, until):
         for j in moves.free[moves.group[moves.free, 3] == 0]:
@@ -141,12 +147,16 @@ def test_tabu_reuses_exactly_the_moves_that_are_still_right(monkeypatch):
                     state.moved[0], state.moved_to[0] = j, slot
                     reused.append(try_move(flat, level, state, 1) == memory.change[slot])
                     discard(flat, level, state)
-        return step(flat, level, moves, state, control, memory, firmness, control.counts[0] + 1)
+        return step(
+            flat, level, moves, state, control, memory, firmness, control.record.counts[0] + 1
+        )
 
     last_effect = tabu_kernel._last_effect.py_func
-    monkeypatch.setattr(tabu_kernel, "search_until_better", checked_step)
+    monkeypatch.setattr(tabu_kernel, "search", checked_step)
     for seed in range(8):
-        tabu.solve(random_model(seed, shape=(4, 6)), Budget(1500), samples=3)
+        tabu.solve(
+            random_model(seed, shape=(4, 6)), Budget(1500), samples=3, evaluator="diff-eval***"
+        )
     assert len(reused) > 1000
     assert all(reused)
 

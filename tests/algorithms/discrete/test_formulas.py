@@ -1,0 +1,112 @@
+"""A formula means what it does in NumPy, in any unit, or is refused."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from algorithms import Budget, InputError, Model, load_solver
+from algorithms.discrete import lookup, maximum, minimum, where
+
+TABLE = np.array([[3, 1, 4, 1], [5, 9, 2, 6], [5, 3, 5, 8], [9, 7, 9, 3]])
+ROW = np.array([2, -1, 3])
+either = pytest.mark.parametrize(
+    "solver", [load_solver("tabu"), load_solver("annealing")], ids=["tabu", "annealing"]
+)
+
+# Each takes a 2 by 3 array of 0 to 3, and gives another such, so they can be chained.
+STEPS = [
+    lambda x: np.maximum(x - 1, 0),
+    lambda x: maximum(ROW - x, 0),
+    lambda x: minimum(x, x[::-1], 2),
+    lambda x: np.where(x > ROW, x[::-1], 3 - x),
+    lambda x: where((x == 1) | (x[0] != x[1]), 3, x),
+    lambda x: np.clip(x * ROW, 0, 3),
+    lambda x: np.dot(x, TABLE[:3, :3]) % 4,
+    lambda x: (sparse.csr_array(TABLE[:2, :2] % 3) @ x) % 4,
+    lambda x: x.max(axis=0) - 0 * x,
+    lambda x: np.min(x, axis=1, keepdims=True) + 0 * x,
+    lambda x: (x > 1).any(axis=0) * x,
+    lambda x: np.all(x >= 1, axis=1)[:, None] * x,
+    lambda x: lookup(TABLE % 4, x, np.roll(x, 1)),
+    lambda x: lookup([3, 0, 0, 2], x),
+    lambda x: 7 // (x + 1) % 4,
+    lambda x: 7 % (x + 1),
+    lambda x: 2**x % 3,
+    lambda x: np.cumsum(x, axis=1) % 4,
+    lambda x: np.abs(np.diff(x, axis=1, prepend=0)) % 4,
+    lambda x: np.isin(x, [0, 3]) * 2,
+    lambda x: np.logical_not(x) * 3,
+    lambda x: x[0][x % 3],
+    lambda x: np.concatenate([x[:, 1:], x[:, :1]], axis=1),
+    lambda x: np.sign(x - 1) + 1,
+    lambda x: (x >= x.mean()) * 1,
+    lambda x: np.count_nonzero(x, axis=0) + 0 * x,
+]
+
+
+def test_random_array_formulas_agree_with_numpy():
+    rng = np.random.default_rng(0)
+    for first in [*range(len(STEPS))] * 3:
+        chain, model = [first, *rng.integers(len(STEPS), size=2)], Model()
+
+        def formula(x, chain=chain):
+            for step in chain:
+                x = STEPS[step](x)
+            return (x * TABLE[:2, :3]).sum()
+
+        model.minimise(formula(model.variables((2, 3), range(4), name="x")))
+        for numbers in rng.integers(4, size=(20, 2, 3)):
+            assert model.score({"x": numbers}).objective == formula(numbers), chain
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda x: x[0] not in {5, 6}, "np.isin"),
+        (lambda x: x[0] in {1: 2}, "np.isin"),
+        (lambda x: x[0] in [1, 2], "cannot be used in"),
+        (lambda x: {1: 5}.get(x[0], 0), "lookup"),
+        (lambda x: ROW[x[0]], "lookup"),
+        (lambda x: np.argmax(x), "no value"),
+        (lambda x: np.sort(x), "no value"),
+        (lambda x: np.where(x > 0), "both branches"),
+        (lambda x: x[0] & x[1], "0/1 values"),
+        (lambda x: abs(10**18 * (x[0] != 1) + x[1]), "16 digits"),
+    ],
+)
+def test_what_python_would_decide_while_building_is_refused(mistake, message):
+    with pytest.raises(InputError, match=message):
+        mistake(Model().variables(2, range(3)))
+
+
+@either
+def test_maximum_of_an_array_and_a_number_is_element_by_element(solver):
+    model = Model()
+    model.minimise(np.sum([1, 2, 3] * maximum([4, 5, 6] - model.variables(3, range(4)), 0)))
+    assert solver.solve(model, Budget(10_000)).best.objective == 14
+
+
+@either
+@pytest.mark.parametrize("unit", [1e-6, 1, 10**4, 10**6, 10**9])
+def test_a_knapsack_in_any_unit(solver, unit):
+    model = Model()
+    keep = model.variables(40, [0, 1])
+    model.add(keep @ (np.arange(1, 41) * unit) <= 55 * unit)
+    model.maximise(keep.sum())
+    best = solver.solve(model, Budget(10**6, target=10)).best
+    assert model.score(best.solution) == (10, 0)
+
+
+@either
+def test_large_sums_are_held_to_a_relative_tolerance(solver):
+    model = Model()
+    model.add(model.variables(3, [0, 1]) @ [10_000_000.10, 20_000_000.20, 5.0] == 30_000_000.30)
+    best = solver.solve(model, Budget(10_000)).best
+    assert (best.solution, best.violation) == ({"x": [1, 1, 0]}, 0)
+
+
+@either
+def test_fixed_variables_that_break_a_constraint_are_infeasible(solver):
+    model = Model()
+    model.add(model.variable([1]) == 2)
+    assert solver.solve(model, Budget(100)).stop_reason == "infeasible"
