@@ -11,7 +11,7 @@ from algorithms.discrete.evaluator import State, refresh
 from algorithms.discrete.flat import cost_of, flatten
 from algorithms.discrete.levels import Level, build_level
 from algorithms.discrete.model import Model
-from algorithms.discrete.moves import BLOCK_SWAP, build_moves
+from algorithms.discrete.moves import build_moves
 
 
 class Engine:
@@ -22,7 +22,6 @@ class Engine:
         self.goal, self.constraints = cost_of(model), model.constraints
         self.bottleneck = find_bottleneck(model)
         if self.bottleneck:
-            self.goal = self.goal._replace(constant=0, terms={})
             self.constraints = [*self.constraints, *self.bottleneck.parts]
         self.flat, self.ends = flatten(model.graph, self.goal, self.constraints)
         self.moves = build_moves(model, self.flat)
@@ -36,11 +35,6 @@ class Engine:
             [self.flat.terms.number, self.flat.constant, self.limits[np.isfinite(self.limits)]]
         )
         self.exact = all(whole for *_, whole in model.graph.ranges) and not (numbers % 1).any()
-
-    @property
-    def has_plateaus(self) -> bool:
-        """Rows of variables under soft constraints, where block moves count and best steps stall."""
-        return bool(self.moves.possible[BLOCK_SWAP]) and any(c.weights for c in self.constraints)
 
     def new_state(
         self, level: Level, rng: np.random.Generator, values: Sequence[float] | None = None

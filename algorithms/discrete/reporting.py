@@ -41,14 +41,36 @@ class Reporter:
         self.record.counts[LAST] = min(run.remaining - 1, 2**62)
         self.tighten: Callable[[float], bool] = lambda _: True
         """Told the bound that a bottleneck's parts must now keep. False if they cannot."""
+        self.bound = math.inf
         self.counted, self._due, self._size = 0, 1, 1
-        self._best, self._least = self._exact.value[engine.flat.objective :].copy(), (math.inf,) * 2
+        self._best, self.least = self._exact.value[engine.flat.objective :].copy(), (math.inf,) * 2
         self._interval = 50_000 + 100 * len(self.record.slot) + 10 * len(engine.flat.op)
+        seconds, usual = run.budget.seconds, min(10**8, 10**6 + 10_000 * len(engine.flat.slots))
+        self._budget = (
+            run.budget.evaluations or (math.inf if seconds else usual),
+            seconds or math.inf,
+        )
+        self._phase = 0.0, 1.0
+
+    def begin_phase(self, until: float) -> None:
+        """Searches run until this share of the budget is spent."""
+        self._phase = self._spent(), until
+
+    def progress(self) -> float:
+        """Through the phase. The last one is ended by the run, if that has a budget."""
+        began, until = self._phase
+        if until == 1 and self._run.budget.is_finite:
+            return min(0.9999, (self._spent() - began) / max(1 - began, 1e-9))
+        return (self._spent() - began) / (until - began) if began < until else 1.0
+
+    def _spent(self) -> float:
+        return max(self.counted / self._budget[0], self._run.seconds / self._budget[1])
 
     def advance(self, step: Callable[[int], bool], evaluations: int) -> None:
         run, counts = self._run, self.record.counts
-        end, limit = self.counted + evaluations, run.budget.seconds or math.inf
-        while self.counted < end:
+        most, limit = self._budget
+        end = int(min(self.counted + evaluations, 1 + self._phase[1] * most, 2**62))
+        while self.counted < end and self.progress() < 1:
             began = run.seconds
             urgent = step(min(end, self._due, self.counted + min(self._size, run.remaining)))
             done, self.counted = int(counts[EVALUATIONS]) - self.counted, int(counts[EVALUATIONS])
@@ -56,7 +78,9 @@ class Reporter:
             self._size = min(
                 4 * self._size, 1 + int(done * _SLICE_SECONDS / max(now - began, 1e-6))
             )
-            closing = done >= run.remaining or now + 3 * _SLICE_SECONDS > limit
+            closing = (
+                done >= run.remaining or self.progress() >= 1 or now + 3 * _SLICE_SECONDS > limit
+            )
             if due := self.counted >= self._due:
                 self._due = self.counted + min(self._interval, 1 + self.counted // 10)
             if counts[UNREPORTED] and (urgent or due or closing or self.counted >= end):
@@ -75,8 +99,8 @@ class Reporter:
             cost = bottleneck.constant + highest
         else:
             record.best[COST] = cost
-        if (violation, cost) < self._least:
-            self._best, self._least = state.value[engine.flat.objective :].copy(), (violation, cost)
+        if (violation, cost) < self.least:
+            self._best, self.least = state.value[engine.flat.objective :].copy(), (violation, cost)
         solution = self._problem.solution_of(engine.flat.slots[state.slot].tolist())
         score = self._problem.reported(solution, self._sign * cost + 0.0, violation)
         run.report(solution, score.objective, violation=score.violation, evaluations=evaluations)
@@ -88,7 +112,8 @@ class Reporter:
             record.best[VIOLATION] = violation
         elif bottleneck and not violation:
             record.best[:ENOUGH] = math.inf, 1e-300  # only a solution within the new bound will do
-            if not self.tighten(highest - bottleneck.step):
+            self.bound = highest - bottleneck.step
+            if not self.tighten(self.bound):
                 run.stop("optimal")
 
     def violated(self) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Tabu search and annealing on any model, through the incremental evaluator."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from algorithms.discrete.evaluator import COST, State, discard, refresh, totals_
 from algorithms.discrete.flat import ABOVE, BELOW, HIGH, Flat, links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import KINDS, SHIFT, Moves, pick_kind, propose
-from algorithms.discrete.record import COMMITS, STEPS
+from algorithms.discrete.record import STEPS
 from algorithms.discrete.reporting import Reporter
 
 
@@ -23,8 +22,7 @@ class Search:
     def __init__(self, engine: Engine, reporter: Reporter, run: Run, level: int) -> None:
         self.engine, self._reporter, self._run = engine, reporter, run
         self.level = engine.level(level)
-        start = engine.flat.slots[reporter.record.slot].tolist()
-        self.state = state = engine.new_state(self.level, run.rng, start)
+        self.state = state = engine.new_state(self.level, run.rng)
         self.control = Control(
             random=random_state(run.rng),
             record=reporter.record,
@@ -40,19 +38,20 @@ class Search:
             noise=0.0,
         )
         remix(self.control)
-        self.typical, self.least = self._calibrate()
+        self._typical, self._least = self._calibrate()
         self._firmness = 1.0
         self._memory: tabu_kernel.Memory | None = None
-        reporter.tighten = self._tighten
+        self.take_over()
 
-    def anneal(self, hot: float, cold: float, progress: Callable[[], float]) -> None:
+    def anneal(self, hot: float | None = None, cold: float | None = None) -> None:
         """The temperature falls geometrically, in stages of a fixed number of evaluations."""
-        while (share := progress()) < 1:
+        hot, cold = hot or 0.25 * self._typical, cold or 0.12 * self._least
+        while (share := self._reporter.progress()) < 1:
             temperature, firmness = hot * (cold / hot) ** share, self._firm_up(share)
             step = partial(annealing_kernel.anneal, *self._parts, temperature, firmness)
             self._reporter.advance(step, min(20_000, max(1, self._run.remaining // 100)))
 
-    def tabu(self, evaluations: int, shifts: int, samples: int) -> None:
+    def tabu(self, shifts: int, samples: int) -> None:
         flat, sparse, slots = self.engine.flat, self.engine.level(4), len(self.engine.flat.slots)
         nodes, variables = len(flat.op), len(flat.variable)
         children = np.repeat(np.arange(nodes), np.diff(sparse.edges.start))
@@ -75,23 +74,19 @@ class Search:
         self.control.possible[SHIFT] = False  # those are scanned, not sampled
         remix(self.control)
         cycle = 50 * slots
-        while self._reporter.counted < evaluations:  # ever longer, from loose knapsacks to firm
+        while self._reporter.progress() < 1:  # ever longer, from loose knapsacks to firm
             for stage in range(100):
+                if self._reporter.progress() >= 1:
+                    return
                 before, firmness = self._firmness, self._firm_up(stage / 100)
                 if firmness != before:
                     memory.numbers[tabu_kernel.CLEARED_AT] = self.control.record.counts[STEPS]
                 step = partial(tabu_kernel.search, *self._parts, memory, firmness)
-                self._reporter.advance(
-                    step, min(1 + cycle // 100, evaluations - self._reporter.counted)
-                )
+                self._reporter.advance(step, 1 + cycle // 100)
             # Prices matter less the smaller the model, so those spend longer on full weights.
             firm = int(cycle * min(10.0, (1000 / slots) ** 2))
-            self._reporter.advance(step, min(firm, evaluations - self._reporter.counted))
+            self._reporter.advance(step, firm)
             cycle += cycle // 2
-
-    @property
-    def steps(self) -> int:
-        return int(self.control.record.counts[COMMITS])
 
     def _firm_up(self, progress: float) -> float:
         before, self._firmness = (
@@ -102,9 +97,13 @@ class Search:
             reprice(self.engine.flat, self.state, self.control, 1.0, 0.0)
         return self._firmness
 
-    def return_to_best(self) -> None:
+    def take_over(self) -> None:
+        """Go on from the best solution, whichever search found it."""
         self.state.slot[:] = self.control.record.slot
         refresh(self.engine.flat, self.state)
+        self._reporter.tighten = self._tighten
+        if self.engine.bottleneck:
+            self._tighten(self._reporter.bound)
 
     def _tighten(self, bound: float) -> bool:
         assert self.engine.bottleneck

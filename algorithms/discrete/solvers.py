@@ -7,6 +7,7 @@ Meta-heuristics Algorithms".
 import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
@@ -33,8 +34,8 @@ EVALUATORS = typing.get_args(Evaluator)
 Searchable = DiscreteProblem | TSP | AsymmetricTSP | LinearProgram
 _MAX_CITIES = 1_000
 _MAX_NAMES = 100
-_WALK = 0.9
-"""On plateaus, the share of the budget in which `tabu` takes the first fair move, not the best."""
+_TRIAL, _POLISH = 0.08, 0.03
+"""Shares of the budget."""
 
 
 def _check(problem: Searchable, _: object) -> None:
@@ -63,19 +64,13 @@ def tabu(
 ) -> None:
     """Tabu search with weighted constraints, on incremental evaluation (Tanabe)."""
     with _reporting(problem, run, start) as (engine, reporter):
-        effort = run.remaining if run.budget.is_finite else _default_effort(engine)
-        if evaluator == "auto" and (step := _by_structure(problem, run, engine, reporter)):
+        if evaluator != "auto":
+            _general(engine, reporter, run, evaluator).tabu(shifts, samples)
+        elif step := _by_structure(problem, run, engine, reporter):
             reporter.report(1)
-            reporter.advance(step, effort)
-            return
-        search = _general(
-            engine, reporter, run, "diff-eval***" if evaluator == "auto" else evaluator
-        )
-        if evaluator == "auto" and engine.has_plateaus and start is None:
-            progress = _progress(run, engine)
-            search.anneal(0.25 * search.typical, 0.12 * search.least, lambda: progress() / _WALK)
-            search.return_to_best()
-        search.tabu(effort, shifts, samples)
+            reporter.advance(step, run.remaining)
+        else:
+            _race(partial(_general, engine, reporter, run), reporter, shifts, samples)
 
 
 @solver(version=2, check=_check)
@@ -92,10 +87,24 @@ def annealing(
 ) -> None:
     """Simulated annealing on the same evaluator, cooling over the whole budget."""
     with _reporting(problem, run, start) as (engine, reporter):
-        search = _general(engine, reporter, run, evaluator)
-        hot, cold = t_start or 0.25 * search.typical, t_end or 0.12 * search.least
-        search.anneal(hot, cold, _progress(run, engine))
-        run.spend()
+        _general(engine, reporter, run, evaluator).anneal(t_start, t_end)
+
+
+def _race(new: Callable[[], "Search"], reporter: "Reporter", shifts: int, samples: int) -> None:
+    """Best steps stall on a large model's plateaus, so a trial of annealing may take over."""
+    reporter.begin_phase(_TRIAL)
+    search = new()
+    search.tabu(shifts, samples)
+    reached = reporter.least
+    reporter.begin_phase(2 * _TRIAL)
+    new().anneal()
+    if reporter.least < reached or reporter.least[0]:
+        reporter.begin_phase(1 - _POLISH)
+        search = new()
+        search.anneal()
+    reporter.begin_phase(1.0)
+    search.take_over()
+    search.tabu(shifts, samples)
 
 
 def _stated(problem: Searchable) -> DiscreteProblem:
@@ -103,21 +112,6 @@ def _stated(problem: Searchable) -> DiscreteProblem:
         return problem
     return problem.cached(
         "stated", lambda: Program(problem) if isinstance(problem, LinearProgram) else Tour(problem)
-    )
-
-
-def _default_effort(engine: "Engine") -> int:
-    """Evaluations, for a run without a budget."""
-    return min(10**8, 10**6 + 10_000 * len(engine.flat.slots))
-
-
-def _progress(run: Run, engine: "Engine") -> Callable[[], float]:
-    """The share of the budget that is spent."""
-    seconds = run.budget.seconds
-    evaluations = run.budget.evaluations or (None if seconds else _default_effort(engine))
-    return lambda: max(
-        run.evaluations / evaluations if evaluations else 0.0,
-        run.seconds / seconds if seconds else 0.0,
     )
 
 
@@ -139,7 +133,9 @@ def _reporting(problem: Searchable, run: Run, start: Any) -> Iterator[tuple["Eng
         run.log(steps=steps, **{f"violated: {name}": amount for name, amount in missed})
 
 
-def _general(engine: "Engine", reporter: "Reporter", run: Run, evaluator: Evaluator) -> "Search":
+def _general(
+    engine: "Engine", reporter: "Reporter", run: Run, evaluator: Evaluator = "diff-eval***"
+) -> "Search":
     with run.untimed():
         from algorithms.discrete.search import Search
 

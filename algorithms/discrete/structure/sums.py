@@ -44,8 +44,11 @@ def find_sums(engine: Engine) -> Sums | None:
         return None
     clashes = [_clash(graph, constraint) for constraint in engine.constraints]
     others = [c for c, clash in zip(engine.constraints, clashes, strict=True) if not clash]
-    flat, ends = flatten(graph, engine.goal, others) if any(clashes) else (engine.flat, engine.ends)
-    level = build_level(flat, 4) if any(clashes) else engine.level(4)
+    flat, ends, level = engine.flat, engine.ends, engine.level(4)
+    if any(clashes) or engine.bottleneck:
+        goal = engine.goal._replace(constant=0, terms={}) if engine.bottleneck else engine.goal
+        flat, ends = flatten(graph, goal, others)
+        level = build_level(flat, 4)
     start, node, number = level.entries
     if len(level.edges.node) or (node < flat.objective).any():
         return None

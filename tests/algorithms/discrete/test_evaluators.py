@@ -11,6 +11,7 @@ from algorithms.discrete import all_different, exp, log, lookup, maximum, minimu
 from algorithms.discrete.engine import Engine
 from algorithms.discrete.evaluator import commit, discard, refresh, shift_change, try_move
 from algorithms.discrete.flat import ABOVE, BELOW
+from algorithms.discrete.record import COMMITS
 from algorithms.discrete.reporting import Reporter
 from algorithms.discrete.search import Search
 from algorithms.discrete.solvers import EVALUATORS
@@ -97,7 +98,8 @@ def test_moves_of_several_variables_change_the_totals_as_the_plain_scorer_says(l
 def test_nothing_drifts_over_a_million_committed_moves(level, whole):
     model = random_model(3, whole)
     search = new_search(model, level)
-    search.anneal(1e12, 1e12, lambda: search.steps / 1e6)
+    search.anneal(1e12, 1e12)
+    assert search.control.record.counts[COMMITS] > 10**6
     totals = search.state.totals.copy()
     refresh(search.engine.flat, search.state)
     assert totals == pytest.approx(search.state.totals, rel=0, abs=0 if whole else 1e-8)
