@@ -26,6 +26,7 @@ def anneal(
     control: Control,
     temperature: float,
     firmness: float,
+    progress: float,
     until: int,
 ) -> bool:
     """Try moves up to evaluation `until`, or until the state is to be reported at once."""
@@ -34,11 +35,7 @@ def anneal(
     while counts[EVALUATIONS] < until:
         if counts[EVALUATIONS] >= counts[NEXT_REVIEW]:
             counts[NEXT_REVIEW] += period
-            # Hover at the edge of feasibility, where the good solutions are.
-            if state.totals[VIOLATION] and counts[FEASIBLE_AT] < counts[EVALUATIONS] - period:
-                reweigh(flat, state, control, 1.05, 1.0)
-            else:
-                reweigh(flat, state, control, 1.0, 0.98)
+            _review_weights(flat, state, control, progress, period)
             if firmness < 1:
                 reprice(flat, state, control, firmness, 0.002)
             remix(control)
@@ -60,3 +57,21 @@ def anneal(
         else:
             discard(flat, level, state)
     return False
+
+
+@kernel
+def _review_weights(
+    flat: Flat, state: State, control: Control, progress: float, period: int
+) -> None:
+    """Hover at the edge of feasibility, where the good solutions are.
+
+    Changing weights stir the search, so they settle as it cools, unless it has lost that edge.
+    """
+    counts = control.record.counts
+    away = (counts[EVALUATIONS] - counts[FEASIBLE_AT]) / period
+    if not state.totals[VIOLATION] or away <= 1:
+        reweigh(flat, state, control, 1.0, 1 - 0.005 * 0.05**progress)
+    elif away > 100 or not counts[FEASIBLE_AT]:
+        reweigh(flat, state, control, 1.05, 1.0)
+    else:
+        reweigh(flat, state, control, 1 + 0.02 * 0.3**progress, 1.0)

@@ -83,7 +83,7 @@ class Reporter:
             )
             if due := self.counted >= self._due:
                 self._due = self.counted + min(self._interval, 1 + self.counted // 10)
-            if counts[UNREPORTED] and (urgent or due or closing or self.counted >= end):
+            if counts[UNREPORTED] and (urgent or due or closing):
                 self.report(min(done, run.remaining))
             else:
                 run.spend(min(done, run.remaining))

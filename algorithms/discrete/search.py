@@ -48,7 +48,7 @@ class Search:
         hot, cold = hot or 0.25 * self._typical, cold or 0.12 * self._least
         while (share := self._reporter.progress()) < 1:
             temperature, firmness = hot * (cold / hot) ** share, self._firm_up(share)
-            step = partial(annealing_kernel.anneal, *self._parts, temperature, firmness)
+            step = partial(annealing_kernel.anneal, *self._parts, temperature, firmness, share)
             self._reporter.advance(step, min(20_000, max(1, self._run.remaining // 100)))
 
     def tabu(self, shifts: int, samples: int) -> None:

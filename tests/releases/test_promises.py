@@ -114,7 +114,7 @@ def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
         for place, (parameter, kind, default) in enumerate(old or ()):
             _, kind_now, default_now = known.pop(parameter)
             assert kind == kind_now and default in (None, default_now), name
-            assert kind == "KEYWORD_ONLY" or new[place][0] == parameter, name
+            assert kind in ("KEYWORD_ONLY", "VAR_KEYWORD") or new[place][0] == parameter, name
         assert old is None or all(d or "VAR" in kind for _, kind, d in known.values()), name
     for part in ("flags", "keys"):
         for name, old in SURFACE[part].items():

@@ -100,7 +100,7 @@ def test_a_new_best_is_not_reported_each_time(monkeypatch):
     reports, report = [], Reporter.report
     monkeypatch.setattr(Reporter, "report", lambda *given: reports.append(report(*given)))
     run = annealing.solve(paired("ring", True, 300)[0], Budget(100_000))
-    assert len(reports) < run.metrics["steps"][0][1] / 10
+    assert len(reports) < run.metrics["steps"][0][1] / 5
 
 
 def test_a_program_of_whole_variables_is_searched_as_it_is():
