@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -204,7 +205,8 @@ class Model(DiscreteProblem):
             seen[name] += 1
             own = given.ravel().tolist()
             fits = given.shape == shape and all(
-                v in self.graph.domains[first + k] for k, v in enumerate(own)
+                domain[bisect(domain, value) - 1] == value
+                for domain, value in zip(self.graph.domains[first : first + len(own)], own, strict=True)
             )
             if not fits or (is_permutation and len(set(own)) < len(own)):
                 raise ValueError(f"the values of {name} do not fit its shape and domain")

@@ -68,7 +68,7 @@ class Reporter:
 
     def advance(self, step: Callable[[int], bool], evaluations: int) -> None:
         run, counts = self._run, self.record.counts
-        most, limit = self._budget
+        (most, limit), least_gap = self._budget, len(self.record.slot)
         end = int(min(self.counted + evaluations, 1 + self._phase[1] * most, 2**62))
         while self.counted < end and self.progress() < 1:
             began = run.seconds
@@ -82,7 +82,7 @@ class Reporter:
                 done >= run.remaining or self.progress() >= 1 or now + 3 * _SLICE_SECONDS > limit
             )
             if due := self.counted >= self._due:
-                self._due = self.counted + min(self._interval, 1 + self.counted // 10)
+                self._due = self.counted + min(self._interval, least_gap + self.counted // 10)
             if counts[UNREPORTED] and (urgent or due or closing):
                 self.report(min(done, run.remaining))
             else:
