@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import runner
@@ -34,6 +35,8 @@ def _study(url):
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.RandomSampler()  # its cheapest
+    if not url.startswith("sqlite"):
+        url = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(url))
     return optuna.create_study(storage=url, study_name="s", sampler=sampler, load_if_exists=True)
 
 
@@ -48,11 +51,11 @@ def _optuna_worker(url, trials):
     return began, time.time()
 
 
-def optuna_on_sqlite(folder, runs=300):
+def optuna_on(scheme, runs, folder):
     """The better of one process and two, as two contend for the file."""
     rates = []
     for processes in (1, WORKERS):
-        url = f"sqlite:///{folder}/optuna{processes}.db"
+        url = f"{scheme}{folder}/optuna-{runs}-{processes}"
         _study(url)
         with multiprocessing.get_context("spawn").Pool(processes) as pool:
             spans = pool.starmap(_optuna_worker, [(url, runs // processes)] * processes, 1)
@@ -113,7 +116,12 @@ def main():
                 *utilisation(folder)
             )
         )
-        for peer, measure in (("Optuna on SQLite", optuna_on_sqlite), ("Ray Tune", ray_tune)):
+        peers = {
+            "Optuna's journal": partial(optuna_on, "", 2000),
+            "Optuna on SQLite": partial(optuna_on, "sqlite:///", 300),
+            "Ray Tune": ray_tune,
+        }
+        for peer, measure in peers.items():
             theirs = measure(folder)
             print(f"{peer:17} {theirs:8,.1f} runs/s; we are {rate / theirs:,.0f} times as fast")
 

@@ -364,7 +364,8 @@ class Run:
         encoded = None if solution is None else self._problem.encode(solution)
         if self._keeps_given:
             self._given = _own_form(solution)
-        self.best = Best(encoded, objective, violation, self.evaluations, seconds)
+        # Best(...) would take twice as long.
+        self.best = tuple.__new__(Best, (encoded, objective, violation, self.evaluations, seconds))
         self._trace.append((self.evaluations, seconds, objective, violation))
         if self._on_improvement:
             self._on_improvement()
@@ -407,7 +408,7 @@ def drive(run: Run, search: Callable[[], object]) -> None:
     run._clock.start()
     try:
         with Strays(run._lose):
-            if isinstance(returned := search(), Mapping):
+            if (returned := search()) is not None and isinstance(returned, Mapping):
                 run.info.update(returned)
     except StopRun:
         pass

@@ -206,7 +206,9 @@ class Model(DiscreteProblem):
             own = given.ravel().tolist()
             fits = given.shape == shape and all(
                 domain[bisect(domain, value) - 1] == value
-                for domain, value in zip(self.graph.domains[first : first + len(own)], own, strict=True)
+                for domain, value in zip(
+                    self.graph.domains[first : first + len(own)], own, strict=True
+                )
             )
             if not fits or (is_permutation and len(set(own)) < len(own)):
                 raise ValueError(f"the values of {name} do not fit its shape and domain")

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from xxhash import xxh3_128
 
 from algorithms.core.seeding import is_global_generator
 
@@ -95,7 +96,7 @@ class Fingerprint:
         if isinstance(value, set | frozenset):
             return b"set", [("", kind), ("", sorted(value, key=self._order))]
         if kind is np.ndarray and not value.dtype.hasobject:
-            content = hashlib.sha256(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+            content = xxh3_128(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
             return f"{value.dtype}{value.shape}".encode() + content.digest(), []
         if is_global_generator(value) or (isinstance(value, GENERATORS) and not self._generators):
             return b"generator", []
