@@ -82,8 +82,15 @@ def disturbed(path, db, server, total):
                 continue
             faults[fault] += 1
         print(f"{dict(faults)}; {count(db):,} runs were done by the last fault", flush=True)
-        driver = driver or stack.enter_context(Background("sweep", path, "--workers=8", "--db", db))
-        assert driver.wait() == 0, driver.output()
+        finishing = stack.enter_context(Background("sweep", path, "--workers=8", "--db", db))
+        for one in filter(None, (driver, finishing)):
+            assert one.wait() in (0, 1), one.output()
+        # A run that is killed three times is taken for the cause, and fails.
+        given_up = value(db, "SELECT count(*) FROM results WHERE error LIKE '%3 attempts%'")
+        assert count(db) + given_up == value(db, "SELECT count(*) FROM results")
+        print(f"{given_up} run(s) were killed three times, and are now retried", flush=True)
+        last = stack.enter_context(Background("sweep", path, "--retry-failed", "--db", db))
+        assert last.wait() == 0, last.output()
 
 
 def damage(db, calm, runs):

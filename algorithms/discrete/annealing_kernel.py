@@ -31,7 +31,7 @@ def anneal(
 ) -> bool:
     """Try moves up to evaluation `until`, or until the state is to be reported at once."""
     counts = control.record.counts
-    period = max(len(moves.free) * 5, len(state.value) - flat.first_hard, 200)
+    period = max(len(moves.free) * 5, len(state.value) - flat.first_hard, 20)
     while counts[EVALUATIONS] < until:
         if counts[EVALUATIONS] >= counts[NEXT_REVIEW]:
             counts[NEXT_REVIEW] += period

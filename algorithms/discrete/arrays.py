@@ -10,7 +10,9 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.discrete import graph as ops
-from algorithms.discrete.expression import Expression, is_binary
+from algorithms.discrete.expression import Expression, Truth, as_truth, is_binary
+
+_NO_MASK = "which entries hold is not known yet, so there is no mask; write where(condition, x, 0)"
 
 
 class Array(np.ndarray):
@@ -26,8 +28,21 @@ class Array(np.ndarray):
         if type(index) is not int:
             indices = index if isinstance(index, tuple) else (index,)
             if any(isinstance(i, Expression | Array) for i in indices):
-                return each(partial(_element, self), *indices)
+                if any(isinstance(x, Truth) for i in indices for x in _plain(i).flat):
+                    raise InputError(_NO_MASK)
+                return self.at(*indices)
         return super().__getitem__(index)
+
+    def at(self, *indices: Any) -> Any:
+        return each(partial(_element, self), *indices)
+
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        kind = np.dtype(dtype).kind
+        if kind == "b":
+            return self != 0
+        if kind in "iu" and not all(x.is_whole() for x in self.flat if isinstance(x, Expression)):
+            raise InputError("expressions cannot be rounded; keep them whole, and use //")
+        return 1 * self
 
     def between(self, low: Any, high: Any) -> Any:
         return each(Expression.between, self, low, high)
@@ -118,6 +133,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Expression):
         (box := np.empty((), object))[()] = value
         return box
+    if np.ma.is_masked(value):
+        raise InputError("a masked array does not work with expressions; use its filled(0)")
     return np.asarray(value, object)
 
 
@@ -133,15 +150,16 @@ def _wrapped(result: Any) -> Any:
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "maximum": partial(extreme, ops.MAX),
     "minimum": partial(extreme, ops.MIN),
-    "logical_or": lambda *items: extreme(ops.MAX, *map(_truth, items or [0])),
-    "logical_and": lambda *items: extreme(ops.MIN, *map(_truth, items or [1])),
+    "logical_or": lambda *items: as_truth(extreme(ops.MAX, *map(_truth, items or [0]))),
+    "logical_and": lambda *items: as_truth(extreme(ops.MIN, *map(_truth, items or [1]))),
     "logical_xor": lambda a, b: _truth(a) != _truth(b),
-    "logical_not": lambda a: 1 - _truth(a),
+    "logical_not": lambda a: as_truth(1 - _truth(a)),
     "clip": lambda a, low, high: extreme(ops.MIN, extreme(ops.MAX, a, low), high),
     "sign": lambda a: 1 * (a > 0) - 1 * (a < 0),
     "sqrt": lambda a: a**0.5,
     "fabs": abs,
     "log": partial(_unary, ops.LOG),
+    "log1p": lambda a: _unary(ops.LOG, 1 + a),
     "exp": partial(_unary, ops.EXP),
 }
 _ELEMENTWISE |= {"fmax": _ELEMENTWISE["maximum"], "fmin": _ELEMENTWISE["minimum"]}
@@ -180,7 +198,7 @@ def _reduced(function: Any, array: Any, axis: Any = 0, keepdims: bool = False, *
 def _isin(x: Any, values: Any, invert: bool = False) -> Any:
     options = list(values) if isinstance(values, set | frozenset) else np.ravel(values).tolist()
     found = each(lambda one: extreme(ops.MAX, 0 * one, *(one == value for value in options)), x)
-    return 1 - found if invert else found
+    return each(as_truth, 1 - found if invert else found)
 
 
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {

@@ -7,6 +7,8 @@ from algorithms.discrete.flat import cost_of
 from algorithms.discrete.graph import EPSILON, LINEAR, MAX, MIN
 from algorithms.discrete.model import Constraint, Model
 
+_CLEAR = 100 * EPSILON
+
 
 class Bottleneck(NamedTuple):
     """The cost is `constant` plus the highest of `parts`, which as yet have no limit."""
@@ -14,7 +16,13 @@ class Bottleneck(NamedTuple):
     constant: float
     parts: list[Constraint]
     step: float
-    """By how much a cost must fall to be better."""
+    """By how much a cost must fall to be better, beyond its own rounding."""
+    whole: bool
+
+    def below(self, highest: float) -> float:
+        return highest - (
+            self.step if self.whole else max(self.step + _CLEAR * abs(highest), 1e-300)
+        )
 
 
 def find_bottleneck(model: Model) -> Bottleneck | None:
@@ -30,14 +38,11 @@ def find_bottleneck(model: Model) -> Bottleneck | None:
             leaves[k] = None
     if len(leaves) < 2:
         return None
-    whole = all(graph.ranges[k][2] for k in leaves)
-    magnitude = abs(factor) * max(graph.magnitudes[k] for k in leaves)
+    whole = all(graph.ranges[k][2] for k in leaves) and factor % 1 == 0
     parts = []
     for k in leaves:
         constant, terms = graph.nodes[k][1:] if graph.nodes[k][0] == LINEAR else (0, [(k, 1)])
         scaled = {node: factor * f for node, f in terms}
-        tolerance = 0 if whole and factor % 1 == 0 else EPSILON * magnitude
-        parts.append(
-            Constraint("", factor * constant, scaled, -math.inf, math.inf, None, tolerance)
-        )
-    return Bottleneck(goal.constant, parts, abs(factor) if whole else 100 * EPSILON * magnitude)
+        parts.append(Constraint("", factor * constant, scaled, -math.inf, math.inf, None))
+    step = 1 if whole else _CLEAR * max(graph.cancelled[k] for k in leaves)
+    return Bottleneck(goal.constant, parts, abs(factor) * step, whole)

@@ -64,7 +64,10 @@ def reweigh(flat: Flat, state: State, control: Control, broken_by: float, kept_b
         factor = broken_by if miss(state.limits, row, state.value[k]) else kept_by
         if factor != 1:
             weight, unit = state.limits[row, BELOW] * factor, control.unit[row]
-            weight = min(max(weight, unit * 1e-3), unit * 1e4)
+            weight = min(
+                max(weight, unit * 1e-3),
+                unit * (1e4 if control.record.counts[FEASIBLE_AT] else 1e12),
+            )
             state.limits[row, BELOW] = state.limits[row, ABOVE] = _rounded(weight, control)
 
 

@@ -145,16 +145,16 @@ class Expression:
         return self.combine(ops.ABS, self)
 
     def __and__(self, other: Any) -> "Expression":
-        return self._binary(other).combine(ops.MIN, other)
+        return as_truth(self._binary(other).combine(ops.MIN, other), self, other)
 
     def __or__(self, other: Any) -> "Expression":
-        return self._binary(other).combine(ops.MAX, other)
+        return as_truth(self._binary(other).combine(ops.MAX, other), self, other)
 
     def __xor__(self, other: Any) -> "Expression":
         return self._binary(other) != other
 
     def __invert__(self) -> "Expression":
-        return 1 - self._binary(0)
+        return as_truth(1 - self._binary(0), self)
 
     def _binary(self, other: Any) -> "Expression":
         for value in (self, other):
@@ -201,6 +201,14 @@ class Expression:
             "maximum() and x.between(a, b), or multiply by the comparison, which is 0 or 1."
         )
 
+    def __float__(self) -> float:
+        raise InputError(
+            "an expression has no value while the model is being built, so it cannot become a "
+            "number, be rounded or go into the functions of math. Use //, log, exp or lookup."
+        )
+
+    __int__ = __float__
+
     def __index__(self) -> int:
         _as_index[:] = [self._serial]
         raise InputError(USE_LOOKUP)
@@ -227,7 +235,20 @@ class Expression:
     __array_function__: Any
 
 
-class Condition(Expression):
+class Truth(Expression):
+    """What NumPy would hold as a bool, and so take for a mask where it is an index."""
+
+    __slots__ = ()
+
+
+def as_truth(result: Any, *operands: Any) -> Any:
+    """Marks the result of logic on truth values."""
+    if type(result) is Expression and all(isinstance(x, Truth | bool | np.bool_) for x in operands):
+        return Truth(result.graph, result._node, result._parts, result._constant)
+    return result
+
+
+class Condition(Truth):
     """`low <= body <= high`. As a value it is 0 or 1; as a constraint, broken by the distance."""
 
     __slots__ = ("body", "high", "low")

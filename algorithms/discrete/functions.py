@@ -45,6 +45,12 @@ def exp(x: Any) -> Any:
 
 def lookup(table: Any, *indices: Any) -> Any:
     """`table[i]`, `table[i, j]` and so on, for indices that are expressions or arrays of them."""
+    for labels in getattr(table, "axes", ()):
+        if labels.dtype.kind in "iuf" and list(labels) != list(range(len(labels))):
+            raise InputError(
+                "lookup goes by position from 0, but this table's labels are other numbers. "
+                "Give it table.to_numpy(), and number the indices from 0."
+            )
     try:
         values = np.asarray(table, float)
     except (TypeError, ValueError, InputError):
@@ -56,7 +62,7 @@ def lookup(table: Any, *indices: Any) -> Any:
     if not 1 <= values.ndim == len(indices):
         raise InputError(f"lookup needs one index per axis; the table has {values.ndim}")
     if values.dtype == object:
-        return values.view(Array)[indices]
+        return values.view(Array).at(*indices)
     if any(isinstance(index, np.ndarray | list | tuple) for index in indices):
         return each(partial(_looked_up, values), *indices)
     return _looked_up(values, *indices)

@@ -13,8 +13,10 @@ from algorithms.core.errors import InputError
 CONSTANT, VARIABLE, LINEAR, EQUAL, AT_MOST, LOOKUP, MAX, MIN = range(8)
 TIMES, DIVIDE, QUOTIENT, REMAINDER, ABS, POWER, LOG, EXP = range(8, 16)
 EPSILON = 1e-13
-"""Values compare as equal within this share of all that went into them, so rounding flips nothing."""
+"""Values compare as equal within this share of what went into them, so rounding flips nothing."""
 EXACT_BELOW = 2.0**53
+_COARSEST = 1e-4
+"""The greatest share of a usual term that a constraint's tolerance may be."""
 
 Terms = Mapping[int, float]
 """Coefficients by node."""
@@ -45,6 +47,13 @@ def apply(op: int, a: float, b: float, tolerance: float = 0.0) -> float:
     return math.log(a) if op == LOG else math.exp(a)
 
 
+def _too_wide(small: float, large: float) -> InputError:
+    return InputError(
+        f"a sum mixes terms of {small:.3g} and {large:.3g}, and 16 digits cannot hold both. "
+        "Use a smaller factor, or state the large term as a condition, as with implies."
+    )
+
+
 class Graph:
     """Nodes are numbered so that arguments come first (eq. 13). No sum is a term of another."""
 
@@ -54,8 +63,8 @@ class Graph:
         """(CONSTANT, value), (VARIABLE, index), (LINEAR, constant, terms) or (op, a, b, table)."""
         self.ranges: list[tuple[float, float, bool]] = []
         """The least and greatest value that a node might take, and whether it is always whole."""
-        self.magnitudes: list[float] = []
-        """How large the numbers are that a node is worked out from."""
+        self.cancelled: list[float] = []
+        """How much may cancel out within a node. Its rounding goes by that plus its own size."""
         self.domains: list[list[float]] = []
         self.variables: list[int] = []
         self.tables: list[Any] = []
@@ -90,33 +99,47 @@ class Graph:
             whole = whole and integral and factor % 1 == 0
         return low, high, whole
 
-    def magnitude_of(self, constant: float, terms: Terms) -> float:
-        return abs(constant) + sum(abs(f) * self.magnitudes[node] for node, f in terms.items())
+    def cancelled_in(self, constant: float, terms: Terms) -> float:
+        gains, losses, inner = max(constant, 0), max(-constant, 0), 0.0
+        for node, factor in terms.items():
+            low, high = factor * self.ranges[node][0], factor * self.ranges[node][1]
+            gains, losses = gains + max(low, high, 0), losses - min(low, high, 0)
+            inner += abs(factor) * self.cancelled[node]
+        return 2 * min(gains, losses) + inner
 
     def tolerance(self, constant: float, terms: Terms, *limits: float) -> float:
         """For comparing a sum with limits. Whole numbers need none, and are refused past a float's."""
         limits = tuple(filter(math.isfinite, limits))
-        magnitude = self.magnitude_of(constant, terms)
-        if not self.range_of(constant, terms)[2]:
-            return EPSILON * magnitude
-        self.check_digits(magnitude, terms)
-        return min(0.25, EPSILON * magnitude) if any(limit % 1 for limit in limits) else 0.0
+        low, high, whole = self.range_of(constant, terms)
+        if whole:
+            self.check_digits(constant, terms)
+            if not any(limit % 1 for limit in limits):
+                return 0.0
+        size = self.cancelled_in(constant, terms)
+        steps = sorted(filter(None, self._steps(terms)))
+        if not whole and steps and EPSILON * size > _COARSEST * steps[(len(steps) - 1) // 2]:
+            raise _too_wide(steps[0], size)
+        # A limit such as 1e30 stands for none.
+        size += max((abs(x) for x in limits if abs(x) <= 2 * max(-low, high)), default=0)
+        return min(EPSILON * size, 0.25 if whole else math.inf)
 
-    def check_digits(self, magnitude: float, terms: Terms) -> None:
-        steps = [abs(f) * (self.ranges[k][1] - self.ranges[k][0]) for k, f in terms.items()]
-        if (
-            magnitude >= EXACT_BELOW
-            and 0 < (least := min(filter(None, steps), default=0)) < magnitude / EXACT_BELOW * 4
-        ):
-            raise InputError(
-                f"a sum mixes terms of {least:.3g} and {magnitude:.3g}, and 16 digits cannot hold both. "
-                "Use a smaller factor, or make the large term a constraint."
-            )
+    def check_digits(self, constant: float, terms: Terms) -> None:
+        size = abs(constant) + sum(abs(f) * self._size(node) for node, f in terms.items())
+        least = min(filter(None, self._steps(terms)), default=0) if size >= EXACT_BELOW else 0
+        if 0 < least < size / EXACT_BELOW * 4:
+            raise _too_wide(least, size)
 
     def node_tolerance(self, op: int, a: int, b: int) -> float:
         if op not in (EQUAL, AT_MOST) or (self.ranges[a][2] and self.ranges[b][2]):
             return 0.0
-        return EPSILON * (self.magnitudes[a] + self.magnitudes[b])
+        near = min(self._size(a), self._size(b))
+        return EPSILON * (near + self.cancelled[a] + self.cancelled[b])
+
+    def _size(self, node: int) -> float:
+        return max(-self.ranges[node][0], self.ranges[node][1])
+
+    def _steps(self, terms: Terms) -> list[float]:
+        return [abs(f) * (self.ranges[k][1] - self.ranges[k][0]) for k, f in terms.items()]
 
     def operation(self, op: int, a: int, b: int) -> int:
         if a > b and op in (EQUAL, MAX, MIN, TIMES):
@@ -179,12 +202,13 @@ class Graph:
         self._known[key] = node = len(self.nodes)
         self.nodes.append(key)
         self.ranges.append((low, high, whole))
-        magnitude = max(-low, high)
+        cancelled = 0.0
         if key[0] == LINEAR:
-            self.check_digits(magnitude := self.magnitude_of(key[1], terms := dict(key[2])), terms)
-        elif key[0] in (MAX, MIN, ABS) and not whole:
-            magnitude = max(self.magnitudes[key[1]], self.magnitudes[key[2]])
-        self.magnitudes.append(magnitude)
+            self.check_digits(key[1], terms := dict(key[2]))
+            cancelled = 0.0 if whole else self.cancelled_in(key[1], terms)
+        elif key[0] in (MAX, MIN, ABS):
+            cancelled = max(self.cancelled[key[1]], self.cancelled[key[2]])
+        self.cancelled.append(cancelled)
         return node
 
     def _range(self, op: int, a: int, b: int) -> tuple[float, float, bool]:
@@ -209,6 +233,8 @@ class Graph:
         if op == REMAINDER:
             return min(0, second[0] + 1), max(0, second[1] - 1), True
         first += [0] * (first[0] < 0 < first[1])
+        if op == TIMES and a == b:
+            return min(x * x for x in first), max(x * x for x in first), whole
         if (
             op == POWER and whole_b and second[0] < second[1]
         ):  # odd and even powers of a negative base

@@ -145,7 +145,7 @@ class Model(DiscreteProblem):
             objective = objective.item()
         plain = isinstance(objective, int | float | np.number)
         self.goal = (float(objective), {}) if plain else self._own(objective).linear()
-        self.graph.check_digits(self.graph.magnitude_of(*self.goal), self.goal[1])
+        self.graph.check_digits(*self.goal)
         self._problem_cache.clear()
 
     def maximise(self, objective: Expression | float) -> None:

@@ -112,7 +112,7 @@ class Reporter:
             record.best[VIOLATION] = violation
         elif bottleneck and not violation:
             record.best[:ENOUGH] = math.inf, 1e-300  # only a solution within the new bound will do
-            self.bound = highest - bottleneck.step
+            self.bound = bottleneck.below(highest)
             if not self.tighten(self.bound):
                 run.stop("optimal")
 

@@ -69,7 +69,7 @@ class Search:
             seen=np.zeros(4093, np.uint64),
             numbers=np.zeros(8),
             shifts=shifts,
-            samples=samples,
+            samples=min(samples, variables**2 // 2),
         )
         self.control.possible[SHIFT] = False  # those are scanned, not sampled
         remix(self.control)
@@ -128,13 +128,7 @@ class Search:
             if len(changes)
             else (1.0, 1.0)
         )
-        # A typical miss of a constraint is the mean size of what gets added to it.
-        node = np.append(sparse.entries.node, sparse.edges.node)
-        size = np.abs(np.append(sparse.entries.number, sparse.edges.number))
-        added, total = (
-            np.bincount(node, w, len(flat.op))[flat.objective :] for w in (size > 0, size)
-        )
-        self.control.size[:] = np.where(added > 0, total / np.maximum(added, 1), 1)
+        self.control.size[:] = _typical_misses(flat, sparse)
         self.control.unit[:] = typical / self.control.size
         quantum = 2.0 ** min(-20, np.floor(np.log2(self.control.unit[1:].min(initial=1))) - 14)
         self.control = self.control._replace(quantum=float(quantum), noise=1e-9 * float(least))
@@ -142,6 +136,18 @@ class Search:
         state.limits[hard, BELOW] = state.limits[hard, ABOVE] = self.control.unit[hard]
         reweigh(flat, state, self.control, 0.999, 0.999)  # which also rounds them
         return float(typical), float(least)
+
+
+def _typical_misses(flat: Flat, sparse: Level) -> Vector:
+    """By constraint: the mean size of what gets added to it, unless a few giants make that up."""
+    node = np.append(sparse.entries.node, sparse.edges.node)
+    size = np.abs(np.append(sparse.entries.number, sparse.edges.number))
+    used = (size > 0) & (node >= flat.objective)
+    row, size = node[used].astype(np.int64) - flat.objective, size[used]
+    count = np.bincount(row, minlength=len(flat.op) - flat.objective)
+    median = np.append(size[np.lexsort((size, row))], 1)[np.cumsum(count) - (count + 2) // 2]
+    mean = np.bincount(row, size, len(count)) / np.maximum(count, 1)
+    return np.where(count, np.minimum(mean, 10 * median), 1)
 
 
 @kernel

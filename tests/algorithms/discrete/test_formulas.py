@@ -1,6 +1,7 @@
 """A formula means what it does in NumPy, in any unit, or is refused."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -38,6 +39,7 @@ STEPS = [
     lambda x: np.logical_not(x) * 3,
     lambda x: x[0][x % 3],
     lambda x: np.concatenate([x[:, 1:], x[:, :1]], axis=1),
+    lambda x: (x > 1).astype(int) + 1,
     lambda x: np.sign(x - 1) + 1,
     lambda x: (x >= x.mean()) * 1,
     lambda x: np.count_nonzero(x, axis=0) + 0 * x,
@@ -67,6 +69,12 @@ def test_random_array_formulas_agree_with_numpy():
         (lambda x: x[0] in [1, 2], "cannot be used in"),
         (lambda x: {1: 5}.get(x[0], 0), "lookup"),
         (lambda x: ROW[x[0]], "lookup"),
+        (lambda x: x[x > 0], "no mask"),
+        (lambda x: x[~((x > 0) & (x < 2))], "no mask"),
+        (lambda x: x[np.isin(x, [1])], "no mask"),
+        (lambda x: x * np.ma.array([1, 2], mask=[0, 1]), "masked"),
+        (lambda x: lookup(pd.Series([5, 6, 7], index=[1, 2, 3]), x[0]), "labels"),
+        (lambda x: np.floor(x / 2), "rounded"),
         (lambda x: np.argmax(x), "no value"),
         (lambda x: np.sort(x), "no value"),
         (lambda x: np.where(x > 0), "both branches"),
@@ -110,3 +118,27 @@ def test_fixed_variables_that_break_a_constraint_are_infeasible(solver):
     model = Model()
     model.add(model.variable([1]) == 2)
     assert solver.solve(model, Budget(100)).stop_reason == "infeasible"
+
+
+@either
+@pytest.mark.parametrize("large", [9, 1e6, 1e12, 1e15])
+def test_a_large_number_that_is_not_chosen_loosens_nothing(solver, large):
+    model = Model()
+    x = model.variables(3, range(3))
+    table = np.array([[large, 0.5, 0.7], [0.6, large, 0.9], [0.3, 0.8, large]])
+    model.add(lookup(table, np.arange(3), x).sum() <= 1.5)
+    model.maximise(x.sum())
+    assert model.score({"x": [2, 2, 1]}).violation == pytest.approx(0.9)
+    for seed in range(5):
+        best = solver.solve(model, Budget(20_000), seed).best
+        assert (best.objective, best.violation) == (1, 0)
+
+
+def test_a_big_m_is_exact_or_refused():
+    model = Model()
+    x, y = model.variables(3, [0, 1], name="x"), model.variable([0, 1], name="y")
+    model.add(x @ [0.01, 0.02, 0.03] <= 0.03 + 1e12 * y)
+    assert model.score({"x": [1, 1, 1], "y": 0}).violation == pytest.approx(0.03)
+    assert not model.score({"x": [1, 1, 0], "y": 0}).violation
+    with pytest.raises(InputError, match="16 digits"):
+        model.add(x @ [0.01, 0.02, 0.03] <= 0.03 + 1e12 * (1 - y))
