@@ -38,7 +38,7 @@ def children_cpu_seconds() -> float:
     """Of those that have ended, and those that still live."""
     ended = resource.getrusage(resource.RUSAGE_CHILDREN)
     ticks = 0
-    for pid in family(children()):
+    for pid in family(living) if (living := children()) else ():
         ticks += sum(map(int, _read(f"/proc/{pid}/stat").rpartition(b")")[2].split()[11:15]))
     return ended.ru_utime + ended.ru_stime + ticks / _TICKS
 

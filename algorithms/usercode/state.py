@@ -228,7 +228,10 @@ class State:
         while getattr(base, "base", None) is not None:
             base = base.base
         shape = attrgetter("shape", "dtype", "flags.writeable")
-        if isinstance(base, bytes) or (isinstance(base, mmap.mmap) and not array.flags.writeable):
+        if isinstance(base, bytes):  # it cannot be made writable
+            self._probe(functools.partial(attrgetter("shape", "dtype"), array), None, 10)
+            return ()
+        if isinstance(base, mmap.mmap) and not array.flags.writeable:
             self._probe(functools.partial(shape, array), None, 10)
             return ()
         plain = array.view(np.ndarray)

@@ -1,6 +1,7 @@
 """The process in which solvers run: `python -m runner.worker FOLDER TICKETS EVENTS ISOLATE`."""
 
 import faulthandler
+import gc
 import logging
 import os
 import pickle
@@ -43,6 +44,7 @@ def main(folder: Path, tickets: int, events: int, isolate: bool) -> None:
 
 def _prepare_process() -> None:
     adopt_orphans()
+    gc.freeze()  # our own modules need not be searched for garbage again and again
     faulthandler.enable(all_threads=False)
     signal.pthread_sigmask(signal.SIG_SETMASK, [])  # Ray blocks some, and masks are inherited
     sys.stdout.reconfigure(line_buffering=True, errors="replace")  # type: ignore[union-attr]

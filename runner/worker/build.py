@@ -87,10 +87,7 @@ def _call_builder(build: Callable[..., Any], paths: list[Path]) -> Problem:
         raise
     except Exception as error:
         indexed = isinstance(error, IndexError) and "used as indices" in str(error)
-        hint = (
-            "\nTo index a table by a model's variables, use lookup(table, x); for a mask, where(condition, table, 0)."
-            * indexed
-        )
+        hint = "\nTo index a table by a model's variables, use lookup or where." * indexed
         raise InputError(f"building the problem failed:\n{user_traceback(error)}{hint}") from error
     if not isinstance(problem, Problem):
         raise InputError(

@@ -22,7 +22,7 @@ from runner.worker.stage import Stage
 log = logging.getLogger("runner")
 
 _FREE_SECONDS = 0.1
-_SHARE = 0.04
+_SHARE = 0.015
 """Large state is compared after each run until that has taken so long, or this share of the time."""
 _told: set[str] = set()
 

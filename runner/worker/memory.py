@@ -36,7 +36,7 @@ class Peak:
             self._peak, self._fresh = usage.peak_bytes(), False
         ended = _ended_children()
         self.stuck = ended > max(self._children, self._peak + LARGE_BYTES)
-        others = map(usage.peak_bytes, usage.family(living))
+        others = map(usage.peak_bytes, usage.family(living)) if living else ()
         return max(self._peak, ended * (ended > self._children), *others) if self._peak else None
 
 

@@ -24,7 +24,7 @@ from runner.worker.stage import Stage
 from runner.worker.verdict import Claim, failure
 from storage.records import Outcome, Task
 
-_HOLD_SECONDS = 0.3
+_HOLD_SECONDS = 0.5
 _libc = ctypes.CDLL(None)
 
 
