@@ -34,7 +34,7 @@ def anneal(
     period = max(len(moves.free) * 5, len(state.value) - flat.first_hard, 20)
     while counts[EVALUATIONS] < until:
         if counts[EVALUATIONS] >= counts[NEXT_REVIEW]:
-            counts[NEXT_REVIEW] += period
+            counts[NEXT_REVIEW] = counts[EVALUATIONS] + period
             _review_weights(flat, state, control, progress, period)
             if firmness < 1:
                 reprice(flat, state, control, firmness, 0.002)

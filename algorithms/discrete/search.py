@@ -14,7 +14,7 @@ from algorithms.discrete.evaluator import COST, State, discard, refresh, totals_
 from algorithms.discrete.flat import ABOVE, BELOW, HIGH, Flat, links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import KINDS, SHIFT, Moves, pick_kind, propose
-from algorithms.discrete.record import STEPS
+from algorithms.discrete.record import FEASIBLE_AT, STEPS
 from algorithms.discrete.reporting import Reporter
 
 
@@ -37,6 +37,7 @@ class Search:
             quantum=0.0,
             noise=0.0,
         )
+        reporter.record.counts[FEASIBLE_AT] = 0  # new weights have yet to find feasibility
         remix(self.control)
         self._typical, self._least = self._calibrate()
         self._firmness = 1.0
@@ -87,6 +88,10 @@ class Search:
             firm = int(cycle * min(10.0, (1000 / slots) ** 2))
             self._reporter.advance(step, firm)
             cycle += cycle // 2
+
+    @property
+    def cost(self) -> float:
+        return float(self.state.totals[COST])
 
     def _firm_up(self, progress: float) -> float:
         before, self._firmness = (

@@ -97,8 +97,9 @@ def _race(new: Callable[[], "Search"], reporter: "Reporter", shifts: int, sample
     search.tabu(shifts, samples)
     reached = reporter.least
     reporter.begin_phase(2 * _TRIAL)
-    new().anneal()
-    if reporter.least < reached or reporter.least[0]:
+    (trial := new()).anneal()
+    # So short a trial may end before it is feasible, and still show promise.
+    if reporter.least < reached or reached[0] or trial.cost < reached[1]:
         reporter.begin_phase(1 - _POLISH)
         search = new()
         search.anneal()

@@ -1,7 +1,9 @@
 """Works off a sweep that is already in the store."""
 
+import gc
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -54,6 +56,19 @@ class Supply(Protocol):
         """Whether more are to come."""
 
 
+@contextmanager
+def _old_objects_set_aside() -> Iterator[None]:
+    """Outcomes keep the garbage collector busy, and it would search all loaded modules each time."""
+    theirs = gc.get_freeze_count()
+    if not theirs:
+        gc.freeze()
+    try:
+        yield
+    finally:
+        if not theirs:
+            gc.unfreeze()
+
+
 def drive_sweep(
     store: Store, sweep: Record, options: Options, supply: Supply | None = None
 ) -> Shift:
@@ -75,6 +90,7 @@ def drive_sweep(
                     options.slurm,
                 ) as pool,
                 feed,
+                _old_objects_set_aside(),
             ):
                 interrupts.install()
                 dispatcher = Dispatcher(pool, feed, shift.note_failure)

@@ -33,7 +33,7 @@ def main(folder: Path, tickets: int, events: int, isolate: bool) -> None:
     shift = Shift(Library(lambda name: (folder / name).read_bytes()), reporter, alarm)
     reporter.send(Event.READY, pickle.dumps(environment()))
     with alarm.installed():
-        for job in _jobs(folder, tickets, on_idle=shift.release):
+        for job in _jobs(folder, tickets, on_idle=shift.rest):
             shift.work(job)
             if isolate or shift.spoilt:
                 shift.release()

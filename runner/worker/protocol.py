@@ -28,14 +28,13 @@ class Event(IntEnum):
     """Its time is when the run must have ended."""
     PROGRESS = 3
     FINISHED = 4
+    """It may wait until later runs have started, and the run is known to have changed nothing."""
     NOTICE = 5
     """A warning for the user, which the driver shows once however many workers send it."""
-    HELD = 6
-    """The run has ended. FINISHED follows once it is known to have changed no large state."""
-    ENVIRONMENT = 7
-    BUILT = 8
+    ENVIRONMENT = 6
+    BUILT = 7
     """A problem's key, and a digest of the numbers in it."""
-    SPENT = 9
+    SPENT = 8
     """The worker will take no more jobs, and is to be replaced."""
 
 

@@ -6,9 +6,9 @@ import pickle
 import threading
 import time
 from bisect import bisect_right
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from operator import itemgetter
+from typing import Self
 
 from algorithms import Run
 from algorithms.core.run import clock_of, given, watch
@@ -33,7 +33,7 @@ class Notices(logging.Handler):
 
 class Reporter:
     def __init__(self, descriptor: int) -> None:
-        self._pipe = os.fdopen(descriptor, "wb")
+        self._pipe = os.fdopen(descriptor, "wb", 2**16)
         self._id, self._pid = 0, os.getpid()
         self._run: Run | None = None
         self._timeout: float | None = None
@@ -48,8 +48,13 @@ class Reporter:
                 self._write(event, payload, at)
 
     def finish(self, outcome: Outcome) -> None:
+        """It goes out with the next event, or at `flush`."""
         self._id = outcome.run
         self.send(Event.FINISHED, pickle.dumps(tuple(outcome)))
+
+    def flush(self) -> None:
+        with uninterruptible:
+            self._pipe.flush()
 
     def begin(self, run: int, timeout: float | None) -> None:
         self._id = run
@@ -57,20 +62,22 @@ class Reporter:
         if timeout:
             self.send(Event.DEADLINE, at=time.monotonic() + SETUP_SECONDS)
 
-    @contextmanager
-    def observe(self, run: Run, timeout: float | None) -> Iterator[None]:
+    def observe(self, run: Run, timeout: float | None) -> Self:
+        """For a `with` block. A generator would cost a tiny run 2% of its time."""
         self._sent_at, self._sent_until, self._improvements = time.monotonic(), -1.0, 0
         self._run, self._timeout = run, timeout
-        if timeout:
-            watch(run, self._improved, self._set_deadline)
+        return self
+
+    def __enter__(self) -> None:
+        if self._run and self._timeout:
+            watch(self._run, self._improved, self._set_deadline)
             self._set_deadline(paused=False)
-        try:
-            yield
-        finally:
-            with uninterruptible:
-                self._run = None
-            if timeout:
-                self._set_deadline(paused=True)
+
+    def __exit__(self, *_: object) -> None:
+        with uninterruptible:
+            self._run = None
+        if self._timeout:
+            self._set_deadline(paused=True)
 
     def _set_deadline(self, paused: bool) -> None:
         left: float = SETUP_SECONDS
@@ -116,4 +123,5 @@ class Reporter:
         self._pipe.write(
             HEADER.pack(event, len(payload), self._id, at or time.monotonic()) + payload
         )
-        self._pipe.flush()
+        if event is not Event.FINISHED:
+            self._pipe.flush()

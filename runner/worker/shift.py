@@ -65,10 +65,13 @@ class Shift:
         if not self._held:
             self._guard, self._held_since = scene.guard if scene else None, time.monotonic()
         self._held.append((job, outcome))
-        self._reporter.send(Event.HELD)
         guard, age = self._guard, time.monotonic() - self._held_since
         if not guard or not guard.usable or guard.due or age > _HOLD_SECONDS:
             self.release()
+
+    def rest(self) -> None:
+        self.release()
+        self._reporter.flush()
 
     def release(self) -> None:
         held, self._held = self._held, []

@@ -162,18 +162,18 @@ class Supervisor:
     def _listen(self, wait: float) -> None:
         for event, run, at, payload in self._process.events(wait):
             current = self._current
+            if current and event in (Event.STARTED, Event.FINISHED):
+                self._busy_seconds += at - current.started
+                self._current = None
             if event == Event.STARTED:
                 self._current, self._false_starts = _Current(run, at), 0
             elif event == Event.READY:
                 self._environment = pickle.loads(payload)
             elif event == Event.NOTICE:
                 self._reply.notices.append(payload.decode())
-            elif event in (Event.FINISHED, Event.HELD):
-                self._busy_seconds += at - current.started if current else 0.0
-                self._current = None
-                if event == Event.FINISHED:
-                    self._reply.outcomes.append(payload)
-                    del self._jobs[run]
+            elif event == Event.FINISHED:
+                self._reply.outcomes.append(payload)
+                del self._jobs[run]
             elif event == Event.ENVIRONMENT:
                 self._reply.environments.append(pickle.loads(payload))
             elif event == Event.BUILT:

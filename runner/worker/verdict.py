@@ -58,8 +58,8 @@ def verified(claim: Claim, problem: Problem, noise: Noise | None = None) -> Outc
 
     try:
         solution = None if best.solution is None else to_json(best.solution)
-        outcome = outcome._replace(solution=solution, verified=checked)
         if noise and checked:
+            outcome = outcome._replace(solution=solution, verified=True)
             return _averaged(outcome, trace, score, noise, problem.sense)
         objective, violation = score() if checked else best[1:3]
     except (Exception, SystemExit) as error:
@@ -77,7 +77,13 @@ def verified(claim: Claim, problem: Problem, noise: Noise | None = None) -> Outc
     earlier = trace[:-1] if trace and trace[-1][1] == best.seconds else trace
     last = best.evaluations, best.seconds, objective, violation
     return _with_solved(
-        outcome._replace(objective=objective, violation=violation, trace=[*earlier, last])
+        outcome._replace(
+            objective=objective,
+            violation=violation,
+            verified=checked,
+            solution=solution,
+            trace=[*earlier, last],
+        )
     )
 
 

@@ -35,3 +35,18 @@ def test_a_paper_runs_through_the_store_and_says_what_needs_data(shared_ray, cap
     assert "Get the tsplib instances from TSPLIB" in caplog.text
     with pytest.raises(runner.InputError, match=r"eil51\.tsp is not in"):
         runner.reproduce("snr", data=".")
+
+
+def test_our_controls_come_last_with_no_figure_of_the_papers(shared_ray):
+    table = runner.reproduce("boltzmann", quick=True, only=["examples"])
+    assert table.verdict.eq("control").tolist() == [False] * (len(table) - 1) + [True]
+    assert table.paper.isna().tolist() == table.verdict.eq("control").tolist()
+
+
+def test_a_claim_measured_on_other_instances_gets_no_verdict(monkeypatch, shared_ray):
+    paper = Paper.named("snr")
+    slope = paper.sweep("slope", paper.parts["slope"], None, True).data
+    paper.quick["slope"] = paper.quick["slope"] | {"problems": slope["problems"]}
+    monkeypatch.setattr(Paper, "named", lambda _: paper)
+    table = runner.reproduce("snr", quick=True, only=["slope"])
+    assert table.verdict.tolist() == ["none: measured on other instances"]
