@@ -285,7 +285,8 @@ class State:
         weight = int((time.perf_counter() - began) / 25e-9)
         if first.opaque:
             package = type(thing).__module__.partition(".")[0]
-            if not callable(thing) and package.lstrip("_") not in _STATELESS:
+            is_function = callable(thing) and not hasattr(thing, "close")
+            if not is_function and package.lstrip("_") not in _STATELESS:
                 self.unseen.add(f"{package}.{type(thing).__name__}")
             if isinstance(getattr(thing, "__dict__", None), dict):
                 return self._attribute(thing, "__dict__")
@@ -329,7 +330,7 @@ def _is_plain(kind: Any) -> bool:
     if kind is types.SimpleNamespace or kind.__module__.startswith("algorithms."):
         return True
     inherited = ("__new__", "__reduce__", "__reduce_ex__", "__getstate__")
-    written_in_python = bool(kind.__flags__ & 1 << 9)
+    written_in_python = kind.__flags__ & (3 << 8) == 1 << 9  # on the heap, and not immutable
     return written_in_python and all(getattr(kind, n) is getattr(object, n) for n in inherited)
 
 
