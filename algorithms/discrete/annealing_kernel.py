@@ -2,7 +2,7 @@
 
 import math
 
-from algorithms.core.jit import kernel, uniform
+from algorithms.core.jit import inlined, kernel, uniform
 from algorithms.discrete.control import (
     Control,
     note_commit,
@@ -59,7 +59,7 @@ def anneal(
     return False
 
 
-@kernel
+@inlined
 def _review_weights(
     flat: Flat, state: State, control: Control, progress: float, period: int
 ) -> None:

@@ -177,6 +177,15 @@ def totals_after(flat: Flat, level: Level, state: State) -> tuple[float, float, 
     return cost, violation if broken else 0.0, broken
 
 
+@kernel
+def peek(flat: Flat, level: Level, state: State, size: int) -> tuple[float, float]:
+    """The cost and violation after a move. Rare uses share this copy, which saves compiling."""
+    try_move(flat, level, state, size)
+    cost, violation, _ = totals_after(flat, level, state)
+    discard(flat, level, state)
+    return cost, violation
+
+
 @inlined
 def commit(flat: Flat, level: Level, state: State, size: int) -> None:
     """Eq. 51."""

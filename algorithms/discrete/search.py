@@ -10,7 +10,7 @@ from algorithms.core.run import Run
 from algorithms.discrete import annealing_kernel, tabu_kernel
 from algorithms.discrete.control import Control, firmness_at, remix, reprice, reweigh
 from algorithms.discrete.engine import Engine
-from algorithms.discrete.evaluator import COST, State, discard, refresh, totals_after, try_move
+from algorithms.discrete.evaluator import COST, State, peek, refresh
 from algorithms.discrete.flat import ABOVE, BELOW, HIGH, Flat, links
 from algorithms.discrete.levels import Level
 from algorithms.discrete.moves import KINDS, SHIFT, Moves, pick_kind, propose
@@ -164,6 +164,4 @@ def _sample_changes(
             flat, moves, state, control.random, pick_kind(control.shares, control.random)
         )
         if 0 < size <= 2:
-            try_move(flat, level, state, size)
-            changes[i] = totals_after(flat, level, state)[0] - state.totals[COST]
-            discard(flat, level, state)
+            changes[i] = peek(flat, level, state, size)[0] - state.totals[COST]

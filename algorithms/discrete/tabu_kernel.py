@@ -21,8 +21,8 @@ from algorithms.discrete.evaluator import (
     commit,
     discard,
     miss,
+    peek,
     shift_change,
-    totals_after,
     try_move,
 )
 from algorithms.discrete.flat import Flat, Indices, Links
@@ -182,9 +182,7 @@ def _consider(
     for i in range(size):
         forbidden |= memory.forbidden_until[state.moved_to[i]] > control.record.counts[STEPS]
     if forbidden:  # unless it gives the best solution yet
-        try_move(flat, level, state, size)
-        cost, violation, _ = totals_after(flat, level, state)
-        discard(flat, level, state)
+        cost, violation = peek(flat, level, state, size)
         best_cost, least = control.record.best[COST], control.record.best[VIOLATION]
         if not (violation < least or (not violation and cost < best_cost - control.noise)):
             return
