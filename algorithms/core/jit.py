@@ -29,6 +29,8 @@ def jit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]],
 # For inner loops that allocate nothing. Without reference counting, passing arrays is free.
 kernel = jit(nogil=True, _nrt=False, error_model="numpy")
 inlined = jit(_nrt=False, error_model="numpy", forceinline=True)
+# For a kernel that only kernels call. Its entry from Python would take most of the compiling.
+inner = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def random_state(rng: np.random.Generator) -> NDArray[np.uint64]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel
+from algorithms.core.jit import inlined, inner, kernel
 from algorithms.core.problem import Vector
 from algorithms.discrete.flat import (
     ABOVE,
@@ -123,7 +123,7 @@ def _spread(flat: Flat, level: Level, state: State) -> None:
                     _reach(level, state, node[e])
 
 
-@kernel
+@inner
 def _evaluate_afresh(flat: Flat, level: Level, state: State, size: int) -> None:
     for i in range(size):
         k = flat.variable[state.moved[i]]
@@ -177,7 +177,7 @@ def totals_after(flat: Flat, level: Level, state: State) -> tuple[float, float, 
     return cost, violation if broken else 0.0, broken
 
 
-@kernel
+@inner
 def peek(flat: Flat, level: Level, state: State, size: int) -> tuple[float, float]:
     """The cost and violation after a move. Rare uses share this copy, which saves compiling."""
     try_move(flat, level, state, size)

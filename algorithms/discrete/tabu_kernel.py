@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, uniform
+from algorithms.core.jit import inlined, inner, kernel, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.control import (
     Control,
@@ -100,7 +100,7 @@ def search(
     return False
 
 
-@kernel
+@inner
 def _review_weights(flat: Flat, state: State, control: Control, memory: Memory) -> None:
     """Broken constraints gain weight at once. The rest lose it now and then, which voids every move."""
     numbers, step = memory.numbers, control.record.counts[STEPS]
@@ -118,7 +118,7 @@ def _review_weights(flat: Flat, state: State, control: Control, memory: Memory) 
     remix(control)
 
 
-@kernel
+@inner
 def _scan_shifts(
     flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory
 ) -> None:
@@ -151,7 +151,7 @@ def _scan_shifts(
                 _consider(flat, level, state, control, memory, 1, SHIFT, memory.change[slot])
 
 
-@kernel
+@inner
 def _sample_others(
     flat: Flat, level: Level, moves: Moves, state: State, control: Control, memory: Memory
 ) -> None:
@@ -167,7 +167,7 @@ def _sample_others(
                 _consider(flat, level, state, control, memory, size, kind, change)
 
 
-@kernel
+@inner
 def _consider(
     flat: Flat,
     level: Level,
@@ -202,7 +202,7 @@ def _last_effect(memory: Memory, slot: int) -> int:
     return last
 
 
-@kernel
+@inner
 def _note_effects(flat: Flat, level: Level, state: State, memory: Memory, step: int) -> None:
     """A move's effect changes with a constraint that it reaches, or an argument of a node it does."""
     start, node, _ = memory.sparse.edges
@@ -232,7 +232,7 @@ def _affect(memory: Memory, first: int, step: int) -> None:
                 size += 1
 
 
-@kernel
+@inner
 def _react(moves: Moves, state: State, control: Control, memory: Memory) -> None:
     """Lengthen the tenure on coming back to a recent solution, and otherwise let it shrink."""
     key = np.uint64(0)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, uniform
+from algorithms.core.jit import inlined, inner, kernel, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.record import COMMITS, EVALUATIONS, Record, improves, keep
 
@@ -74,7 +74,7 @@ def _at(c: Chain, place: int) -> int:
     return c.ring[place % len(c.ring)]
 
 
-@kernel
+@inner
 def _reverse_at(c: Chain, record: Record, a: int) -> bool:
     for side in (1, -1):
         b = _at(c, c.place[a] + side)
@@ -95,7 +95,7 @@ def _reverse_at(c: Chain, record: Record, a: int) -> bool:
     return False
 
 
-@kernel
+@inner
 def _move_block_at(c: Chain, record: Record, a: int) -> bool:
     """a, b..., x..., y becomes a, x..., b..., y."""
     n, first = len(c.ring), c.place[a] + 1
@@ -118,7 +118,7 @@ def _move_block_at(c: Chain, record: Record, a: int) -> bool:
     return False
 
 
-@kernel
+@inner
 def _exchange(c: Chain, first: int, split: int, length: int, gain: float) -> None:
     _wake(c, _at(c, first + split))
     _wake(c, _at(c, first + split - 1))
@@ -127,7 +127,7 @@ def _exchange(c: Chain, first: int, split: int, length: int, gain: float) -> Non
     _rewrite(c, first, length, gain)
 
 
-@kernel
+@inner
 def _rewrite(c: Chain, first: int, length: int, gain: float) -> None:
     for offset in (-1, 0, length - 1, length):
         _wake(c, _at(c, first + offset))
@@ -144,7 +144,7 @@ def _wake(c: Chain, value: int) -> None:
         c.numbers[_WAITING] += 1
 
 
-@kernel
+@inner
 def _kick(c: Chain) -> None:
     """Keep this local optimum unless it is clearly worse than the last; then turn three blocks round."""
     numbers, n = c.numbers, len(c.ring)

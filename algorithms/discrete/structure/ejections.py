@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, random_state, uniform
+from algorithms.core.jit import inlined, inner, kernel, random_state, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.flat import Indices
 from algorithms.discrete.record import COMMITS, EVALUATIONS, Record, improves, keep
@@ -126,7 +126,7 @@ def _first_shift(core: Core, movable: Indices, e: Ejections) -> int:
     return _any(e, movable, 0, len(movable))
 
 
-@kernel
+@inner
 def _chain(core: Core, e: Ejections, record: Record, slot: int) -> bool:
     numbers = e.numbers
     numbers[_LENGTH] = numbers[_TOUCHES] = 0
@@ -150,7 +150,7 @@ def _chain(core: Core, e: Ejections, record: Record, slot: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _link(core: Core, e: Ejections, record: Record, row: int, needed: float, greedy: bool) -> int:
     """A shift that mends the row: the best, if that ends the chain well.
 
@@ -181,7 +181,7 @@ def _link(core: Core, e: Ejections, record: Record, row: int, needed: float, gre
     return best if least <= needed else link
 
 
-@kernel
+@inner
 def _take(core: Core, e: Ejections, slot: int) -> float:
     j, numbers, (start, rows, amounts) = core.owner[slot], e.numbers, core.by_slot
     old, e.slot[j], change = e.slot[j], slot, 0.0
@@ -228,7 +228,7 @@ def _breaks(e: Ejections, row: int, when: int) -> float:
     return 1.0 if miss > e.rows[row, _TOLERANCE] else 0.0
 
 
-@kernel
+@inner
 def _review(e: Ejections, rate: float) -> None:
     """Weights keep the search at the edge of feasibility, where the good solutions are."""
     numbers = e.numbers

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, random_state, uniform
+from algorithms.core.jit import inlined, inner, kernel, random_state, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.flat import Indices
 from algorithms.discrete.record import COMMITS, EVALUATIONS, Record, improves, keep
@@ -85,7 +85,7 @@ def search(core: Core, r: Repairs, record: Record, weighted: bool, until: int) -
     return False
 
 
-@kernel
+@inner
 def _best_shift(core: Core, r: Repairs, step: int) -> tuple[int, float]:
     """Of those that mend a broken constraint; of equals, any."""
     (start, slots, amounts), count = core.by_row, int(r.numbers[_BROKEN])
@@ -131,7 +131,7 @@ def _enter(core: Core, r: Repairs, row: int, weight: float) -> None:
         r.change[slots[e]] += weight * (_miss(r, row, value + r.sign[slots[e]] * amounts[e]) - now)
 
 
-@kernel
+@inner
 def _toggle(core: Core, r: Repairs, slot: int) -> None:
     (first, rows, added), (start, slots, amounts) = core.by_slot, core.by_row
     sign, undone = r.sign[slot], -r.change[slot]

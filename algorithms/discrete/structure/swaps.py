@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel, random_state, uniform
+from algorithms.core.jit import inlined, inner, kernel, random_state, uniform
 from algorithms.core.problem import Vector
 from algorithms.discrete.record import COMMITS, COST, EVALUATIONS, Record, improves, keep
 
@@ -92,7 +92,7 @@ def _change(s: Swaps, i: int, j: int) -> float:
     return moved + s.both_flows[a, b] * s.both_ways[u, v]
 
 
-@kernel
+@inner
 def _swap(s: Swaps, i: int, j: int) -> None:
     s.numbers[_NOW] += _change(s, i, j)
     u, v = s.values[i], s.values[j]
@@ -105,7 +105,7 @@ def _swap(s: Swaps, i: int, j: int) -> None:
                 row[w] += out * (to_v[w] - to_u[w]) + into * (from_v[w] - from_u[w])
 
 
-@kernel
+@inner
 def _start_round(s: Swaps, record: Record) -> None:
     """From the best solution with a random share of it shuffled."""
     n = len(s.values)
