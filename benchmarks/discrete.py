@@ -20,6 +20,7 @@ TUNED_ON = {
     *("DSJC125.5", "DSJC250.5", "le450_5a", "mulsol.i.1", "queen6_6", "school1"),
     *("enigma", "l152lav", "lseu", "p0548"),
     *("c10200", "c20100", "d10100", "d20100", "d20200", "e10200", "e20100"),
+    *("Instance7", "Instance8", "Instance12", "comp01", "comp11"),
 }
 TOURS = "kroA100 ch130 ch150 d198 pr226 gil262 a280 lin318 rd400 fl417 pr439 pcb442"
 
