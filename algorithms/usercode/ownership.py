@@ -31,7 +31,8 @@ def is_own_loaded(name: str, module: object) -> bool:
     is_real = issubclass(type(module), ModuleType)  # stand-ins abound, and may load on any touch
     found = object.__getattribute__(module, "__dict__") if is_real else {}
     file = found.get("__file__")
-    if not file and found.get("__path__") and name.partition(".")[0] not in NEVER_OWN:
+    # A namespace package's path works itself out anew if asked, and fails if its parent has gone.
+    if not file and "__path__" in found and name.partition(".")[0] not in NEVER_OWN:
         places = vars(found["__path__"]).get("_path") if hasattr(found["__path__"], "_path") else ()
         return bool(places) and all(is_own_module(name, f"{p}/__init__.py") for p in places or ())
     return isinstance(file, str) and os.path.isabs(file) and is_own_module(name, file)

@@ -106,6 +106,11 @@ def test_that_script_leaves_out_no_name_flag_or_key():
         assert set(flags) - set(words) == set(), command
 
 
+# A file may now say that its edges go both ways, and tabu now picks its search. Both old values
+# are still taken, and mean what they did.
+CORRECTED = {"problem shortest-path": {"directed": None}, "solver tabu": {"evaluator": "auto"}}
+
+
 def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
     now = surface()
     for name, old in SURFACE["python"].items():
@@ -120,4 +125,4 @@ def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
         for name, old in SURFACE[part].items():
             assert set(old) <= set(now[part][name]), name
     for name, defaults in SURFACE["built_in"].items():
-        assert defaults.items() <= now["built_in"][name].items(), name
+        assert (defaults | CORRECTED.get(name, {})).items() <= now["built_in"][name].items(), name

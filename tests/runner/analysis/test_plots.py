@@ -112,8 +112,9 @@ def test_cactus_scatter_scaling_and_bounds():
         for line in charts("cactus", sweep).panels[0].lines
     }
     assert counts == {"a": 4, "b": 3, "virtual best": 4}
-    _, points = charts("scatter", sweep, pair=["b", "a"]).panels[0].lines
+    _, points, unsolved = charts("scatter", sweep, pair=["b", "a"]).panels[0].lines
     assert (points.x[:2].tolist(), points.y[:2].tolist()) == ([0.5, 1], [0.1, 0.4])
+    assert len(points.x) + len(unsolved.x) == 6
     panel = charts("convergence", sweep).panels[0]
     bound = panel.lines[-1]
     assert (panel.x.label, bound.look, bound.y[0], bound.y[-1]) == ("seconds", "guide", 0.2, 1)

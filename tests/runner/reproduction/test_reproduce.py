@@ -46,7 +46,7 @@ def test_our_controls_come_last_with_no_figure_of_the_papers(shared_ray):
 def test_a_claim_measured_on_other_instances_gets_no_verdict(monkeypatch, shared_ray):
     paper = Paper.named("snr")
     slope = paper.sweep("slope", paper.parts["slope"], None, True).data
-    paper.quick["slope"] = paper.quick["slope"] | {"problems": slope["problems"]}
+    paper.quick["slope"] = {"problems": slope["problems"]}
     monkeypatch.setattr(Paper, "named", lambda _: paper)
     table = runner.reproduce("snr", quick=True, only=["slope"])
     assert table.verdict.tolist() == ["none: measured on other instances"]
