@@ -12,10 +12,9 @@ check: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not ray"
 
 # The tests start hundreds of processes, which should not each compile the source.
-# They also wait a good deal, so three at a time suit two cores.
 test: $(VENV)/.test
 	$(BIN)/python -m compileall -q algorithms cli runner storage
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile
 
 test-oldest-ray:
 	$(PYTHON) -m venv $(VENV)-oldest-ray

@@ -53,7 +53,7 @@ class SQLite:
     def _connect(self, options: str = "mode=rw") -> sqlite3.Connection:
         connection = sqlite3.connect(
             f"{self.path.as_uri()}?{options}",
-            _BUSY_SECONDS,
+            timeout=_BUSY_SECONDS,
             uri=True,
             isolation_level=None,
             check_same_thread=False,

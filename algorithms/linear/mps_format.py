@@ -93,6 +93,19 @@ class _Reader:
         self._read_columns()
         self._read_limits()
         self._read_bounds()
+        if comments.startswith("*SENSE:Maximize") and not sections["OBJSENSE"]:
+            self._undo_negation()
+
+    def _undo_negation(self) -> None:
+        """PuLP 4 negates a maximum's objective under the comment that PuLP 3 wrote without doing so.
+
+        Only its exponents tell them apart: e0 and e-1, where PuLP 3 has e+00 and e-01.
+        """
+        draft, bare = self.draft, re.compile(r"\d\.\d{12}e(\d+|-\d)(\s|$)")
+        if any(bare.search(line) for _, line in self._sections["COLUMNS"]):
+            draft.costs = {column: -cost for column, cost in draft.costs.items()}
+            draft.constant = 0.0 - draft.constant
+            draft.remarks.append("it is in the style of PuLP 4, whose negated objective we undo")
 
     def _fields(self, section: str) -> Fields:
         for at, line in self._sections[section]:

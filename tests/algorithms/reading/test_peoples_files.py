@@ -82,6 +82,12 @@ def test_a_program_has_the_optimum_that_its_author_meant(name):
     assert solved(name, content, "highs") == optimum
 
 
+@pytest.mark.parametrize("cost", ["2.000000000000e+00", "-2.000000000000e0"])
+def test_a_maximum_from_either_generation_of_pulp(cost):
+    text = "*SENSE:Maximize\nNAME plan\n" + BODY.replace("y profit 2", f"y profit {cost}")
+    assert solved("a.mps", text.replace("x profit 1", "x profit 0"), "highs") == 8
+
+
 def test_a_doubtful_reading_is_told_and_the_sense_can_be_given(caplog):
     solved("a.mps", PROGRAMS["negative-up.mps"][0], "highs")
     assert "may go down without limit" in caplog.text

@@ -328,7 +328,11 @@ def test_state_in_less_usual_containers_is_put_back(made, count):
 
 
 def test_an_object_whose_state_is_out_of_sight_is_named(caplog):
-    write("x.py", "import sqlite3\nX = sqlite3.connect(':memory:')\ndef f(x): return 1")
+    write(
+        "x.py",
+        "import atexit, sqlite3\nX = sqlite3.connect(':memory:')\natexit.register(X.close)\n"
+        "def f(x): return 1",
+    )
     runner.solve("x.py:f", "random-search", {"bounds": [[0, 1]]}, evaluations=1)
     assert "keeps a sqlite3.Connection" in caplog.text
 
