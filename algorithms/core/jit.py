@@ -29,7 +29,7 @@ def jit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]],
 # For inner loops that allocate nothing. Without reference counting, passing arrays is free.
 kernel = jit(nogil=True, _nrt=False, error_model="numpy")
 inlined = jit(_nrt=False, error_model="numpy", forceinline=True)
-# For a kernel that only kernels call. Its entry from Python would take most of the compiling.
+# For a kernel that only kernels call. It is spared compiling an entry from Python.
 inner = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 

@@ -364,7 +364,7 @@ class Run:
         encoded = None if solution is None else self._problem.encode(solution)
         if self._keeps_given:
             self._given = _own_form(solution)
-        # Best(...) would take twice as long.
+        # Best(...) would add a Python call to every improvement.
         self.best = tuple.__new__(Best, (encoded, objective, violation, self.evaluations, seconds))
         self._trace.append((self.evaluations, seconds, objective, violation))
         if self._on_improvement:

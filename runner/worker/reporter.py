@@ -63,7 +63,7 @@ class Reporter:
             self.send(Event.DEADLINE, at=time.monotonic() + SETUP_SECONDS)
 
     def observe(self, run: Run, timeout: float | None) -> Self:
-        """For a `with` block. A generator would cost a tiny run 2% of its time."""
+        """For a `with` block. It is no generator, as every tiny run would pay for one."""
         self._sent_at, self._sent_until, self._improvements = time.monotonic(), -1.0, 0
         self._run, self._timeout = run, timeout
         return self
