@@ -20,14 +20,20 @@ from tests.support.postgres import PostgresServer, connect
 from tests.support.processes import Background, command, wait_for
 from tests.support.sweeps import count, rows
 
-VIEWS = ("results", "traces", "metrics", "solutions", "outputs", "provenance")
-FINISHED = ("built-in", "own", "own-problem", "external", "failures")
+VIEWS = ("results", "traces", "metrics", "solutions", "outputs", "provenance", "kept")
+
+
+def finished(study):
+    """The sweep files that are run to their end."""
+    return sorted({path.name for path in study.glob("*.toml")} - {"tuning.toml", "unfinished.toml"})
 
 
 def sweep_everything(db):
-    for name in FINISHED:
-        command("sweep", f"{name}.toml", "--db", db, expect=int(name == "failures"))
-    command("tune", "tuning.toml", "--db", db)
+    for name in finished(Path()):
+        command("sweep", name, "--db", db, expect=int(name == "failures.toml"))
+    subprocess.run([sys.executable, "objects.py", db], check=True)
+    command("import", "published.csv", "--db", db, "--label", "paper", "--sweep", "built-in")
+    command("tune", "tuning.toml", "--db", db, "-o", "/srv/tuned.toml")
     stalls = {"STUDY_STALLS": "1"}
     with Background("sweep", "unfinished.toml", "--db", db, "--workers", 1, env=stalls):
         wait_for(lambda: count(db, "status = 'running'"))  # and then the driver is killed

@@ -8,7 +8,7 @@ import algorithms
 import algorithms.discrete
 import runner
 from cli.main import app
-from runner.plan import objective, program, spec
+from runner.plan import objective, program, slurm, spec
 
 
 def surface():
@@ -53,6 +53,7 @@ def _keys():
         "objective": objective.Objective,
         "solver": spec.SolverEntry,
         "program": program.ProgramEntry,
+        "slurm": slurm.Slurm,
     }
     return {name: sorted(table.model_fields) for name, table in tables.items()}
 

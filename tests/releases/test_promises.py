@@ -12,34 +12,44 @@ from pathlib import Path
 import pytest
 
 import runner
-from tests.releases.record import FINISHED
+from tests.releases.record import finished
 from tests.releases.surface import surface
 from tests.support.postgres import connect
 from tests.support.sweeps import rows
 
-RELEASE = Path(__file__).with_name("v0_1")
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
+FIRST, SECOND = (Path(__file__).with_name(name) for name in ("v0_1", "v0_2"))
+PYTHON_OF_THE_PICKLES = (3, 11)
+
+
+@pytest.fixture(params=[FIRST, SECOND], ids=lambda folder: folder.name)
+def release(request):
+    return request.param
 
 
 @pytest.fixture
-def study():
-    shutil.copytree(RELEASE / "study", ".", dirs_exist_ok=True)
+def promised(release):
+    return json.loads((release / "surface.json").read_text())
 
 
 @pytest.fixture
-def released(db, study):
+def study(release):
+    shutil.copytree(release / "study", ".", dirs_exist_ok=True)
+
+
+@pytest.fixture
+def released(db, study, release):
     if "://" in db:
         with closing(connect(db)) as server:
-            server.execute((RELEASE / "store.sql").read_text())
+            server.execute((release / "store.sql").read_text())
             server.commit()
     else:
-        shutil.copy(RELEASE / "store.sqlite", db)
+        shutil.copy(release / "store.sqlite", db)
     return db
 
 
-def test_every_view_keeps_its_columns_and_their_values(released):
+def test_every_view_keeps_its_columns_and_their_values(released, release):
     kind = "postgres" if "://" in released else "sqlite"
-    views = json.loads(gzip.decompress((RELEASE / f"views-{kind}.json.gz").read_bytes()))
+    views = json.loads(gzip.decompress((release / f"views-{kind}.json.gz").read_bytes()))
     for view, (columns, *old) in views.items():
         now = rows(released, f"SELECT * FROM {view}")
         assert list(now[0])[: len(columns)] == columns
@@ -47,6 +57,7 @@ def test_every_view_keeps_its_columns_and_their_values(released):
         assert sorted(map(json.dumps, kept)) == sorted(map(json.dumps, old))
 
 
+@pytest.mark.parametrize("release", [FIRST])
 def test_new_columns_are_derived_where_they_can_be_and_otherwise_null(released):
     found = rows(released, "SELECT * FROM results")
     for row in found:
@@ -61,8 +72,8 @@ def test_new_columns_are_derived_where_they_can_be_and_otherwise_null(released):
 
 
 def test_the_same_specs_have_nothing_left_to_run(released):
-    for name in FINISHED:
-        report = runner.sweep(f"{name}.toml", released)
+    for name in finished(Path()):
+        report = runner.sweep(name, released)
         assert (report.ran, report.pending) == (0, 0)
     assert runner.tune("tuning.toml", released).ran == 0
     assert runner.dry_run("unfinished.toml", released)["to_run"] == 3
@@ -70,10 +81,20 @@ def test_the_same_specs_have_nothing_left_to_run(released):
 
 def test_stored_runs_repeat_from_the_stores_own_copy_of_their_code(released):
     Path("mine.py").unlink()
-    sql = "SELECT min(run_id) AS id FROM results WHERE status = 'done' GROUP BY sweep"
-    assert [runner.rerun(row["id"], released)["differences"] for row in rows(released, sql)] == [
-        []
-    ] * 8
+    sql = """SELECT min(run_id) AS id FROM results
+        WHERE status = 'done' AND stop_reason <> 'imported' AND sweep <> 'objects' GROUP BY sweep"""
+    differences = [runner.rerun(row["id"], released)["differences"] for row in rows(released, sql)]
+    assert len(differences) >= 8 and not any(differences)
+
+
+@pytest.mark.skipif(
+    sys.version_info[:2] != PYTHON_OF_THE_PICKLES, reason="objects are known by their bytecode"
+)
+@pytest.mark.parametrize("release", [SECOND])
+def test_objects_from_a_script_keep_their_ids_and_their_pickles_load(released):
+    assert subprocess.check_output([sys.executable, "objects.py", released]).split() == [b"0"]
+    (row,) = rows(released, "SELECT run_id FROM results WHERE sweep = 'objects'")
+    assert runner.rerun(row["run_id"], released)["objective"] == 3.5
 
 
 def test_a_sweep_whose_driver_was_killed_is_finished(released, shared_ray):
@@ -82,25 +103,25 @@ def test_a_sweep_whose_driver_was_killed_is_finished(released, shared_ray):
 
 
 @pytest.mark.ray
-def test_a_script_written_against_the_release_runs(study):
+def test_a_script_written_against_the_release_runs(study, release):
     start = """if True:
         import runpy, sys
         from runner.cluster.private import private_ray
         with private_ray(2):
             runpy.run_path(sys.argv[1], run_name="__main__")
     """
-    command = [sys.executable, "-P", "-c", start, RELEASE / "script.py"]
+    command = [sys.executable, "-P", "-c", start, release / "script.py"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert "everything worked" in done.stdout, done.stderr
 
 
-def test_that_script_leaves_out_no_name_flag_or_key():
-    script = (RELEASE / "script.py").read_text()
-    names = {name.split(".")[-1] for name in SURFACE["python"] if name.count(".") == 1}
-    keys = {key for table in SURFACE["keys"].values() for key in table}
+def test_that_script_leaves_out_no_name_flag_or_key(release, promised):
+    script = (release / "script.py").read_text()
+    names = {name.split(".")[-1] for name in promised["python"] if name.count(".") == 1}
+    keys = {key for table in promised["keys"].values() for key in table}
     assert (names | keys) - set(re.findall(r"\w+", script)) == set()
-    shared = dict(re.findall(r'(?m)^    (limits|some) = "(.*)"', script))
-    for command, flags in SURFACE["flags"].items():
+    shared = dict(re.findall(r'(?m)^    (limits|some|judged) = "(.*)"', script))
+    for command, flags in promised["flags"].items():
         lines = " ".join(re.findall(rf'"{command} (.*)"', script))
         words = re.sub(r"\{(\w+)\}", lambda m: shared.get(m[1], ""), lines).split()
         assert set(flags) - set(words) == set(), command
@@ -111,9 +132,9 @@ def test_that_script_leaves_out_no_name_flag_or_key():
 CORRECTED = {"problem shortest-path": {"directed": None}, "solver tabu": {"evaluator": "auto"}}
 
 
-def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
+def test_no_name_parameter_default_flag_or_key_has_gone_or_moved(promised):
     now = surface()
-    for name, old in SURFACE["python"].items():
+    for name, old in promised["python"].items():
         new = now["python"][name]
         known = {parameter[0]: parameter for parameter in new or ()}
         for place, (parameter, kind, default) in enumerate(old or ()):
@@ -122,7 +143,7 @@ def test_no_name_parameter_default_flag_or_key_has_gone_or_moved():
             assert kind in ("KEYWORD_ONLY", "VAR_KEYWORD") or new[place][0] == parameter, name
         assert old is None or all(d or "VAR" in kind for _, kind, d in known.values()), name
     for part in ("flags", "keys"):
-        for name, old in SURFACE[part].items():
+        for name, old in promised[part].items():
             assert set(old) <= set(now[part][name]), name
-    for name, defaults in SURFACE["built_in"].items():
+    for name, defaults in promised["built_in"].items():
         assert (defaults | CORRECTED.get(name, {})).items() <= now["built_in"][name].items(), name

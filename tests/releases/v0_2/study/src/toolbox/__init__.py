@@ -1,0 +1,1 @@
+from toolbox.values import SHIFT
