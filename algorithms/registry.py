@@ -16,8 +16,7 @@ from algorithms.plugins import Registry
 from algorithms.reading import packing
 from algorithms.reading.remarks import Reading, reading_of
 from algorithms.reading.text import decode, read_bytes
-from algorithms.usercode.source import Source, is_reference
-from algorithms.usercode.workspace import load_for_good
+from algorithms.references import import_reference, is_reference
 
 Target = str | Callable[..., Any]
 """A function, or where to import it from."""
@@ -176,7 +175,7 @@ def builtin_solver(word: str) -> Solver:
 def load_solver(name: str) -> Solver:
     """A built-in solver, or a user's as `my.py:function` or `package.module:function`."""
     if is_reference(name):
-        return Solver(name, load_for_good(Source.read(name, Path())))
+        return Solver(name, import_reference(name))
     return builtin_solver(name)
 
 

@@ -92,17 +92,7 @@ class _Messages(logging.Handler):
             print(harmless(record.getMessage()), file=sys.stderr, flush=True)
 
 
-def _fix_hash_seed() -> None:
-    """Workers have a fixed one, and the order of a set of strings depends on it."""
-    is_this_process = sys.orig_argv[1 - len(sys.argv) :] == sys.argv[1:]
-    runs_here = sys.argv[1:2] in (["solve"], ["rerun"]) and sys.gettrace() is None
-    if runs_here and is_this_process and "PYTHONHASHSEED" not in os.environ:
-        command = [sys.executable, *sys.orig_argv[1:]]
-        os.execve(sys.executable, command, os.environ | {"PYTHONHASHSEED": "0"})
-
-
 def main() -> None:
-    _fix_hash_seed()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("runner")
     log.addHandler(_Messages())

@@ -43,7 +43,7 @@ def solve(
     format: options.FormatOption = None,
     output: options.Output = None,
 ) -> None:
-    """Make one run in this process, with no Ray and no store.
+    """Make one run, with no Ray and no store.
 
     -o saves the result with its solution, as JSON or as a TSPLIB .tour file.
     """

@@ -38,3 +38,10 @@ def shared_ray():
 
     with private_ray(cpus=4):
         yield
+
+
+@pytest.fixture(params=["forks", "no forks"])
+def either_way(request, monkeypatch):
+    """Processes are forked, or started afresh as where forking is unsafe."""
+    monkeypatch.setenv("RUNNER_FORK", str(int(request.param == "forks")))
+    return request.param

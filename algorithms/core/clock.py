@@ -2,7 +2,8 @@
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from time import perf_counter, process_time
 from typing import Any
@@ -92,6 +93,18 @@ class Clock:
 
 
 _thread = threading.local()
+
+
+@contextmanager
+def paused() -> Iterator[bool]:
+    """Stop the clock of the run that this thread is making. Gives whether there is such a run."""
+    if clock := getattr(_thread, "clock", None):
+        clock.pause()
+    try:
+        yield bool(clock)
+    finally:
+        if clock:
+            clock.resume()
 
 
 def _watch_numba() -> None:

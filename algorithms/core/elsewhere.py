@@ -29,6 +29,12 @@ def _count_fork() -> None:
 os.register_at_fork(after_in_child=_count_fork)
 
 
+def stop_sharing() -> None:
+    """For a fork that will make runs of its own, and must not hear of its siblings' children."""
+    global misused
+    misused = mmap.mmap(-1, 1)
+
+
 def refuse() -> NoReturn:
     misused[0] = 1
     raise RuntimeError(ADVICE)

@@ -4,12 +4,17 @@ import ast
 import enum
 import math
 from collections.abc import Callable
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 TAG = "$python"
 _WORDS = {"inf": math.inf, "nan": math.nan}
+
+
+class PathText(str):
+    """Text that was given as a path. A parameter with no type of its own gets it as one again."""
 
 
 def is_literal(stored: Any) -> bool:
@@ -25,6 +30,8 @@ def spell(value: Any) -> str:
         return spell(value.item())
     if value is None or kind in (bool, int, float, str, bytes):
         return repr(value)
+    if isinstance(value, PurePath):
+        return f"path({str(value)!r})"
     if kind is complex:
         return f"complex({value.real!r}, {value.imag!r})"
     if kind is np.ndarray and value.dtype.kind in "biufcU":
@@ -46,6 +53,7 @@ def read(text: str, find_enum: Callable[[str, str], type[enum.Enum]]) -> Any:
     """Nothing in the text is executed."""
     makers: dict[str, Callable[..., Any]] = {
         "enum": lambda module, name, value: find_enum(module, name)(value),
+        "path": Path,
         "array": lambda items, kind, shape: np.array(items, kind).reshape(shape),
         **{kind.__name__: kind for kind in (complex, range, set, frozenset)},
     }

@@ -51,9 +51,14 @@ class Parameter:
     @property
     def integral(self) -> bool:
         """Whether ranges over this parameter must give whole numbers."""
-        if Any in self._types:
+        if self.takes_anything:
             return type(self.default) is int
         return int in self._types and float not in self._types
+
+    @property
+    def takes_anything(self) -> bool:
+        """Whether neither an annotation nor the default gives it a type."""
+        return Any in self._types
 
     @property
     def takes_solution(self) -> bool:
@@ -123,11 +128,15 @@ class Parameter:
             stored = {literals.TAG: literals.spell(value)}
             self.restore(stored)
         except (TypeError, ImportError, AttributeError, ValueError):
-            raise InputError(
-                f"{self.name} = {value!r:.80} cannot be stored as a parameter. Use numbers, text, "
-                "enums, arrays and containers of those, or bind it with functools.partial."
-            ) from None
+            raise self.unstorable(value) from None
         return stored
+
+    def unstorable(self, value: Any) -> InputError:
+        """The error for a value that no form of ours can hold."""
+        return InputError(
+            f"{self.name} = {value!r:.80} cannot be stored as a parameter. Use numbers, text, "
+            "paths, enums, arrays and containers of those, or bind it with functools.partial."
+        )
 
     def _enum(self, module: str, name: str) -> Any:
         """As the function itself knows it."""

@@ -9,21 +9,28 @@ from pathlib import Path
 
 _LEAST_KEPT, _KEPT_BYTES = 8, 2**25
 _kept: dict[Path, int] = {}
+os.register_at_fork(after_in_child=_kept.clear)  # those files are the parent's to remove
 
 
 def new_folder(prefix: str) -> Path:
-    """It goes when this process does, or with the worker's own folder."""
+    """An empty folder that goes when this process does."""
     return Path(tempfile.mkdtemp(prefix=prefix, dir=scratch()))
 
 
 def scratch() -> Path:
-    return Path(_scratch(os.getpid()).name).resolve()
+    """This process's own folder. Below RUNNER_SCRATCH it is named by the process's id, and
+    whoever started the process removes it.
+    """
+    if not (parent := os.environ.get("RUNNER_SCRATCH")):
+        return Path(_temporary(os.getpid()).name).resolve()
+    folder = Path(parent, str(os.getpid()))
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 @cache
-def _scratch(_: int) -> tempfile.TemporaryDirectory[str]:
-    parent = os.environ.get("RUNNER_SCRATCH")
-    return tempfile.TemporaryDirectory(prefix="runner-", dir=parent, ignore_cleanup_errors=True)
+def _temporary(_: int) -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="runner-", ignore_cleanup_errors=True)
 
 
 def kept_file(name: str, content: bytes) -> Path:

@@ -16,6 +16,8 @@ def number(value: Any, what: str = "the objective") -> float:
     if isinstance(value, float | int):
         return float(value)
     item = value
+    if isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.is_masked(value):
+        value = item = np.ma.filled(np.ma.asarray(value, float), np.nan)
     if isinstance(value, np.ndarray | tuple | list):
         with suppress(ValueError):
             item = np.asarray(value).item()

@@ -21,7 +21,7 @@ def dry_run(
     `worst_case_cpu_seconds` if each hangs until its timeout. Both are None without a time limit.
     With `slurm` there is also the workers' `script`.
     """
-    plan = Plan(spec)
+    plan = Plan(spec, db=db)
     plan.note_repeats()
     try:
         with Store(db) as store:

@@ -1,11 +1,11 @@
-"""`runner.rerun`: repeat a stored run in this process."""
+"""`runner.rerun`: repeat a stored run on this machine."""
 
 import json
 from typing import Any
 
 from algorithms import InputError
+from runner.api.one_run import execute_here
 from runner.identity.limits import decode_limits
-from runner.worker.here import execute_here
 from storage import imported, queries
 from storage.location import Location
 from storage.store import Store
@@ -37,6 +37,8 @@ def rerun(run_id: str, db: Location = None) -> dict[str, Any]:
         definitions = queries.definitions(store, task[1:3])
         outcome = execute_here(task, definitions, lambda name: queries.file(store, name))
     again = outcome._asdict() | {"solution": outcome.solution and json.loads(outcome.solution)}
+    if stored["solution"] == outcome.solution:  # a lone number or word comes back as its JSON
+        again["solution"] = outcome.solution
     compared = ["objective", "violation", "solution"] + (
         [] if by_clock else ["status", "evaluations"]
     )

@@ -1,4 +1,4 @@
-"""`runner.solve`: one run in this process, with no Ray and no store."""
+"""`runner.solve`: one run, with no Ray and no store."""
 
 import json
 import logging
@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, Problem
-from algorithms.usercode.workspace import refuse_if_importing
+from runner.api.one_run import execute_here
 from runner.identity.provenance import environment
 from runner.plan.entry import is_sweep_file, one_entry
 from runner.plan.plan import Plan
 from runner.plan.shorthand import shorthand
-from runner.worker.here import execute_here
+from runner.usercode.code import refuse_if_importing
 from storage.records import Outcome, ProblemRecord, Task
 
 log = logging.getLogger("runner")
@@ -43,7 +43,7 @@ def solve(
     If `problem` is a sweep file, `solver` is the label of one of its entries and `on` the name of
     one of its problems. The first of each is the default, as is the first value of each axis.
     """
-    refuse_if_importing("the runner")
+    refuse_if_importing()
     limits = {"evaluations": evaluations, "seconds": seconds, "timeout": timeout, "clock": clock}
     limits |= {"target_gap": target_gap, "target_error": target_error}
     budget = {key: value for key, value in limits.items() if value is not None}

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 from algorithms import InputError
 from runner.analysis.redo import chosen_runs, redo_conditions, warn_of_other_versions
+from runner.driver.changes import changes
 from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
+from runner.driver.recheck import check_stored_runs
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import queries, sweeps
@@ -42,12 +44,13 @@ def sweep(
     Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
     """
     conditions = redo_conditions(redo, where)
-    plan = Plan(spec)
+    plan = Plan(spec, db=db)
     plan.note_repeats()
     options = Options(workers, address, fail_fast, progress, slurm_request(plan) if slurm else None)
     options._replace(address=None if detach and not slurm else address).check()
     jobs = _jobs_api(address, db) if detach and not slurm else None
     with open_store(db) as store:
+        changed = changes(store, plan)
         record = register(store, plan)
         number = record["id"]
         if retry_failed:
@@ -55,7 +58,8 @@ def sweep(
         if redo:
             sweeps.requeue(store, chosen_runs(store, record, conditions))
         warn_of_other_versions(store, number)
-        missing = announce(store, record, plan.size)
+        check_stored_runs(store, plan, number)
+        missing = announce(store, record, plan.size, changed)
         if detach and slurm and missing:
             job = hand_to_slurm(store, db, number, options)
             return replace(report_on(store, record, 0, None), job=job)

@@ -14,6 +14,7 @@ from runner.analysis.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
+from runner.driver.recheck import check_stored_runs
 from runner.errors import SweepError
 from runner.identity.definitions import short_key
 from runner.notebook import as_html
@@ -31,6 +32,7 @@ from storage.store import Store
 log = logging.getLogger("runner")
 
 _LEAST_RUNS = 50
+_START_AFRESH = "A tuning has no --redo. Use another --db, or 'runner delete' this one's sweeps."
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def tune(
     The winner is written to `output`; by default beside the spec, if that is a file.
     With `slurm` and `detach` a batch job does it all, and the report has only its `job`.
     """
-    plan = Plan(spec, tuning=True)
+    plan = Plan(spec, tuning=True, db=db)
     if detach and not (slurm and plan.document.path):
         raise InputError("a detached tuning needs --slurm, and a sweep file")
     request = slurm_request(plan) if slurm else None
@@ -146,6 +148,7 @@ def tune_with(
             plan=short_key(f"{plan.record.plan}{table.model_dump_json(exclude_none=True)}{runs}"),
         )
         number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
+        check_stored_runs(store, plan, number, _START_AFRESH)
         log.info(
             f"Tuning %s: up to {runs:,} runs on {len(training)} problem(s).",
             "; ".join(", ".join(e.tuned) or e.group.label for e in candidates.entries),

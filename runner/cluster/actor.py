@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import ray
 
 from runner.cluster.slurm.job import BatchJob
-from runner.worker.supervisor import Reply, Settings, Supervisor
+from runner.supervisor.schedule import Reply
+from runner.supervisor.supervisor import Settings, Supervisor
 from storage.records import Environment, Task
 
 

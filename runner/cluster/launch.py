@@ -10,7 +10,6 @@ from importlib import import_module
 import ray
 
 from algorithms import InputError
-from algorithms.usercode.workspace import process_state
 from runner.cluster import internals, private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
@@ -19,8 +18,9 @@ from runner.cluster.slurm.fleet import Fleet
 from runner.cluster.slurm.script import Request
 from runner.cluster.teardown import kept_until_exit
 from runner.plan.spec import Resources
-from runner.worker.programs.process import without_secrets
-from runner.worker.supervisor import Settings
+from runner.programs.process import without_secrets
+from runner.supervisor.supervisor import Settings
+from runner.threads import process_state
 
 log = logging.getLogger("runner")
 _ray_in_use = threading.RLock()

@@ -14,7 +14,8 @@ from ray.exceptions import RayError, RayTaskError
 from runner.cluster.actor import Actor, Hello
 from runner.cluster.private import check_alive
 from runner.cluster.slurm.fleet import Fleet
-from runner.worker.supervisor import Reply, Settings
+from runner.supervisor.schedule import Reply
+from runner.supervisor.supervisor import Settings
 from storage.records import Environment, Task
 
 log = logging.getLogger("runner")
@@ -133,7 +134,7 @@ class Pool:
             for worker in list(self.workers):
                 self._release(worker)
             if self._closing:
-                ray.wait(list(self._closing), num_returns=len(self._closing), timeout=1)
+                ray.wait(list(self._closing), num_returns=len(self._closing), timeout=5)
             for actor in self._closing.values():
                 ray.kill(actor)
 

@@ -13,11 +13,11 @@ from unittest import mock
 
 import psutil
 
-from algorithms.usercode.workspace import process_state
 from runner.cluster import internals
 from runner.cluster.folder import new_folder, object_store_bytes, private_environment
 from runner.cluster.session import connected
 from runner.errors import SweepError
+from runner.threads import process_state
 
 log = logging.getLogger("runner")
 

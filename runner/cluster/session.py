@@ -9,8 +9,8 @@ from typing import Any
 
 import ray
 
-from algorithms.usercode.workspace import process_state
 from runner.cluster import internals
+from runner.threads import process_state
 
 
 @contextmanager

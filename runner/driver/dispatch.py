@@ -13,8 +13,8 @@ from runner.driver.feed import Feed
 from runner.driver.lengths import Lengths
 from runner.errors import SweepError
 from runner.identity.provenance import version_differences
-from runner.worker.execute import failed
-from runner.worker.supervisor import LONG_RUN_SECONDS, Reply
+from runner.protocol import failed
+from runner.supervisor.schedule import LONG_RUN_SECONDS, Reply
 from storage.records import Environment, LiveTrace, Outcome, Task
 
 log = logging.getLogger("runner")
@@ -160,7 +160,7 @@ class Dispatcher:
     def _receive(self, load: _Load, reply: Reply) -> None:
         self._faulty = 0
         self._feed.live.extend(reply.live)
-        for notice in reply.notices:
+        for notice in sorted(reply.notices):
             self._notify(notice)
         for environment in reply.environments:
             self._note_environment(environment)

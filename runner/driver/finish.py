@@ -2,15 +2,15 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 
-from algorithms.usercode.workspace import process_state
 from runner.caveats import caveats
 from runner.driver.options import Options
 from runner.driver.progress import duration
 from runner.notebook import as_html
 from runner.plan.plan import Plan
+from runner.threads import process_state
 from storage import leases, queries, sweeps
 from storage.location import Location
 from storage.store import Store
@@ -47,13 +47,15 @@ def register(store: Store, plan: Plan) -> queries.Record:
     return queries.sweep(store, sweeps.register(store, plan.record, plan.contents()))
 
 
-def announce(store: Store, sweep: queries.Record, total: int) -> int:
-    """Say how much there is to do. Returns the number of runs."""
+def announce(store: Store, sweep: queries.Record, total: int, changes: Sequence[str] = ()) -> int:
+    """Say how much there is to do, and the `changes` that explain it. Returns the number of runs."""
     missing = leases.unfinished(store, sweep["id"])
     log.info(
         f"Sweep '%s': {total:,} runs, {total - missing:,} already done, {missing:,} to run.",
         sweep["name"],
     )
+    if missing and changes:
+        log.info("Changed since it was last stored:\n  %s", "\n  ".join(changes))
     return missing
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from algorithms.usercode.source import File, Source
+from runner.usercode.source import File, Source
 from storage.records import to_json
 
 Definition = dict[str, Any]
@@ -20,7 +20,7 @@ _STORED_DEFAULTS = {"shortest-path": {"directed": True}}
 """What version 0.1 filled in for parameters that may now be left unset."""
 _WHEREABOUTS = (
     *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
-    *("packages", "called", "listed"),
+    *("packages", "called", "listed", "libraries", "linked", "parts"),
 )
 UNSENT = "unsent:"
 """Before the digest of a file that is too large to store."""

@@ -6,8 +6,8 @@ from pathlib import Path
 from algorithms.core.errors import InputError, located
 from algorithms.reading.packing import MAX_FILE_BYTES
 from algorithms.reading.text import read_bytes
-from algorithms.usercode.source import Source
 from runner.identity.definitions import UNSENT, Definition, describe_code, digest, file_digest
+from runner.usercode.source import Source
 
 
 class Assets:

@@ -18,8 +18,9 @@ from ruamel.yaml.constructor import SafeConstructor
 
 from algorithms import Problem
 from algorithms.core.errors import InputError, located
+from algorithms.core.literals import PathText
 from algorithms.reading.text import decode, encoding_of, read_bytes
-from algorithms.usercode.objects import name_of
+from runner.usercode.objects import name_of
 
 log = logging.getLogger("runner")
 
@@ -164,7 +165,7 @@ def _toml_line(text: str, keys: tuple[Key, ...]) -> int | None:
 def _plain(value: Any, depth: int = 0, verbatim: bool = False) -> Any:
     """The structure as a file would give it. A parameter's own values stay as they are."""
     if isinstance(value, os.PathLike):
-        return os.fspath(value)
+        return PathText(os.fspath(value))
     if isinstance(value, np.generic):
         return value.item()
     if verbatim and type(value) in (list, tuple):

@@ -3,18 +3,25 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from functools import cached_property
+from typing import Literal
 
 from algorithms import InputError
-from algorithms.usercode.workspace import process_state, refuse_if_importing
-from runner.identity.definitions import identity, short_key
+from runner.identity.definitions import Definition, identity, short_key
 from runner.identity.provenance import git_commit
 from runner.plan.assets import Assets
 from runner.plan.budgets import limits_for
 from runner.plan.document import Document, SpecLike
+from runner.plan.earlier import told_apart
+from runner.plan.inspection import Inspector
+from runner.plan.own_code import OwnCode
 from runner.plan.problems import PlannedProblem, ProblemGroup
 from runner.plan.solvers import SolverGroup
 from runner.plan.spec import read_spec
+from runner.threads import process_state
+from runner.usercode.code import refuse_if_importing
+from storage.location import Location
 from storage.records import ConfigRecord, Contents, ProblemRecord, RunRecord, SweepRecord, to_json
 
 log = logging.getLogger("runner")
@@ -27,25 +34,37 @@ MAX_CONFIGURATIONS = 5_000_000
 class Plan:
     """Making one reads and checks everything that the sweep needs, and writes nothing."""
 
-    def __init__(self, spec: SpecLike | Document, tuning: bool = False) -> None:
-        """For `tuning`, ranges need no sampling and a grid may be of any size."""
-        refuse_if_importing("the runner")
-        with process_state:
-            self._read(spec, tuning)
+    def __init__(
+        self, spec: SpecLike | Document, tuning: bool = False, db: Location | Literal[False] = False
+    ) -> None:
+        """For `tuning`, ranges need no sampling and a grid may be of any size.
 
-    def _read(self, spec: SpecLike | Document, tuning: bool) -> None:
+        `db` is the store that the runs are meant for, which is only read.
+        """
+        refuse_if_importing()
+        self.assets, self._db = Assets(), db
+        with process_state, closing(Inspector(self.assets)) as inspector:
+            self._read(spec, tuning, inspector)
+
+    def _read(self, spec: SpecLike | Document, tuning: bool, inspector: Inspector) -> None:
         self.document = document = spec if isinstance(spec, Document) else Document.of(spec)
         self._folder = document.folder.absolute()
         self.spec = read_spec(document)
         self.name = self.spec.name or (document.path.stem if document.path else "sweep")
         seeds = self.spec.seeds
         self.seeds: Sequence[int] = range(seeds) if isinstance(seeds, int) else sorted(set(seeds))
-        self.assets = assets = Assets()
         self.solvers = [
-            SolverGroup(e, i, document, assets, tuning) for i, e in enumerate(self.spec.solvers)
+            SolverGroup(entry, i, document, OwnCode(document, inspector, entry.parameters), tuning)
+            for i, entry in enumerate(self.spec.solvers)
         ]
+        definitions = self._told_apart([group.definition for group in self.solvers], "libraries")
+        for group, definition in zip(self.solvers, definitions, strict=True):
+            group.definition = definition
         _label_apart(self.solvers)
-        groups = [ProblemGroup(e, i, document, assets) for i, e in enumerate(self.spec.problems)]
+        groups = [
+            ProblemGroup(entry, i, document, OwnCode(document, inspector, entry.parameters))
+            for i, entry in enumerate(self.spec.problems)
+        ]
         self._tuning = tuning
         with document.at():
             self._check_size(sum(group.size for group in groups))
@@ -108,9 +127,7 @@ class Plan:
 
     @cached_property
     def record(self) -> SweepRecord:
-        solvers = [
-            (g.record.key, g.solver.name, g.label, g.space.fingerprint()) for g in self.solvers
-        ]
+        solvers = [(g.record.key, g.name, g.label, g.space.fingerprint()) for g in self.solvers]
         features = [problem.features for problem in self.problems if self._by_problem]
         fingerprint = short_key(to_json([self.budgets, solvers, self.spec.seeds, *features]))
         budget = self.spec.budget.model_dump_json(exclude_none=True)
@@ -156,9 +173,7 @@ class Plan:
     def _load(self, groups: list[ProblemGroup]) -> list[ProblemRecord]:
         found: dict[str, PlannedProblem] = {}
         for group in groups:
-            for planned, problem in group.load():
-                for solvers in self.solvers:
-                    solvers.check_fit(planned.name, problem, planned.definition)
+            for planned in group.load(self.solvers):
                 first = found.setdefault(identity(planned.definition), planned)
                 if first.name != planned.name:
                     log.warning(
@@ -168,30 +183,46 @@ class Plan:
             if not found:
                 raise InputError("exclude leaves no problem")
             _name_apart(list(found.values()))
-        return [
-            ProblemRecord(
-                key,
-                p.definition["kind"],
-                *p.traits,
-                to_json(p.definition | {"called": p.name}),
-                p.source,
-                p.name,
-                p.best_known,
-                p.proven,
-                p.absolute,
-                to_json(p.features),
-            )
-            for key, p in found.items()
-        ]
+        problems = list(found.values())
+        readers = [group.definition for group in self.solvers if group.may_read_features]
+        matters = bool(readers) or any("code" in problem.definition for problem in problems)
+        definitions = self._told_apart([p.definition for p in problems], "listed", matters)
+        return list(map(_record, problems, definitions))
+
+    def _told_apart(
+        self, definitions: list[Definition], part: str, matters: bool = True
+    ) -> list[Definition]:
+        if self._db is False or not any(part in definition for definition in definitions):
+            return definitions
+        return told_apart(definitions, part, self._db, matters)
 
     def _check_budget(self) -> None:
         for group in self.solvers:
-            for limit in group.limits_needed:
+            for limit in sorted({"seconds", "evaluations"}.intersection(group.placeholders)):
                 if getattr(self.spec.budget, limit) is None:
                     raise InputError(f"{group.label}'s command uses {{{limit}}}, so give {limit}")
-        endless = [group.solver.name for group in self.solvers if group.solver.traits.endless]
+        endless = [group.name for group in self.solvers if group.endless]
         if endless and not self.spec.budget.model_dump(exclude_none=True, exclude={"clock"}):
             raise InputError(f"{endless[0]} never stops by itself. Give evaluations or seconds.")
+
+
+def _record(problem: PlannedProblem, definition: Definition) -> ProblemRecord:
+    facts = problem.facts
+    return ProblemRecord(
+        identity(definition),
+        definition["kind"],
+        facts.sense,
+        facts.dimension,
+        facts.continuous,
+        facts.precision,
+        to_json(definition | {"called": problem.name}),
+        problem.source,
+        problem.name,
+        problem.best_known,
+        problem.proven,
+        facts.absolute_gaps,
+        to_json(facts.features),
+    )
 
 
 def _label_apart(groups: list[SolverGroup]) -> None:

@@ -1,32 +1,33 @@
 """The problems that one [[problems]] entry stands for."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algorithms import ContinuousProblem, InputError, Problem
+from algorithms import InputError, Problem
 from algorithms.core import literals
 from algorithms.core.errors import choose, located, suggest
 from algorithms.core.parameters import Parameters
+from algorithms.references import is_reference
 from algorithms.registry import KINDS, instance_name, kind_name, kind_of_file, split_extension
-from algorithms.usercode.objects import name_of
-from algorithms.usercode.source import is_reference
+from runner.build import ProblemFacts, build_problem, facts_of
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
-from runner.identity.features import features_of, introduce
-from runner.plan.assets import Assets
 from runner.plan.best_known import Known, read_table
 from runner.plan.document import Document
 from runner.plan.files import find_files
 from runner.plan.matching import KnownValues
 from runner.plan.objective import Objective
 from runner.plan.own_code import OwnCode, is_under_development, packages_behind
+from runner.plan.signatures import signature_of
+from runner.plan.solvers import SolverGroup
 from runner.plan.space import Setting, Space
 from runner.plan.spec import GridKeys, KnownTable, NoiseKeys, ProblemEntry, split_keys
 from runner.plan.survey import Survey
-from runner.worker.build import build_problem
+from runner.supervisor.process import Process
+from runner.usercode.objects import name_of
 from storage.records import to_json
 
 log = logging.getLogger("runner")
@@ -36,16 +37,15 @@ _OWN = "own code"
 
 @dataclass
 class PlannedProblem:
+    """One problem of a sweep. `source` is the user's code as text, for provenance."""
+
     name: str
     path: Path | None
     definition: Definition
     source: str | None
-    traits: tuple[str, int, bool, float]
-    """Its sense, its dimension, whether it is continuous, and its precision."""
+    facts: ProblemFacts
     best_known: float | None
     proven: bool
-    absolute: bool
-    features: dict[str, Any]
 
 
 def _shown(value: Any) -> str:
@@ -55,11 +55,10 @@ def _shown(value: Any) -> str:
 class ProblemGroup:
     """Checked and counted when made; instances are loaded only by `load`."""
 
-    def __init__(self, entry: ProblemEntry, index: int, document: Document, assets: Assets) -> None:
+    def __init__(self, entry: ProblemEntry, index: int, document: Document, own: OwnCode) -> None:
         self.place = ("problems", index)
-        self._entry, self._document, self._assets = entry, document, assets
-        self._own = OwnCode(document, assets, entry.parameters)
-        self._survey = Survey(self._own)
+        self._entry, self._document, self._assets = entry, document, own.assets
+        self._own = own
         with document.at(*self.place, "file"):
             found = [
                 path for text in entry.file or () for path in find_files(text, document.folder)
@@ -91,51 +90,55 @@ class ProblemGroup:
     def excluded(self) -> int:
         return sum(self._templates[self._kinds[path]][1].counts[1] for path in self._paths)
 
-    def load(self) -> Iterator[tuple[PlannedProblem, Problem]]:
-        for path in self._paths:
-            template, space = self._templates[self._kinds[path]]
-            if path:
-                with self._document.at(*self.place):
-                    template = template | {
-                        "file": self._assets.add_file(path),
-                        "filename": path.name,
-                    }
-            for setting, member in self._settings(path, template, space):
-                definition = template | {"params": setting}
-                with self._document.at(*self.place), located(path) if path else nullcontext():
-                    if "code" in definition:
-                        definition, problem = self._survey.problem(definition)
-                    else:
-                        problem = build_problem(definition, {}, self._assets.fetch)
-                name = self._name(path, member, space, setting)
-                continuous = isinstance(problem, ContinuousProblem)
-                traits = problem.sense, problem.dimension, continuous, problem.precision
-                source = self._own.listing() if "code" in definition else None
-                if path and (kind := KINDS.get(template["kind"])):
-                    reading = kind.reading(self._assets.fetch(template["file"]), problem, setting)
-                    definition |= {"reading": 2} if reading.corrected else {}
-                    for remark in reading.remarks:
-                        log.warning("%s: %s.", name, remark)
-                with self._document.at(*self.place, "best_known"):
-                    row = self._known.find(name, path, member, self._is_foreign(path))
-                known = self._best_known(name, row, problem)
-                definition |= {"called": name, "listed": dict(row.features) if row else {}}
-                introduce(problem, definition)
-                if known[0] is not None and (caveat := problem.caveat()):
-                    log.warning("%s: %s.", name, caveat)
-                yield (
-                    PlannedProblem(
-                        name,
-                        path,
-                        definition,
-                        source,
-                        traits,
-                        *known,
-                        problem.absolute_gaps,
-                        features_of(problem, definition),
-                    ),
-                    problem,
-                )
+    def load(self, solvers: Sequence[SolverGroup]) -> Iterator[PlannedProblem]:
+        """Build each problem, and check that the solvers take it."""
+        modules = [group.module for group in solvers if group.module]
+        with closing(Survey(self._own, modules)) as survey:
+            for path in self._paths:
+                template, space = self._templates[self._kinds[path]]
+                if path:
+                    with self._document.at(*self.place):
+                        template = template | {
+                            "file": self._assets.add_file(path),
+                            "filename": path.name,
+                        }
+                for setting, member in self._settings(path, template, space):
+                    name = self._name(path, member, space, setting)
+                    with self._document.at(*self.place, "best_known"):
+                        row = self._known.find(name, path, member, self._is_foreign(path))
+                    listed = dict(row.features) if row else {}
+                    definition = template | {"params": setting, "called": name, "listed": listed}
+                    yield self._planned(path, definition, row, survey, solvers)
+
+    def _planned(
+        self,
+        path: Path | None,
+        definition: Definition,
+        row: Known | None,
+        survey: Survey,
+        solvers: Sequence[SolverGroup],
+    ) -> PlannedProblem:
+        name, fetch = definition["called"], self._assets.fetch
+        problem: Problem | Process
+        with ExitStack() as stack:
+            with self._document.at(*self.place), located(path) if path else nullcontext():
+                if "code" in definition:
+                    definition, problem, _, facts, *_ = stack.enter_context(
+                        survey.built(definition)
+                    )
+                else:
+                    problem = build_problem(definition, {}, fetch)
+                    facts = facts_of(problem, definition, fetch)
+            definition |= {"reading": 2} if facts.reading.corrected else {}
+            for remark in facts.reading.remarks:
+                log.warning("%s: %s.", name, remark)
+            best_known, proven = self._best_known(name, row, facts)
+            if best_known is not None and facts.caveat:
+                log.warning("%s: %s.", name, facts.caveat)
+            for group in solvers:
+                group.check_fit(definition, facts, problem)
+        source = self._own.listing() if "code" in definition else None
+        return PlannedProblem(name, path, definition, source, facts, best_known, proven)
 
     def _settings(
         self, path: Path | None, template: Definition, space: Space
@@ -213,27 +216,21 @@ class ProblemGroup:
     def _users(
         self, what: Any, given: dict[str, Any], has_file: bool
     ) -> tuple[Definition, Parameters, dict[str, Any]]:
-        name, function = name_of(what), self._own.add("main", what)
+        name, found = name_of(what), self._own.add("main", what)
         template: Definition = {"kind": BUILDER}
-        if isinstance(function, Problem):
+        objective = Objective.of(given)
+        parameters: Parameters | None = signature_of(found, name, int(has_file or bool(objective)))
+        if not parameters:
             if has_file:
                 raise InputError(f"{name} is a problem already, so it takes no file")
             parameters = Parameters(lambda: None, leading=0)
-            given = self._own.take_keys(given, parameters)
-            return template | self._own.definition(), parameters, given
-        if not callable(function):
-            raise InputError(f"{name} is a {type(function).__name__}, not a function or a Problem")
-        if objective := Objective.of(given):
+        elif objective:
             if has_file:
                 raise InputError("an objective with bounds takes no file")
-            template, given = (
-                {"kind": OBJECTIVE, "options": objective.options()},
-                objective.parameters,
-            )
+            template = {"kind": OBJECTIVE, "options": objective.options()}
+            given = objective.parameters
             for role, other in objective.functions(what).items():
-                self._own.add(role, other)
-        with located(name):
-            parameters = Parameters(function, leading=int(has_file or bool(objective)))
+                signature_of(self._own.add(role, other), name_of(other), leading=1)
         given = self._own.take_keys(given, parameters)
         if not objective and parameters.missing(given):
             raise InputError(
@@ -265,14 +262,14 @@ class ProblemGroup:
         return f"{stem}({values})" if values else stem
 
     def _best_known(
-        self, name: str, known: Known | None, problem: Problem
+        self, name: str, known: Known | None, problem: ProblemFacts
     ) -> tuple[float | None, bool]:
         given = self._entry.best_known
         if isinstance(given, float):
             return given, given == problem.optimum
         given = given.file if isinstance(given, KnownTable) else given
         if known and known.others:
-            value = known.others.get(f"({getattr(problem, 'metric', '')})")
+            value = known.others.get(f"({problem.metric})")
             if value is None:
                 values = ", ".join(f"{v:.15g} {note}" for note, v in known.others.items())
                 raise InputError(

@@ -14,8 +14,9 @@ from runner.plan.assets import Assets
 from runner.plan.files import find_files
 from runner.plan.spec import Entry, validated
 from runner.plan.tables import Name, Table, Whole, listed
-from runner.worker.programs.command import parameter_names, placeholders
-from runner.worker.programs.reports import FIELDS
+from runner.programs.command import parameter_names, placeholders
+from runner.programs.libraries import own_libraries
+from runner.programs.reports import FIELDS
 
 _LAUNCHERS = re.compile(
     r"(python|pypy|java|julia|node|perl|ruby|Rscript|dotnet|mono|(ba|da|z)?sh|g?awk|env|lua)[\d.]*"
@@ -65,9 +66,11 @@ class ProgramEntry(Entry):
         for name in self.defaults:
             choose(name, parameter_names(self.command), "placeholder")
         files: dict[str, str] = {}
+        shipped: list[Path] = []
 
         def ship(path: Path) -> str:
             """Returns its name in a run's working folder."""
+            shipped.append(path)
             name = os.path.relpath(path, folder)
             name, key = path.name if name.startswith("../") else name, assets.add_file(path)
             if files.setdefault(name, key) != key:
@@ -96,7 +99,13 @@ class ProgramEntry(Entry):
             for path in find_files(pattern, folder):
                 ship(path)
         meanings = {str(code): word.lower() for code, word in self._more.exit_codes.items()}
-        more = {"meanings": meanings, "keep": self._more.keep}
+        linked = own_libraries(shipped)
+        more = {
+            "meanings": meanings,
+            "keep": self._more.keep,
+            "libraries": {Path(path).name: digest for path, digest in linked.items()},
+            "linked": linked,
+        }
         return {key: value for key, value in more.items() if value} | {
             "command": command,
             "files": files,

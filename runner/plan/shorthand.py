@@ -2,22 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from algorithms import InputError, Solver
+from algorithms import InputError
 from algorithms.core.errors import choose, located
 from algorithms.core.parameters import Parameters
+from algorithms.references import is_reference
 from algorithms.registry import KINDS, builtin_solver, split_extension
-from algorithms.usercode.discovery import discover
-from algorithms.usercode.objects import name_of
-from algorithms.usercode.source import is_reference
+from runner.plan.assets import Assets
 from runner.plan.document import parse_yaml
+from runner.plan.inspection import Inspector
 from runner.plan.program import ProgramEntry
+from runner.plan.signatures import signature_of
 from runner.plan.spec import problem_entry
-from runner.worker.programs.solver import program_parameters
+from runner.programs.solver import program_parameters
+from runner.usercode.objects import name_of
 
 _NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")
 
@@ -67,7 +70,7 @@ def shorthand(
         dict(s) if isinstance(s, Mapping) else {"name": s} for s in solvers
     ]
     problem_entries = [problem_entry(problem, kind) for problem in problems]
-    accepted = [_parameters(entry) for entry in solver_entries]
+    accepted = [_parameters(entry) for entry in solver_entries] if parameters else []
     for key, values in parameters.items():
         takers = [e for e, p in zip(solver_entries, accepted, strict=True) if p.accepts(key)]
         if not takers or key.startswith("problem."):
@@ -112,8 +115,11 @@ def _parameters(entry: dict[str, Any]) -> Parameters:
         return program_parameters(ProgramEntry.of(entry).command, {})
     if not is_reference(solver := entry.get("name", "")):
         return builtin_solver(solver).parameters
-    here = Path.cwd()
-    return Solver(name_of(solver), discover(solver, here, [here]).value).parameters
+    with closing(Inspector(Assets())) as inspector:
+        found = inspector.discover(solver, Path.cwd(), [Path.cwd()])
+        parameters = signature_of(found, name_of(solver), leading=2, is_solver=True)
+    assert parameters
+    return parameters
 
 
 def _number_or_path(value: str | float) -> str | float:

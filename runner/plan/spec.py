@@ -21,7 +21,7 @@ from pydantic import (
 
 from algorithms import Problem
 from algorithms.core.errors import InputError
-from algorithms.usercode.source import is_reference
+from algorithms.references import is_reference
 from runner.plan.document import Document
 from runner.plan.formulas import Formula
 from runner.plan.slurm import Slurm

@@ -1,98 +1,87 @@
 """Builds a user's problems while planning: to see what they read, and that they come out alike."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
-from unittest import mock
+from typing import NamedTuple
 
-import numpy as np
-
-from algorithms import InputError, Problem
-from algorithms.core.seeding import own_random_numbers
-from algorithms.usercode.discovery import completed, from_any, recording
-from algorithms.usercode.fingerprint import Fingerprint
+from algorithms import InputError
+from runner.build import ProblemFacts
 from runner.identity.definitions import Definition, short_key
+from runner.plan.inspection import from_any
 from runner.plan.own_code import OwnCode
-from runner.worker.stage import Stage
+from runner.protocol import Findings, Part, Step
+from runner.supervisor.bases import Base
+from runner.supervisor.process import Process
 from storage.records import to_json
 
 
+class Build(NamedTuple):
+    """A problem that one process has built. See `survey` in the worker for the last four."""
+
+    definition: Definition
+    process: Process
+    findings: Findings
+    facts: ProblemFacts
+    parts: list[Part]
+    drew: bool
+
+
 class Survey:
-    def __init__(self, own: OwnCode) -> None:
-        self._own = own
-        self._stages: dict[object, Stage] = {}
+    """For the problems of one entry, whose code is imported once for all of them."""
 
-    def problem(self, definition: Definition) -> tuple[Definition, Problem]:
-        """The definition with all that building it depends on, and the problem."""
-        with own_random_numbers(0):
-            definition, problem, pieces = from_any(
-                self._own.starts, lambda s: self._build(definition, s)
-            )
-            if self._stages["real"].leaves_memory_unset:
-                pieces = self._again(definition, "zeroed", 0)
-            drew = self._stages["real"].drew
-            culprit = _difference(pieces, self._again(definition, "other", int(drew)))
-            if culprit is not None and drew:  # from global generators that it did not seed
-                seed = short_key(to_json([definition["params"], definition.get("file")]))
-                definition, problem, _ = from_any(
-                    self._own.starts,
-                    lambda s: self._build(definition | {"seed": int(seed[:8], 16)}, s),
-                )
-                culprit = _difference(*(self._again(definition, n, 0) for n in ("zeroed", "other")))
-        if culprit is not None:
-            raise InputError(
-                f"the problem comes out differently each time that it is built"
-                f"{f' (see {culprit!r})' if culprit else ''}, so workers would not agree on it. "
-                "Seed its random numbers, as in np.random.default_rng(0), and keep the time out of it."
-            )
-        return definition, problem
+    def __init__(self, own: OwnCode, libraries: Sequence[str]) -> None:
+        """`libraries` are the modules that checking solvers on these problems will import."""
+        self._own, self._libraries = own, libraries
+        self._bases: dict[tuple[str, int], Base] = {}
 
-    def _build(self, definition: Definition, start: Path) -> tuple[Definition, Problem, "Pieces"]:
-        own, stage = self._own, self._stage(definition, "real", 0)
-        with stage.active():
-            with recording(stage.workspace, start) as reads:
-                problem = stage.problem(definition | {"cwd": str(start)})
-            pieces = _pieces(problem, stage)
-            main = own.found["main"]
-            if stage.workspace.unknown:  # it imports more as it builds
-                source, packages = completed(main.source, stage.workspace)
-                own.found["main"] = main._replace(source=source, packages=main.packages + packages)
-        definition = definition | own.definition(reads[0].files)
-        own.found["main"] = main
-        return definition | ({"cwd": str(start)} if reads[0].cwd else {}), problem, pieces
-
-    def _again(self, definition: Definition, name: str, seed: int) -> "Pieces":
+    @contextmanager
+    def built(self, definition: Definition) -> Iterator[Build]:
+        """The problem, with a definition that has all that building it depends on."""
         with ExitStack() as stack:
-            if self._stages["real"].leaves_memory_unset:  # what a scratch buffer holds is no matter
-                stack.enter_context(
-                    mock.patch.multiple(np, empty=np.zeros, empty_like=np.zeros_like)
+            first = self._first(stack, definition)
+            if first.findings.wrote:  # it may keep a cache, which every later build will read
+                first = self._first(stack, definition)
+            culprit = self._difference(stack, first, seed=int(first.drew))
+            if culprit is not None and first.drew:  # from global generators that it did not seed
+                seed = short_key(to_json([definition["params"], definition.get("file")]))
+                first = self._first(stack, first.definition | {"seed": int(seed[:8], 16)})
+                culprit = self._difference(stack, first, seed=0)
+            if culprit is not None:
+                raise InputError(
+                    f"the problem comes out differently each time that it is built"
+                    f"{f' (see {culprit!r})' if culprit else ''}, so workers would not agree on it. "
+                    "Seed its random numbers, as in np.random.default_rng(0), and keep the time and "
+                    "the process's id out of it."
                 )
-            stage = self._stage(definition, name, seed)
-            stack.enter_context(stage.active())
-            return _pieces(stage.problem(definition), stage)
+            yield first
 
-    def _stage(self, definition: Definition, name: str, seed: int) -> Stage:
-        """Modules are imported once for all of an entry's problems, unless building changes them."""
-        stage = self._stages.get(name)
-        if not stage or stage.taken or stage.seed != seed:
-            template = self._own.definition()
-            stage = self._stages[name] = Stage([template], self._own.assets.fetch, seed)
-        return stage
+    def close(self) -> None:
+        """End the processes."""
+        for base in self._bases.values():
+            base.close()
 
+    def _first(self, stack: ExitStack, definition: Definition) -> Build:
+        def attempt(start: Path) -> Build:
+            return self._build(stack, "first", 0, definition | {"cwd": str(start)})
 
-Pieces = list[tuple[str, int]]
+        build = from_any(self._own.starts, attempt)
+        cwd = {"cwd": str(build.findings.cwd)} if build.findings.cwd else {}
+        return build._replace(definition=definition | self._own.definition(build.findings) | cwd)
 
+    def _difference(self, stack: ExitStack, first: Build, seed: int) -> str | None:
+        """The name of the first thing that differs when another process imports and builds it."""
+        second = self._build(stack, "second", seed, first.definition)
+        for ours, theirs in zip(first.parts, second.parts, strict=False):
+            if ours.exact != theirs.exact and ours.lenient != theirs.lenient:
+                return ours.name
+        return None
 
-def _pieces(problem: Problem, stage: Stage) -> Pieces:
-    found: Pieces = []
-
-    def tell(place: str, _: Any, piece: bytes) -> None:
-        found.append((place, hash(piece)))
-
-    Fingerprint(problem, stage.defines, tell, generators=False)
-    return found
-
-
-def _difference(first: Pieces, second: Pieces) -> str | None:
-    """The name of the first thing that differs."""
-    return next((a[0] for a, b in zip(first, second, strict=False) if a != b), None)
+    def _build(self, stack: ExitStack, name: str, seed: int, definition: Definition) -> Build:
+        if (name, seed) not in self._bases:
+            base = self._own.inspector.new_base(Step.IMPORT, [self._own.definition()], seed)
+            base.preload(self._libraries if name == "first" else ())
+            self._bases[name, seed] = base
+        process = stack.enter_context(closing(self._bases[name, seed].fork()))
+        source = self._own.found["main"].source
+        return Build(definition, process, *process.call(Step.SURVEY, definition, source))

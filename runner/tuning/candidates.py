@@ -81,7 +81,7 @@ class Entry:
             )
         self.tuned = list(self._axes)
         middle = dict.fromkeys(space.ranges, 0.5) | {n: len(v) // 2 for n, v in self._lists.items()}
-        own = {name: group.solver.parameters.find(name).stored_default for name in self._axes}
+        own = {name: group.parameters.find(name).stored_default for name in self._axes}
         self.without_default = [name for name, value in own.items() if value is REQUIRED]
         given = {name: value for name, value in own.items() if value is not REQUIRED}
         defaults, rng = self._allowed(self._setting(middle) | given), random.Random(seed)

@@ -9,7 +9,7 @@ import tomli_w
 from pydantic_core import PydanticSerializationError
 
 from algorithms.core.errors import InputError
-from algorithms.usercode.source import is_file_reference
+from algorithms.references import is_file_reference
 from runner.analysis.files import writing
 from runner.plan.files import find_files
 from runner.plan.plan import Plan
@@ -41,7 +41,7 @@ def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path:
         mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
     )
     entry = spec["solvers"][plan.solvers.index(group)]
-    find, accepts = group.solver.parameters.find, group.solver.parameters.accepts
+    find, accepts = group.parameters.find, group.parameters.accepts
     kept = {
         k: v
         for k, v in entry.items()

@@ -1,3 +1,3 @@
-"""Carrying out runs: in this process, or in a supervised one."""
+"""The side of the processes that a supervisor starts: load, run, score and report."""
 
 __all__: list[str] = []

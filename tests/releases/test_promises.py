@@ -94,7 +94,7 @@ def test_stored_runs_repeat_from_the_stores_own_copy_of_their_code(released):
 def test_objects_from_a_script_keep_their_ids_and_their_pickles_load(released):
     assert subprocess.check_output([sys.executable, "objects.py", released]).split() == [b"0"]
     (row,) = rows(released, "SELECT run_id FROM results WHERE sweep = 'objects'")
-    assert runner.rerun(row["run_id"], released)["objective"] == 3.5
+    assert runner.rerun(row["run_id"], released)["matches"]
 
 
 def test_a_sweep_whose_driver_was_killed_is_finished(released, shared_ray):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -13,9 +14,11 @@ from runner.analysis.best import best_runs
 from runner.analysis.judged import Judged
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
 from runner.analysis.plots.scales import shown_problems
+from runner.build import build_problem
 from runner.identity.definitions import Definition, Fetch
-from runner.worker.build import build_problem
-from runner.worker.stage import Stage
+from runner.protocol import Step
+from runner.supervisor.bases import Bases
+from runner.supervisor.local import local_start
 from storage import queries
 from storage.queries import Record
 from storage.store import Store
@@ -63,6 +66,5 @@ def _view(
 ) -> View | None:
     if "code" not in definition:
         return build_problem(definition, {}, fetch).view(solution, others)
-    stage = Stage([definition], fetch)
-    with stage.active():
-        return stage.problem(definition).view(solution, others)
+    with closing(Bases(local_start(fetch))) as bases:
+        return bases.of(definition)[1].process().call(Step.VIEW, solution, others)

@@ -15,7 +15,7 @@ from runner.cluster.slurm.commands import Queued, Refused
 from runner.cluster.slurm.node import ORDER
 from runner.cluster.slurm.script import Request, last_words, make_log_folder
 from runner.errors import SweepError
-from runner.worker.programs.process import without_secrets
+from runner.programs.process import without_secrets
 
 log = logging.getLogger("runner")
 

@@ -126,6 +126,17 @@ def test_the_callers_own_objects_are_left_as_they_were():
     assert (problem.seen, Own.score) == ([], method)
 
 
+def test_a_class_that_only_an_annotation_names_is_the_problems_own():
+    class Own(Problem):
+        def score(self, x):
+            return x
+
+    def guess(problem: Own, run):
+        run.evaluate(2)
+
+    assert runner.solve(Own(), guess)["objective"] == 2
+
+
 def test_what_cannot_be_sent_is_named():
     guard = threading.Lock()
     with pytest.raises(InputError, match=r"cannot be sent to a worker.*guard \(a lock\)"):

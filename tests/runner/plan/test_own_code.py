@@ -181,8 +181,8 @@ def test_a_problem_that_cannot_be_built_the_same_twice_is_refused(top, centre):
         Plan(spec(problem={"kind": "own.py:build"}))
 
 
-def test_a_problem_that_depends_on_its_process_stops_the_sweep(shared_ray):
-    write("own.py", BUILDER.format("", "os.getpid()"))
+def test_a_problem_that_depends_on_its_worker_stops_the_sweep(shared_ray):
+    write("own.py", BUILDER.format("", "hash(os.environ['RUNNER_SCRATCH']) / 2**64"))
     with pytest.raises(runner.SweepError, match="differently in two worker processes"):
         runner.sweep(spec("own.py:origin", seeds=40, problem={"kind": "own.py:build"}), workers=2)
     assert len(rows(None, "SELECT DISTINCT objective FROM results WHERE verified")) <= 1

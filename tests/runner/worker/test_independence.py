@@ -11,12 +11,11 @@ import pytest
 
 import runner
 from runner.plan.plan import Plan
-from runner.worker.alarm import Alarm
-from runner.worker.execute import Executor
-from runner.worker.library import Library
-from storage.records import Task
+from tests.support.one_worker import in_turn, objectives
 from tests.support.sweeps import rows, spec, write
 
+SHARING_SEEDS = 60
+"""So many tiny runs that the later ones may share a fork."""
 ROUTE = """
 import numpy as np
 from algorithms import Problem, Score
@@ -112,28 +111,6 @@ for kind, seed in json.loads(sys.argv[1]):
         os._exit(0)
     os.wait()
 """
-
-
-def in_turn(what):
-    """A sweep's outcomes from one library, as on one worker but with no Ray."""
-    plan = Plan(what)
-    known = {p.key: p.definition for p in plan.problems}
-    known |= {group.record.key: group.record.definition for group in plan.solvers}
-    library = Library(lambda k: known[k].encode() if k in known else plan.assets.fetch(k))
-    executor, configs = Executor(library, Alarm()), {c.key: c for c in plan.configs()}
-    try:
-        return [
-            executor.execute(Task(0, r.problem, *configs[r.config][1:3], r.budget, r.seed))
-            for r in plan.runs()
-        ]
-    finally:
-        library.close()
-
-
-def objectives(what):
-    outcomes = in_turn(what)
-    assert [outcome.error for outcome in outcomes if outcome.error] == []
-    return [outcome.objective for outcome in outcomes]
 
 
 def test_the_final_score_comes_from_an_untouched_problem():
@@ -309,22 +286,14 @@ def test_a_runs_child_processes_end_with_it(shared_ray):
         ("numba.typed.List([0])", "X.append(1) or len(X) - 1"),
     ],
 )
-def test_state_in_less_usual_containers_is_put_back(made, count):
+def test_state_in_less_usual_containers_reaches_no_other_run(made, count):
     code = f"import contextvars, queue{', numba' * ('numba' in made)}\nX = {made}\n"
     write(
         "x.py",
         f"{code}def s(problem, run):\n    run.log(n={count})\n    run.evaluate(problem.lower)\n",
     )
-    plan = Plan(spec("x.py:s"))
-    known = {p.key: p.definition for p in plan.problems}
-    known |= {g.record.key: g.record.definition for g in plan.solvers}
-    library = Library(lambda key: known[key].encode() if key in known else plan.assets.fetch(key))
-    run, config, executor = next(plan.runs()), next(plan.configs()), Executor(library, Alarm())
-    try:
-        task = Task(0, run.problem, config.solver, config.params, run.budget, 0)
-        assert [executor.execute(task).metrics["n"][0][1] for _ in range(3)] == [1, 1, 1]
-    finally:
-        library.close()
+    outcomes = in_turn(spec("x.py:s", seeds=SHARING_SEEDS))
+    assert {outcome.metrics["n"][0][1] for outcome in outcomes} == {1}
 
 
 def test_an_object_whose_state_is_out_of_sight_is_named(caplog):

@@ -2,6 +2,7 @@
 
 import math
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,6 +37,8 @@ def s(problem, run, *, mode=Mode.A, typed: Mode = Mode.A, shape=(1, 2), value=No
         np.eye(2, dtype="int32"),
         1 - 2j,
         range(3),
+        Path("out"),
+        [Path("a"), "b"],
         [[1, 2], [3]],
     ],
     ids=repr,
@@ -44,6 +47,20 @@ def test_a_parameter_arrives_as_it_was_given(value, capsys):
     write("ty.py", ECHO)
     runner.solve("sphere", "ty.py:s", {"value": value})
     assert capsys.readouterr().out.strip() == repr([False, False, (1, 2), value])
+
+
+def test_a_path_is_text_for_a_parameter_that_takes_text():
+    def s(problem, run, *, folder: str):
+        run.evaluate([len(folder), 0])
+
+    assert runner.solve("sphere", s, {"folder": Path("out")})["objective"] == 9
+
+
+def test_a_masked_value_counts_as_nan():
+    def f(x):
+        return 1 + np.ma.sqrt(x).sum()
+
+    assert runner.solve(f, "random-search", {"bounds": [[-1, 1]]}, evaluations=20)["objective"] >= 1
 
 
 def test_an_enum_arrives_as_the_member_that_the_solver_knows(capsys):

@@ -1,3 +1,0 @@
-"""Finding, snapshotting and importing users' code."""
-
-__all__: list[str] = []

@@ -1,0 +1,162 @@
+"""Makes problems and solvers from their definitions."""
+
+import json
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms import ContinuousProblem, InputError, Problem, Solver
+from algorithms.core.parameters import Parameters
+from algorithms.core.problem import InstanceFile
+from algorithms.core.scratch import kept_file
+from algorithms.reading.remarks import Reading
+from algorithms.registry import KINDS, SOLVERS, as_kind, builtin_solver, kind_name
+from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
+from runner.identity.features import features_of, introduce
+from runner.programs.solver import program_solver
+from runner.usercode.objects import name_of
+from runner.usercode.tracebacks import user_traceback
+from storage.records import to_json
+
+Code = Mapping[str, Any]
+"""The user's functions in a definition, by their role in it."""
+
+
+class ProblemFacts(NamedTuple):
+    """What planning needs to know of a problem, as plain data."""
+
+    sense: str
+    dimension: int
+    continuous: bool
+    precision: float
+    optimum: float | None
+    absolute_gaps: bool
+    metric: str
+    caveat: str | None
+    features: dict[str, Any]
+    classes: set[str]
+    """The names of its class and of all that it derives from."""
+    reading: Reading
+
+
+def facts_of(problem: Problem, definition: Definition, fetch: Fetch) -> ProblemFacts:
+    """Of a problem that was built from this definition. Its file is also checked a second time."""
+    reading = Reading()
+    if "file" in definition and definition["kind"] not in (OBJECTIVE, BUILDER):
+        content = fetch(definition["file"])
+        reading = KINDS[definition["kind"]].reading(content, problem, definition["params"])
+    return ProblemFacts(
+        str(problem.sense),
+        int(problem.dimension),
+        isinstance(problem, ContinuousProblem),
+        float(problem.precision),
+        None if problem.optimum is None else float(problem.optimum),
+        bool(problem.absolute_gaps),
+        str(getattr(problem, "metric", "")),
+        problem.caveat(),
+        json.loads(to_json(features_of(problem, definition))),
+        set(map(class_name, type(problem).__mro__)),
+        reading,
+    )
+
+
+def class_name(kind: type) -> str:
+    """A name for the class that is the same in every process."""
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def is_built_in(definition: Definition) -> bool:
+    """Whether a problem or solver needs no process of its own: it is ours, or an external program."""
+    if "code" in definition or "noisy" in definition:
+        return False
+    if "kind" in definition:
+        return definition["kind"] in KINDS.builtin
+    return "command" in definition or definition["name"] in SOLVERS.builtin
+
+
+def build_solver(definition: Definition, code: Code, fetch: Fetch) -> Solver:
+    """The solver that a definition describes. `fetch` gives a file's content from its digest."""
+    if "command" in definition:
+        return program_solver(definition["command"][0], definition, fetch, {})
+    if code:
+        return Solver(name_of(code["main"]), code["main"])
+    solver = builtin_solver(definition["name"])
+    _check_version(solver.name, definition["version"], solver.traits.version)
+    return solver
+
+
+def build_problem(definition: Definition, code: Code, fetch: Fetch) -> Problem:
+    """The problem that a definition describes."""
+    data = [fetch(definition["file"])] if "file" in definition else []
+    problem = _build(definition, code, data)
+    if problem.sense not in ("min", "max"):
+        raise InputError(f"a problem's sense is 'min' or 'max', not {problem.sense!r}")
+    vars(problem)["instance_parameters"] = definition["params"]  # its class may be frozen
+    if data:
+        vars(problem)["instance_file"] = InstanceFile(definition["filename"], data[0])
+    if "called" in definition:
+        introduce(problem, definition)
+    return problem
+
+
+def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
+    kind, params = definition["kind"], definition["params"]
+    if kind not in (OBJECTIVE, BUILDER):
+        found = as_kind(code["main"]) if code else KINDS[kind_name(kind)]
+        _check_version(kind, definition["version"], found.version)
+        return found.build(*data, **found.parameters.restore(params))
+    if isinstance(code["main"], Problem):
+        return code["main"]
+    if kind == BUILDER:
+        paths = [kept_file(definition["filename"], content) for content in data]
+        return _call_builder(_bound(code["main"], params, len(data)), paths)
+    functions = {
+        role: _bound(function, params, 1, "noisy" in definition)
+        for role, function in sorted(code.items())
+    }
+    return ContinuousProblem(
+        functions["main"],
+        gradient=functions.get("gradient"),
+        constraints=[f for role, f in functions.items() if role.startswith("constraints")],
+        equalities=[f for role, f in functions.items() if role.startswith("equalities")],
+        **definition["options"],
+    )
+
+
+def _bound(
+    function: Any, params: dict[str, Any], leading: int, noisy: bool = False
+) -> Callable[..., Any]:
+    """The function, given those of the problem's parameters that it takes."""
+    parameters = Parameters(function, leading)
+    arguments = parameters.restore({k: v for k, v in params.items() if parameters.accepts(k)})
+    if noisy and "rng" in parameters.declared and "rng" not in arguments:
+        arguments["rng"] = np.random.default_rng()  # each run seeds it
+    return partial(function, **arguments) if arguments else function
+
+
+def _call_builder(build: Callable[..., Any], paths: list[Path]) -> Problem:
+    try:
+        problem = build(*paths)
+    except InputError:
+        raise
+    except Exception as error:
+        indexed = isinstance(error, IndexError) and "used as indices" in str(error)
+        hint = "\nTo index a table by a model's variables, use lookup or where." * indexed
+        raise InputError(f"building the problem failed:\n{user_traceback(error)}{hint}") from error
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"the function returned {type(problem).__name__}, not a Problem. "
+            "If it is an objective, give its bounds; if it has a score method, derive its class "
+            "from algorithms.Problem."
+        )
+    return problem
+
+
+def _check_version(name: str, wanted: int, installed: int) -> None:
+    if wanted != installed:
+        raise InputError(
+            f"this run is of version {wanted} of '{name}', but version {installed} is installed"
+        )

@@ -1,0 +1,253 @@
+"""What passes between a supervisor and the processes that it starts.
+
+The supervisor sends a step and its arguments. The process sends events, of which the last is
+RETURNED or RAISED. Nothing that is sent up holds an object of the user's, except as opaque bytes.
+"""
+
+import os
+import pickle
+import socket
+import struct
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import IntEnum, StrEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from algorithms.core.run import Best
+from runner.usercode.source import Source
+from storage.records import Outcome, Point, storable
+
+OUTPUT_TAIL_BYTES = 8192
+SETUP_SECONDS = 900
+"""How long loading, compiling or scoring may take in a run that has a timeout."""
+MAX_ERROR_CHARACTERS = 20_000
+_LENGTH = struct.Struct("<Q")
+
+
+class Step(StrEnum):
+    """What a process can be asked to do: each is a function in runner.worker, documented there."""
+
+    FORK = "forks:fork"
+    SPAWN = "forks:spawn"
+    REAP = "forks:reap"
+    ENTER = "forks:enter"
+    IMPORT = "load:import_code"
+    ENVIRONMENT = "load:environment_with"
+    PRELOAD = "load:preload"
+    BUILD = "load:build"
+    WORK = "batches:work"
+    WORK_BUILT_IN = "batches:work_built_in"
+    DISCOVER = "questions.planning:discover"
+    VARIABLES = "questions.planning:variables"
+    SURVEY = "questions.planning:survey"
+    CHECK_FIT = "questions.planning:check_fit"
+    SIGNATURE = "questions.parameters:signature"
+    CHECK_VALUE = "questions.parameters:check_value"
+    RESTORE_VALUE = "questions.parameters:restore_value"
+    VIEW = "questions.stored:view"
+    SCORE_STORED = "questions.stored:score"
+
+
+class Event(IntEnum):
+    """What a process sends, each with one value."""
+
+    RETURNED = 0
+    RAISED = 1
+    """A Failure."""
+    FETCH = 2
+    """The digest of a file, whose content the process then waits for."""
+    NOTICE = 3
+    """A warning for the user."""
+    DEADLINE = 4
+    """When the present job must have ended, by time.monotonic."""
+    PROGRESS = 5
+    ENDED = 6
+    """A job's Ending and its bytes, the time, whether the process goes on to the next job, and
+    how much it has printed so far."""
+
+
+class Ending(IntEnum):
+    """How a job ended."""
+
+    OUTCOME = 0
+    """With a pickled outcome, as a plain tuple."""
+    CLAIM = 1
+    """With a pickled Claim, which is still to be scored."""
+    FILE_MISSING = 2
+    """It should be made again in the next of its working folders."""
+    FILE_CHANGED = 3
+    """With the outcome to store if loading the store's copy of the data does not help."""
+
+
+class Failure(NamedTuple):
+    """An error in a step: what to tell the user, and a run's `cause` and `error`."""
+
+    message: str
+    cause: str
+    error: str
+    is_about_a_file: bool
+
+
+class Progress(NamedTuple):
+    """What a run has found since it last said."""
+
+    new_points: list[Point]
+    best: Best | None
+    evaluations: int
+    original: bytes | None
+
+
+class Claim(NamedTuple):
+    """A run's result as the solver has it."""
+
+    outcome: Outcome
+    best: Best | None = None
+    original: bytes | None = None
+    """The solution pickled in the solver's own form, or None if that is its stored form."""
+    trace: Sequence[Point] = ()
+
+    def dumps(self) -> bytes:
+        """Pickled as plain tuples, which is several times quicker."""
+        return pickle.dumps((tuple(self.outcome), self.best and tuple(self.best), *self[2:]))
+
+    @classmethod
+    def loads(cls, content: bytes) -> "Claim":
+        """What `dumps` was given."""
+        outcome, best, original, trace = pickle.loads(content)
+        return cls(Outcome._make(outcome), best and Best._make(best), original, trace)
+
+
+class Batch(NamedTuple):
+    """Jobs on one problem with one solver, for a process to take as many of as it may."""
+
+    jobs: list[tuple[tuple[Any, ...], int, bytes | None]]
+    """Each is a task, the number of its working folder, and any claim to score."""
+    until: float
+    """No job but the first is begun after this time, by time.monotonic."""
+    start_seconds: float
+    """What it would cost to start another such process."""
+    allowance: float
+    """A process takes a second job only if starting another would cost more than this."""
+    environment: str
+    """The key of the machine and the versions that the jobs are done with."""
+
+
+class Leaving(NamedTuple):
+    """How a batch has left its process."""
+
+    reusable: bool
+    restart_seconds: float
+    """What it would cost to start another, and to compile there what this one has."""
+    libraries: list[str]
+    """Those that it had to import."""
+
+
+class ParameterFacts(NamedTuple):
+    """What planning needs of a `Parameter`, with nothing of the user's own in it."""
+
+    name: str
+    default: Any
+    stored_default: Any
+    integral: bool
+    takes_solution: bool
+    type_name: str
+    annotation: Any
+    """None unless a driver can check values against it by itself."""
+
+
+class Signature(NamedTuple):
+    """What planning needs of a user's function. All but the first two are a solver's."""
+
+    parameters: list[ParameterFacts]
+    open: bool
+    endless: bool = False
+    problem_classes: set[str] | None = None
+    has_checks: bool = False
+    version: int = 1
+
+
+class Findings(NamedTuple):
+    """What importing some code, or building a problem, turned out to depend on."""
+
+    source: Source
+    libraries: set[str]
+    read: list[Path]
+    """The files that it read and did not write."""
+    cwd: Path | None
+    """The folder that they were opened from, if any path was relative."""
+    wrote: bool
+    """Whether it made a file that it may read the next time, such as a cache."""
+
+
+class Part(NamedTuple):
+    """A piece of a problem, by the name that holds it, for comparing two builds."""
+
+    name: str
+    exact: int
+    lenient: int
+    """A hash without the process's id in any text, as that is how scratch files are named."""
+
+
+class Channel:
+    """Pickled messages over a Unix socket."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self.socket = connection
+        self.descriptors: list[int] = []
+        """Those that have come with messages, for the receiver to take."""
+        self._buffer = bytearray()
+
+    def send(self, message: Any, descriptors: Sequence[int] = ()) -> None:
+        """Send a message, and with it copies of open file descriptors."""
+        content = pickle.dumps(message, 5)
+        content = _LENGTH.pack(len(content)) + content
+        sent = socket.send_fds(self.socket, [content], descriptors) if descriptors else 0
+        self.socket.sendall(content[sent:])
+
+    def receive(self) -> list[Any]:
+        """Wait for more bytes, and return the messages that are now whole. EOFError at the end."""
+        data, descriptors, *_ = socket.recv_fds(self.socket, 2**16, 4)
+        if not data:
+            raise EOFError
+        self.descriptors += descriptors
+        buffer, messages, start = self._buffer, [], 0
+        buffer += data
+        while start + _LENGTH.size <= len(buffer):
+            end = start + _LENGTH.size + _LENGTH.unpack_from(buffer, start)[0]
+            if end > len(buffer):
+                break
+            messages.append(pickle.loads(buffer[start + _LENGTH.size : end]))
+            start = end
+        del buffer[:start]
+        return messages
+
+
+def failed(outcome: Outcome, cause: str, error: str) -> Outcome:
+    """The outcome as a failure. `cause` groups it with those like it."""
+    if len(error) > MAX_ERROR_CHARACTERS:
+        error = f"{error[: MAX_ERROR_CHARACTERS // 2]}\n...\n{error[-MAX_ERROR_CHARACTERS // 2 :]}"
+    return outcome._replace(
+        status="failed",
+        stop_reason="error",
+        solved=False,
+        bound=None,
+        cause=storable(cause),
+        error=storable(error),
+    )
+
+
+def timed_out(outcome: Outcome, timeout: float | None) -> Outcome:
+    """The outcome of a run that was stopped at its hard limit."""
+    message = f"timeout: the run was still going after {timeout:g} s"
+    return outcome._replace(status="timeout", stop_reason="timeout", cause="timeout", error=message)
+
+
+def output_tail(descriptor: int, start: int = 0) -> str | None:
+    """The last of what a file has gained since it had `start` bytes. None for a pipe or terminal."""
+    size = os.fstat(descriptor).st_size
+    start = max(start, size - OUTPUT_TAIL_BYTES)
+    with suppress(OSError):
+        if size > start:
+            return storable(os.pread(descriptor, size - start, start).decode(errors="replace"))
+    return None

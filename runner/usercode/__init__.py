@@ -1,0 +1,3 @@
+"""Finding, identifying, shipping and importing users' code."""
+
+__all__: list[str] = []

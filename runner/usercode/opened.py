@@ -1,0 +1,75 @@
+"""Notices, through Python's audit events, the data files that users' code opens."""
+
+import importlib.util
+import os
+import sys
+from collections import Counter
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+from runner.usercode.ownership import is_own_data, is_user_file
+
+WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
+_EVENTS = frozenset(
+    {"open", "ctypes.dlopen", "sqlite3.connect", "sqlite3.connect/handle", "os.chdir"}
+)
+_NOT_DATA = ("linecache.py", "tokenize.py", "numba/core/caching.py", "/tempfile.py")
+_SQLITE_CREATE_TABLE = 2
+
+
+class Audit:
+    """Listens for the rest of the process's life."""
+
+    def __init__(self) -> None:
+        self.on_open: Callable[[str, int], None] = lambda path, flags: None
+        """Gets a path as it was given, and the flags of `os.open`."""
+        self.counts: Counter[str] = Counter()
+        """How often the user's code has caused each of the events."""
+        self._database = ""
+        sys.addaudithook(self._hear)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _EVENTS or not _for_the_user(sys._getframe().f_back):
+            return
+        self.counts[event] += 1
+        if event == "sqlite3.connect/handle":
+            self._watch_database(arguments[0], self._database)
+        elif event != "os.chdir" and isinstance(arguments[0], str | bytes | os.PathLike):
+            path = self._database = os.fsdecode(arguments[0])
+            self._tell(path, arguments[2] if event == "open" else 0)
+
+    def _tell(self, path: str, flags: int) -> None:
+        if path.endswith(".pyc") and "__pycache__" in path:  # a file that is run by its path
+            path = importlib.util.source_from_cache(path) if path.count(".") > 1 else path
+        whole, scratch = os.path.abspath(path), os.environ.get("RUNNER_SCRATCH", "\0")
+        if "__pycache__" not in path and is_own_data(whole) and not whole.startswith(scratch):
+            self.on_open(path, flags)
+
+    def _watch_database(self, connection: Any, path: str) -> None:
+        """SQLite opens a file alike to read and to write. Code that logs to it creates a table."""
+
+        def authorise(action: int, *_: object) -> int:
+            if action == _SQLITE_CREATE_TABLE and path not in ("", ":memory:"):
+                self._tell(path, os.O_CREAT)
+            return 0
+
+        def when_connected(*_: object) -> None:  # the event comes just before it can be used
+            sys.setprofile(None)
+            connection.set_authorizer(authorise)
+
+        if not sys.getprofile():
+            sys.setprofile(when_connected)
+
+
+def _for_the_user(frame: FrameType | None) -> bool:
+    """Whether the user's code asked, and not a library that is being imported, nor we."""
+    while frame:
+        file = frame.f_code.co_filename
+        if is_user_file(file):
+            return True
+        ours = frame.f_globals.get("__name__", "").startswith("runner.")
+        if ours or frame.f_code.co_name == "<module>" or file.endswith(_NOT_DATA):
+            return False
+        frame = frame.f_back
+    return False

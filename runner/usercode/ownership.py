@@ -1,0 +1,100 @@
+"""Tells the user's own files, which count by their bytes, from installed ones."""
+
+import os
+import sys
+import sysconfig
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+OUR_PACKAGES = ("algorithms", "cli", "runner", "storage")
+NEVER_OWN = (*OUR_PACKAGES, "__main__", "__mp_main__", "numpy", "numba", "ray", "scipy")
+"""However they are installed, these are never snapshotted."""
+_ROOT = Path(__file__).parents[2]
+_SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/lib", "/usr/lib64", "/usr/share", "/lib")
+snapshot_files: set[str] = set()
+"""The files that this process has imported from a snapshot."""
+
+
+def is_user_file(file: str) -> bool:
+    """Whether code from this file is the user's."""
+    return file in snapshot_files or not is_library_file(file)
+
+
+def is_own_module(name: str, file: str | None) -> bool:
+    """An editable install, PYTHONPATH or a folder added to sys.path, as opposed to an install."""
+    top = name.partition(".")[0]
+    if not file or top in NEVER_OWN or is_library_file(file):
+        return False
+    root = file
+    for _ in range(name.count(".") + 1 + os.path.basename(file).startswith("__init__.")):
+        root = os.path.dirname(root)
+    return top not in _installed_in(root)
+
+
+def is_own_loaded(name: str, module: object) -> bool:
+    """As `is_own_module`, for what sys.modules holds under that name."""
+    is_real = issubclass(type(module), ModuleType)  # stand-ins abound, and may load on any touch
+    file = object.__getattribute__(module, "__dict__").get("__file__") if is_real else None
+    return isinstance(file, str) and os.path.isabs(file) and is_own_module(name, file)
+
+
+@cache
+def is_library_file(file: str) -> bool:
+    """Whether it is Python's, an installed package's or ours."""
+    parts = Path(file).parts
+    return (
+        file.startswith(("<frozen", *_library_folders()))
+        or "site-packages" in parts
+        or "dist-packages" in parts
+    )
+
+
+def is_own_data(path: str) -> bool:
+    """Not the system's, a library's, or a cache or setting under the home folder."""
+    system = (*(f"{folder}/" for folder in _SYSTEM), os.path.expanduser("~/."))
+    return path.startswith("/dev/shm/") or not (path.startswith(system) or is_library_file(path))
+
+
+def distributions(modules: Iterable[str]) -> list[str]:
+    """The installed distributions that provide these top-level modules."""
+    others = set(modules) - {*sys.stdlib_module_names, *NEVER_OWN}
+    providers = _providers(tuple(sys.path)) if others else {}
+    return sorted({name for module in others for name in providers.get(module, ())})
+
+
+@cache
+def _providers(_: tuple[str, ...]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for distribution in metadata.distributions():
+        if (tops := _tops(distribution)) and (name := distribution.name):
+            for top in tops:
+                found.setdefault(top, []).append(name)
+    return found
+
+
+def _tops(distribution: metadata.Distribution) -> set[str]:
+    """Read directly: `packages_distributions` makes a Path of every installed file."""
+    lines = (distribution.read_text("RECORD") or "").splitlines()
+    firsts = {line.partition(",")[0].partition("/")[0].partition(".")[0] for line in lines}
+    return firsts or set((distribution.read_text("top_level.txt") or "").split())
+
+
+@cache
+def _installed_in(root: str) -> set[str]:
+    """Cluster modules and `pip install --target` put installed packages on PYTHONPATH."""
+    records = Path(root).glob("*.dist-info")
+    return {
+        top
+        for record in records
+        for top in _tops(metadata.PathDistribution(record)) or [record.name.partition("-")[0]]
+    }
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [str(_ROOT / name) for name in OUR_PACKAGES]
+    return tuple(f"{f}/" for folder in folders for f in (folder, os.path.realpath(folder)))

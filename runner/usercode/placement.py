@@ -1,0 +1,63 @@
+"""Puts a snapshot's files on disk, for code that opens them and for child processes."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from algorithms.core.scratch import holds, new_folder
+from algorithms.references import source_text
+from runner.usercode.source import File
+
+_MAX_LINKS = 5_000
+_STUB = """\
+import linecache as _linecache
+__file__, _text = {path!r}, {text!r}
+_linecache.cache[__file__] = (len(_text), None, _text.splitlines(True), __file__)
+exec(compile(_text, __file__, "exec"))
+"""
+
+
+class Placement:
+    """Files stay where they were found while all are there, unchanged.
+
+    Otherwise they are written below a new root, each under its whole path, so that relative paths
+    between them still hold. Links lead to whatever else their folders contain on this machine.
+    """
+
+    def __init__(self, files: Mapping[Path, bytes], folders: Iterable[Path]) -> None:
+        self.root: Path | None = None
+        folders = set(folders)
+        if all(map(os.path.isdir, folders)) and all(holds(p, c) for p, c in files.items()):
+            return
+        self.root = new_folder("files-")
+        folders |= {parent for path in (*files, *folders) for parent in path.parents}
+        for folder in folders:
+            self(folder).mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            self(path).write_bytes(content)
+        for folder in folders:
+            with suppress(OSError), os.scandir(folder) as entries:
+                for entry in islice(entries, _MAX_LINKS):
+                    if entry.name != "__pycache__" and not self(Path(entry)).exists():
+                        self(Path(entry)).symlink_to(entry.path)
+
+    def __call__(self, path: Path) -> Path:
+        """Where a file or folder that was found at this path is now."""
+        return self.root / path.relative_to("/") if self.root else path
+
+
+def for_children(files: Mapping[str, File]) -> Path:
+    """A folder for sys.path, from which other processes import these modules and no others."""
+    folder = new_folder("modules-")
+    for name, file in files.items():
+        parts = name.split(".") + ["__init__"] * file.is_package
+        path = folder.joinpath(*parts[:-1], f"{parts[-1]}.{'so' if file.is_compiled else 'py'}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if file.is_compiled:
+            path.write_bytes(file.content)
+        else:
+            text = _STUB.format(path=str(file.path), text=source_text(file.content))
+            path.write_text(text, encoding="utf-8")
+    return folder

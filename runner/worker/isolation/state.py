@@ -1,0 +1,244 @@
+"""Notices any change to the objects that some roots lead to.
+
+Most objects are no more than what they refer to, which the garbage collector lists at the speed of
+C. Arrays are compared by content, and objects that are written in C by what they would pickle.
+"""
+
+import abc
+import collections
+import copyreg
+import ctypes
+import datetime
+import decimal
+import functools
+import gc
+import io
+import logging
+import mmap
+import os
+import random
+import re
+import sys
+import threading
+import time
+import types
+import weakref
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, SourceFileLoader
+from itertools import chain
+from operator import is_
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from algorithms.core.problem import Cache
+from algorithms.core.seeding import is_global_generator
+from runner.usercode.fingerprint import ATOMS, Fingerprint, is_importable
+from runner.usercode.ownership import NEVER_OWN, OUR_PACKAGES
+from runner.worker.isolation.arrays import ArrayContent
+
+_NOT_STATE = (
+    *(Cache, PurePath, logging.Logger, logging.Handler, ModuleSpec, SourceFileLoader, weakref.ref),
+    *(np.generic, np.dtype, np.ufunc, re.Pattern, decimal.Decimal, datetime.date),
+    *(types.CodeType, types.MemberDescriptorType, types.GetSetDescriptorType, types.UnionType),
+    *(type(os.environ), type(threading.Lock()), type(threading.RLock()), random.SystemRandom),
+    type(vars(abc.ABC)["_abc_impl"]),
+)
+_ONLY_REFERENCES = {
+    *(object, tuple, list, dict, set, frozenset, int, float, str, type, property, staticmethod),
+    *(classmethod, collections.deque, collections.defaultdict, collections.OrderedDict),
+    *(functools.partial, type(functools.cache(id)), types.FunctionType, types.MethodType),
+    *(types.BuiltinFunctionType, types.CellType, types.MappingProxyType, types.SimpleNamespace),
+}
+"""The classes written in C whose objects hide nothing that can change."""
+_NATIVE_CODE = (ctypes.CDLL, ctypes._CFuncPtr, ExtensionFileLoader)  # type: ignore[attr-defined]
+
+
+class State:
+    """The objects as they are when this is made."""
+
+    def __init__(self, is_own: Callable[[str], bool]) -> None:
+        """It enters the modules, classes and functions of the modules that `is_own` names."""
+        self.inherited: dict[int, Any] = {}
+        """The objects that it has come across and that every fork has too, by id."""
+        self.hidden: set[str] = set()
+        """The kinds of object whose state is out of sight."""
+        self.unseeded: list[Any] = []
+        """Bit generators that took their seed from the system."""
+        self.seeded: list[tuple[Any, Any]] = []
+        """The other random generators, each with its state."""
+        self.seconds = 0.0
+        """About how long a comparison takes."""
+        self._is_own = is_own
+        self._made_here: dict[int, Any] = {}
+        self._holders: list[Any] = []
+        self._containers: list[Any] = []
+        self._dicts: list[Any] = []
+        self._held: list[Any] = []
+        self._checks: list[Callable[[], bool]] = []
+
+    def add(self, roots: Iterable[Any], inherited: bool = True) -> None:
+        """Watch these too. Call it only while nothing has changed."""
+        modules = [m for m in list(sys.modules.values()) if type(m) is types.ModuleType]
+        skipped = {id(vars(m)) for m in modules if not self._is_own(m.__name__)}
+        level, seen = list(roots), self.inherited if inherited else self._made_here
+        while level:
+            below: list[Any] = []
+            for thing in level:
+                if (
+                    (key := id(thing)) not in seen
+                    and key not in self.inherited
+                    and key not in skipped
+                ):
+                    seen[key] = thing
+                    below += self._visit(thing)
+            level = [thing for thing in below if type(thing) not in ATOMS]
+        began = time.thread_time()
+        self._held, self._lengths = self._references(), list(map(len, self._containers))
+        self.seconds += time.thread_time() - began
+
+    def unchanged(self) -> bool:
+        """Whether all is as it was, random generators aside."""
+        with suppress(Exception):  # whatever a changed object raises when it is compared
+            now = self._references()
+            return (
+                len(now) == len(self._held)
+                and all(map(is_, now, self._held))
+                and list(map(len, self._containers)) == self._lengths
+                and all(check() for check in self._checks)
+            )
+        return False
+
+    def drawn(self) -> bool:
+        """Whether a seeded generator has moved on."""
+        return any(_generator_state(generator) != then for generator, then in self.seeded)
+
+    def watch(self, read: Callable[[], Any]) -> None:
+        """Count it as a change when this function gives another value."""
+        then = read()
+        self._checks.append(lambda: read() == then)
+
+    def _references(self) -> list[Any]:
+        return [*gc.get_referents(*self._holders), *chain.from_iterable(self._dicts)]
+
+    def _visit(self, thing: Any) -> Iterable[Any]:
+        """Watches `thing` itself, and returns what it holds."""
+        kind = type(thing)
+        if kind in (tuple, frozenset):
+            return thing
+        if kind in (list, dict, set):
+            return self._holder(thing)
+        if issubclass(kind, _NATIVE_CODE):
+            self.hidden.add("compiled library")
+            return ()
+        if issubclass(kind, _NOT_STATE) or is_global_generator(thing):
+            return ()
+        if issubclass(kind, types.ModuleType):
+            return [vars(thing)] if self._is_own(thing.__name__) else self._library(thing)
+        if kind.__module__.startswith(("typing", "numba.core")):
+            return [getattr(thing, "py_func", None)]
+        if callable(thing) and is_importable(thing) and not self._is_own(thing.__module__):
+            return [sys.modules[thing.__module__]]
+        return self._instance(thing, kind)
+
+    def _instance(self, thing: Any, kind: Any) -> Iterable[Any]:
+        if issubclass(kind, np.ndarray):
+            return self._array(thing)
+        if issubclass(kind, np.random.Generator):
+            return [thing.bit_generator]
+        if issubclass(kind, np.random.BitGenerator | np.random.RandomState | random.Random):
+            entropy = getattr(getattr(thing, "seed_seq", None), "entropy", 0)
+            if isinstance(entropy, int) and entropy >= 2**96:
+                self.unseeded.append(thing)
+            else:
+                self.seeded.append((thing, _generator_state(thing)))
+        elif kind in (io.TextIOWrapper, io.BufferedReader, io.BufferedWriter, io.FileIO):
+            self.watch(functools.partial(_place_in, thing))
+        elif issubclass(kind, type) and not _is_python(thing):
+            pass
+        elif _is_only_references(kind):
+            named = _modules_named(thing.__code__) if kind is types.FunctionType else ()
+            return [*self._holder(thing), *named]
+        else:
+            self._native(thing, kind)
+        return ()
+
+    def _holder(self, thing: Any) -> list[Any]:
+        # Python makes these when they are first needed, which would look like a change.
+        with suppress(AttributeError):
+            object.__getattribute__(thing, "__dict__")
+        if issubclass(type(thing), type):
+            copyreg._slotnames(thing)  # type: ignore[attr-defined]
+        self._holders.append(thing)
+        if issubclass(type(thing), list | dict | set | collections.deque):
+            self._containers.append(thing)
+        if issubclass(type(thing), dict):  # keys that are text are not among its referents
+            self._dicts.append(dict.keys(thing))
+        return gc.get_referents(thing)
+
+    def _array(self, array: Any) -> Iterable[Any]:
+        self.watch(lambda: (array.shape, array.dtype, array.flags.writeable))
+        attributes = getattr(array, "__dict__", None)
+        if isinstance(array.base, np.ndarray):
+            return [array.base, attributes]
+        if array.flags.writeable or not isinstance(array.base, bytes | mmap.mmap):
+            self._checks.append(ArrayContent(array).unchanged)
+        return [attributes, array.tolist() if array.dtype.hasobject else None]
+
+    def _native(self, thing: Any, kind: type) -> None:
+        began = time.thread_time()
+        if Fingerprint(thing).opaque:
+            self.hidden.add(f"{kind.__module__.partition('.')[0]}.{kind.__name__}")
+        else:
+            self.watch(lambda: Fingerprint(thing).digest)
+            self.seconds += (time.thread_time() - began) / 2
+
+    def _library(self, module: types.ModuleType) -> Iterable[Any]:
+        """Watches its variables, and the items of those that are plain containers."""
+        top, variables = module.__name__.partition(".")[0], vars(module)
+        if top not in (
+            *OUR_PACKAGES,
+            "__main__",
+            "sys",
+            "threading",
+        ):  # we set hooks in the last two
+            # The private containers of Python and NumPy are caches.
+            private = "_" if top in sys.stdlib_module_names or top in NEVER_OWN else "__"
+            shown = [value for name, value in variables.items() if not name.startswith(private)]
+            live = [variables, *(value for value in shown if type(value) in (list, dict, set))]
+            then = [container.copy() for container in live]
+            self._checks.append(lambda: live == then)
+        return ()
+
+
+def _is_python(kind: Any) -> bool:
+    """Whether a class was made by a `class` statement: on the heap, mutable, with no `new` in C."""
+    native_new = isinstance(vars(kind).get("__new__"), types.BuiltinFunctionType)
+    return kind.__flags__ & (3 << 8) == 1 << 9 and not native_new
+
+
+@functools.cache
+def _is_only_references(kind: Any) -> bool:
+    return all(base in _ONLY_REFERENCES or _is_python(base) for base in type.mro(kind))
+
+
+def _modules_named(code: types.CodeType) -> list[Any]:
+    """Those that a function may import, or reach as `package.module`."""
+    tops = [name for name in code.co_names if name in sys.modules]
+    names = [*tops, *(f"{top}.{name}" for top in tops for name in code.co_names)]
+    return [sys.modules.get(name) for name in names]
+
+
+def _place_in(file: Any) -> int | None:
+    """In a file that is only read. Output may go on from run to run."""
+    with suppress(OSError, ValueError):
+        return None if file.writable() else file.tell()
+    return -1
+
+
+def _generator_state(generator: Any) -> Any:
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    return Fingerprint(generator.__getstate__()).digest

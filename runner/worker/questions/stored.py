@@ -1,0 +1,59 @@
+"""What the problem that has been built makes of a stored solution."""
+
+import ast
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from algorithms import Problem, Score, View
+from algorithms.core.problem import score_of
+from runner.worker.load import Worker
+from runner.worker.scoring import agree
+
+
+def view(worker: Worker, solution: Any, others: Sequence[Any]) -> View | None:
+    """The problem's picture of the solution."""
+    return worker.problem.view(solution, others)
+
+
+def score(worker: Worker, solution: Any, stored: Score) -> Score | None:
+    """None if the solution still has its stored score, and otherwise the score that it has now.
+
+    JSON has lost the form in which the solver gave the solution, so the usual ones are tried.
+    """
+    scores, errors = [], []
+    has_own_form = type(worker.problem).encode is Problem.encode
+    for form in _FORMS if has_own_form else _FORMS[:1]:
+        try:
+            scores.append(score_of(worker.problem, form(solution)))
+        except Exception as error:
+            errors.append(error)
+            continue
+        if all(map(agree, scores[-1], stored)):
+            return None
+    if not scores:
+        raise errors[0]
+    return scores[0]
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def _as_key(text: str) -> Any:
+    with suppress(ValueError, SyntaxError):
+        return _as_tuples(ast.literal_eval(text))
+    return text
+
+
+_FORMS: list[Callable[[Any], Any]] = [
+    lambda solution: solution,
+    np.array,
+    _as_tuples,
+    lambda solution: set(_as_tuples(solution)),
+    lambda solution: list(map(_as_tuples, solution)),
+    lambda solution: list(map(np.array, solution)),
+    lambda solution: {_as_key(key): value for key, value in solution.items()},
+]
