@@ -9,7 +9,6 @@ import pickle
 import socket
 import struct
 from collections.abc import Sequence
-from contextlib import suppress
 from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,8 +35,9 @@ class Step(StrEnum):
     ENVIRONMENT = "load:environment_with"
     PRELOAD = "load:preload"
     BUILD = "load:build"
-    WORK = "batches:work"
-    WORK_BUILT_IN = "batches:work_built_in"
+    SOLVE = "batches:solve"
+    SCORE = "batches:score"
+    SOLVE_BUILT_IN = "batches:solve_built_in"
     DISCOVER = "questions.planning:discover"
     VARIABLES = "questions.planning:variables"
     SURVEY = "questions.planning:survey"
@@ -63,7 +63,7 @@ class Event(IntEnum):
     """When the present job must have ended, by time.monotonic."""
     PROGRESS = 5
     ENDED = 6
-    """A job's Ending and its bytes, the time, whether the process goes on to the next job, and
+    """Some jobs' Endings and their bytes, the time, whether the process goes on to the next job, and
     how much it has printed so far."""
 
 
@@ -243,11 +243,13 @@ def timed_out(outcome: Outcome, timeout: float | None) -> Outcome:
     return outcome._replace(status="timeout", stop_reason="timeout", cause="timeout", error=message)
 
 
-def output_tail(descriptor: int, start: int = 0) -> str | None:
-    """The last of what a file has gained since it had `start` bytes. None for a pipe or terminal."""
-    size = os.fstat(descriptor).st_size
-    start = max(start, size - OUTPUT_TAIL_BYTES)
-    with suppress(OSError):
-        if size > start:
-            return storable(os.pread(descriptor, size - start, start).decode(errors="replace"))
-    return None
+def output_tail(descriptor: int, start: int) -> tuple[str | None, int]:
+    """The last of what a file has gained since it had `start` bytes, and its size now."""
+    try:
+        size = os.lseek(descriptor, 0, os.SEEK_END)
+        if size <= start:
+            return None, size
+        start = max(start, size - OUTPUT_TAIL_BYTES)
+        return storable(os.pread(descriptor, size - start, start).decode(errors="replace")), size
+    except OSError:  # it is a pipe or a terminal
+        return None, 0

@@ -97,12 +97,13 @@ class Lane:
         assert self.process
         for event, value in self.process.events():
             if event == Event.ENDED:
-                ending, content, at, goes_on, self.process.output_start = value
-                job, self._ended = self.jobs.popleft(), self._ended + 1
+                results, at, goes_on, self.process.output_start = value
+                ended = [(self.jobs.popleft(), *result) for result in results]
+                self._ended += len(ended)
                 if not goes_on:
                     self.unbegun, self.jobs = list(self.jobs), deque()
                 self._next(at)
-                yield job, ending, content
+                yield from ended
                 if goes_on and not self.jobs:  # it has begun one that was taken back
                     self.close()
                     return

@@ -220,7 +220,7 @@ class Process:
                     os.ftruncate(self._output, 0)
 
     def _crashed(self, cause: str | None = None, overdue: bool = False) -> Crashed:
-        output = None if self.closed else output_tail(self._output, self.output_start)
+        output = None if self.closed else output_tail(self._output, self.output_start)[0]
         code = self.close()
         return Crashed(None if overdue else cause or f"the worker process {_ending(code)}", output)
 

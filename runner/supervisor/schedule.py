@@ -62,7 +62,7 @@ class Schedule:
         self._definition = cache(lambda key: json.loads(fetch(key)))
         self._is_built_in = cache(lambda keys: all(is_built_in(self._definition(k)) for k in keys))
         self._bases = Bases(start)
-        self._lanes = [Lane(step) for step in (Step.WORK_BUILT_IN, Step.WORK, Step.WORK)]
+        self._lanes = [Lane(step) for step in (Step.SOLVE_BUILT_IN, Step.SOLVE, Step.SCORE)]
         self._built_in, self._solving, self._scoring = self._lanes
         self._claims: deque[Job] = deque()
         self._keys: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ import pickle
 import threading
 import time
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -26,38 +27,63 @@ log = logging.getLogger("runner")
 _QUICK_SECONDS = 0.02
 """Jobs this short may share a fork. Longer ones do only if a new process is slow to start:"""
 _SLOW_START_SECONDS, _SLOW_START_SHARE = 0.05, 0.02
-_CHANGED = "{} has changed since the sweep was planned. Sweep again, to run on it as it is now."
+_CHANGED = " has changed since the sweep was planned. Sweep again, to run on it as it is now."
 
 
-def work(worker: Worker, batch: Batch) -> Leaving:
-    """Make the batch's runs and send their claims; or score its claims and send their outcomes."""
-    return _fork(worker).work(batch)
+Result = tuple[int, bytes]
+"""A job's Ending, and that one's bytes."""
 
 
-def work_built_in(worker: Worker, batch: Batch) -> Leaving:
+def solve(worker: Worker, batch: Batch) -> Leaving:
+    """Make the batch's runs, and send each one's claim as soon as it has ended."""
+    fork = _fork(worker)
+    for job in batch.jobs:
+        result = fork.do(job, batch)
+        reusable = fork.is_reusable(batch)
+        if not _send(worker, [result], batch, reusable and job is not batch.jobs[-1]):
+            break
+    return fork.leaving(batch, reusable)
+
+
+def score(worker: Worker, batch: Batch) -> Leaving:
+    """Score the batch's claims. If that changes anything, only the first outcome is sent."""
+    fork, results = _fork(worker), []
+    for job in batch.jobs:
+        results.append(fork.do(job, batch))
+        if fork.seconds > _QUICK_SECONDS or time.monotonic() > batch.until:
+            break
+    reusable = fork.is_reusable(batch)
+    _send(worker, results if reusable else results[:1], batch, False)
+    return fork.leaving(batch, reusable)
+
+
+def solve_built_in(worker: Worker, batch: Batch) -> Leaving:
     """Make and score runs in which no code of the user's takes part."""
     runs = _built_in_runs(worker)
-    for number, (task, _, claim) in enumerate(batch.jobs, 1):
-        printed = os.fstat(1).st_size
-        outcome = runs.outcome(
-            Task._make(task), batch.environment, Claim.loads(claim) if claim else None
-        )
-        flush_files()
-        if output := output_tail(1, printed):
-            outcome = outcome._replace(output=output)
-        if not _end_job(worker, batch, number, Ending.OUTCOME, pickle.dumps(tuple(outcome)), True):
+    for job in batch.jobs:
+        task, claim = Task._make(job[0]), Claim.loads(job[2]) if job[2] else None
+        outcome = _with_output(worker, runs.outcome(task, batch.environment, claim))
+        if not _send(worker, [_final(outcome)], batch, job is not batch.jobs[-1]):
             break
     return Leaving(True, 0.0, [])
 
 
-def _end_job(
-    worker: Worker, batch: Batch, number: int, ending: Ending, content: bytes, reusable: bool
-) -> bool:
-    """Send a job's result. Returns whether to go on to the next."""
+def _send(worker: Worker, results: list[Result], batch: Batch, may_go_on: bool) -> bool:
+    """Returns whether to begin the next job."""
     now = time.monotonic()
-    goes_on = reusable and number < len(batch.jobs) and now < batch.until
-    worker.reporter.answer(Event.ENDED, (int(ending), content, now, goes_on, os.fstat(1).st_size))
+    goes_on = may_go_on and now < batch.until
+    worker.reporter.answer(Event.ENDED, (results, now, goes_on, worker.printed))
     return goes_on
+
+
+def _final(outcome: Outcome, ending: Ending = Ending.OUTCOME) -> Result:
+    return int(ending), pickle.dumps(tuple(outcome))
+
+
+def _with_output(worker: Worker, outcome: Outcome) -> Outcome:
+    flush_files()
+    output, worker.printed = output_tail(1, worker.printed)
+    return outcome._replace(output=output) if output else outcome
 
 
 @cache
@@ -68,62 +94,56 @@ def _built_in_runs(worker: Worker) -> BuiltInRuns:
 class _Fork:
     def __init__(self, worker: Worker) -> None:
         assert worker.state and worker.imports
+        self.seconds = 0.0
+        """How long the last job took, compiling and loading aside."""
         self._worker, self._state, self._imports = worker, worker.state, worker.imports
         self._executor = Executor(worker.alarm, worker.reporter.observe)
         self._draws = worker.definitions[0].get("noisy", 0)
         # A noisy problem's own generators are seeded for each run, wherever it keeps them.
         self._generators = self._state.unseeded + [g for g, _ in self._state.seeded if self._draws]
-        self._untimed_seconds = 0.0
+        self._untimed_seconds, self._folder = 0.0, 0
         self._processes = usage.children(), ended_children()
         self._threads = threading.active_count() + 1  # with the reporter's
 
-    def work(self, batch: Batch) -> Leaving:
-        worker = self._worker
-        for number, (task, folder, claim) in enumerate(batch.jobs, 1):
+    def do(self, job: tuple[tuple[Any, ...], int, bytes | None], batch: Batch) -> Result:
+        worker, task, folder, claim = self._worker, Task._make(job[0]), job[1], job[2]
+        if folder != self._folder:
             os.chdir(worker.folders[folder])
-            began = time.perf_counter()
-            if claim:
-                ending, content = self._score(Task._make(task), claim)
-            else:
-                ending, content = self._solve(Task._make(task), folder, batch.environment)
-            seconds = time.perf_counter() - began - self._executor.untimed_seconds
-            worker.files.after_job()
-            if worker.files.changed:
-                blank = Outcome(task[0], "failed", batch.environment)
-                outcome = failed(
-                    blank, "a data file changed", _CHANGED.format(worker.files.changed)
-                )
-                ending, content = Ending.FILE_CHANGED, pickle.dumps(tuple(outcome))
-            self._untimed_seconds = max(self._untimed_seconds, self._executor.untimed_seconds)
-            restart = batch.start_seconds + self._untimed_seconds
-            reusable = self._is_reusable(seconds, restart, batch.allowance)
-            if not _end_job(worker, batch, number, ending, content, reusable):
-                break
-        return Leaving(reusable, restart, self._imports.libraries)
+        self._folder, began = folder, time.perf_counter()
+        result = self._score(task, claim) if claim else self._solve(task, batch.environment)
+        self.seconds = time.perf_counter() - began - self._executor.untimed_seconds
+        self._untimed_seconds = max(self._untimed_seconds, self._executor.untimed_seconds)
+        worker.files.after_job()
+        if not worker.files.changed:
+            return result
+        blank, error = (
+            Outcome(task.run, "failed", batch.environment),
+            worker.files.changed + _CHANGED,
+        )
+        return _final(failed(blank, "a data file changed", error), Ending.FILE_CHANGED)
 
-    def _solve(self, task: Task, folder: int, environment: str) -> tuple[Ending, bytes]:
-        worker, printed = self._worker, os.fstat(1).st_size
+    def leaving(self, batch: Batch, reusable: bool) -> Leaving:
+        return Leaving(
+            reusable, batch.start_seconds + self._untimed_seconds, self._imports.libraries
+        )
+
+    def _solve(self, task: Task, environment: str) -> Result:
+        worker, executor = self._worker, self._executor
         self._seed(task.seed)
-        claim = self._executor.execute(
+        outcome, *found = executor.execute(
             task, environment, worker.problem, worker.solver, bool(self._draws)
         )
-        flush_files()
-        if isinstance(self._executor.error, FileNotFoundError) and worker.folders[folder + 1 :]:
-            return Ending.FILE_MISSING, b""
-        if output := output_tail(1, printed):
-            claim = claim._replace(outcome=claim.outcome._replace(output=output))
+        claim = Claim(_with_output(worker, outcome), *found)
+        if isinstance(executor.error, FileNotFoundError) and worker.folders[self._folder + 1 :]:
+            return int(Ending.FILE_MISSING), b""
         if claim.best is None:  # there is nothing to score
-            return Ending.OUTCOME, pickle.dumps(tuple(verified(claim, worker.problem)))
-        return Ending.CLAIM, claim.dumps()
+            return _final(verified(claim, worker.problem))
+        return int(Ending.CLAIM), claim.dumps()
 
-    def _score(self, task: Task, claim: bytes) -> tuple[Ending, bytes]:
-        noise = None
-        if self._draws:
-            noise = Noise(
-                self._draws, task.seed, self._seed, decode_limits(task.budget).budget.target
-            )
-        outcome = verified(Claim.loads(claim), self._worker.problem, noise)
-        return Ending.OUTCOME, pickle.dumps(tuple(outcome))
+    def _score(self, task: Task, claim: bytes) -> Result:
+        target = decode_limits(task.budget).budget.target
+        noise = Noise(self._draws, task.seed, self._seed, target) if self._draws else None
+        return _final(verified(Claim.loads(claim), self._worker.problem, noise))
 
     def _seed(self, seed: int) -> None:
         seed_globals(seed)
@@ -136,9 +156,10 @@ class _Fork:
             else:
                 generator.seed(int(sequence.generate_state(1)[0]))
 
-    def _is_reusable(self, seconds: float, restart: float, allowance: float) -> bool:
+    def is_reusable(self, batch: Batch) -> bool:
         """Whether another job here would pay, and would find nothing changed."""
-        state = self._state
+        state, seconds = self._state, self.seconds
+        restart = batch.start_seconds + self._untimed_seconds
         if not self._draws and state.drawn():
             log.warning(
                 "Your code draws from a random generator that it made outside the run. Every run "
@@ -158,7 +179,7 @@ class _Fork:
             )
             return False
         return (
-            restart > allowance
+            restart > batch.allowance
             and not self._worker.files.changed
             and threading.active_count() <= self._threads
             and (usage.children(), ended_children()) == self._processes

@@ -42,6 +42,7 @@ def begin(worker: Worker, descriptor: int) -> None:
     if worker.imports:
         worker.imports.forked()
     elsewhere.stop_sharing()
+    worker.printed = 0
     worker.reporter.connect(descriptor)
     _children.clear()
     _inherited_files.extend(_own_files)
@@ -62,7 +63,7 @@ def end() -> NoReturn:
 def flush_files() -> None:
     """Write out the buffers of C's files, and of Python's that were open at the last fork."""
     for file in (*reversed(_own_files), *reversed(_inherited_files)):
-        try:  # noqa: SIM105, as this is done after every run
+        try:  # noqa: SIM105 (it is done after every run)
             file.flush()
         except Exception:  # it is closed, or whatever a class of the user's raises
             pass

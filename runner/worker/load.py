@@ -51,6 +51,8 @@ class Worker:
 
     def __init__(self) -> None:
         self.reporter, self.alarm = Reporter(), Alarm()
+        self.printed = 0
+        """How much of its output belongs to earlier runs."""
         self.imports: Imports | None = None
         self.state: State | None = None
 
@@ -163,9 +165,10 @@ def _note_state(worker: Worker) -> None:
     has_solver = len(worker.definitions) > 1 and "code" in worker.definitions[1]
     state.add([*map(sys.modules.get, own), worker.solver.function if has_solver else None])
     state.add([worker.problem, *worker.problem._problem_cache.values()])
-    state.watch(lambda: os.environ._data.copy())  # type: ignore[attr-defined]
-    state.watch(lambda: (sys.path.copy(), np.geterr(), counts["ctypes.dlopen"], counts["os.chdir"]))
-    state.watch(lambda: (imports.count, sys.stdout, sys.stderr, sys.getrecursionlimit()))
+    # Reading os.environ itself would decode every entry.
+    state.watch(lambda: (os.environ._data.copy(), sys.path.copy(), np.geterr()))  # type: ignore[attr-defined]
+    state.watch(lambda: (imports.count, counts.get("ctypes.dlopen"), counts.get("os.chdir")))
+    state.watch(lambda: (sys.stdout, sys.stderr, sys.getrecursionlimit()))
     worker.problem._problem_cache.make = partial(shared_value, state, new_folder("cached-"))
 
 

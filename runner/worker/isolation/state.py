@@ -27,7 +27,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, SourceFileLoader
 from itertools import chain
-from operator import is_
+from operator import attrgetter, is_
 from pathlib import PurePath
 from typing import Any
 
@@ -36,7 +36,7 @@ import numpy as np
 from algorithms.core.problem import Cache
 from algorithms.core.seeding import is_global_generator
 from runner.usercode.fingerprint import ATOMS, Fingerprint, is_importable
-from runner.usercode.ownership import NEVER_OWN, OUR_PACKAGES
+from runner.usercode.ownership import NEVER_OWN
 from runner.worker.isolation.arrays import ArrayContent
 
 _NOT_STATE = (
@@ -53,6 +53,9 @@ _ONLY_REFERENCES = {
     *(types.BuiltinFunctionType, types.CellType, types.MappingProxyType, types.SimpleNamespace),
 }
 """The classes written in C whose objects hide nothing that can change."""
+_NOT_WATCHED = (*NEVER_OWN, "sys", "threading")
+"""Libraries that are too large to compare after every run, or in which we set hooks ourselves."""
+_LAYOUT = attrgetter("shape", "dtype")
 _NATIVE_CODE = (ctypes.CDLL, ctypes._CFuncPtr, ExtensionFileLoader)  # type: ignore[attr-defined]
 
 
@@ -76,7 +79,8 @@ class State:
         self._holders: list[Any] = []
         self._containers: list[Any] = []
         self._dicts: list[Any] = []
-        self._held: list[Any] = []
+        self._arrays: list[Any] = []
+        self._libraries: list[Any] = []
         self._checks: list[Callable[[], bool]] = []
 
     def add(self, roots: Iterable[Any], inherited: bool = True) -> None:
@@ -96,7 +100,7 @@ class State:
                     below += self._visit(thing)
             level = [thing for thing in below if type(thing) not in ATOMS]
         began = time.thread_time()
-        self._held, self._lengths = self._references(), list(map(len, self._containers))
+        self._held, self._values = self._references(), self._other_values()
         self.seconds += time.thread_time() - began
 
     def unchanged(self) -> bool:
@@ -106,7 +110,7 @@ class State:
             return (
                 len(now) == len(self._held)
                 and all(map(is_, now, self._held))
-                and list(map(len, self._containers)) == self._lengths
+                and self._other_values() == self._values
                 and all(check() for check in self._checks)
             )
         return False
@@ -122,6 +126,10 @@ class State:
 
     def _references(self) -> list[Any]:
         return [*gc.get_referents(*self._holders), *chain.from_iterable(self._dicts)]
+
+    def _other_values(self) -> list[list[Any]]:
+        lengths, layouts = list(map(len, self._containers)), list(map(_LAYOUT, self._arrays))
+        return [lengths, layouts, gc.get_referents(*self._libraries)]
 
     def _visit(self, thing: Any) -> Iterable[Any]:
         """Watches `thing` itself, and returns what it holds."""
@@ -179,8 +187,10 @@ class State:
         return gc.get_referents(thing)
 
     def _array(self, array: Any) -> Iterable[Any]:
-        self.watch(lambda: (array.shape, array.dtype, array.flags.writeable))
+        self._arrays.append(array)
         attributes = getattr(array, "__dict__", None)
+        if array.flags.writeable:
+            self._checks.append(lambda: array.flags.writeable)
         if isinstance(array.base, np.ndarray):
             return [array.base, attributes]
         if array.flags.writeable or not isinstance(array.base, bytes | mmap.mmap):
@@ -198,18 +208,11 @@ class State:
     def _library(self, module: types.ModuleType) -> Iterable[Any]:
         """Watches its variables, and the items of those that are plain containers."""
         top, variables = module.__name__.partition(".")[0], vars(module)
-        if top not in (
-            *OUR_PACKAGES,
-            "__main__",
-            "sys",
-            "threading",
-        ):  # we set hooks in the last two
-            # The private containers of Python and NumPy are caches.
-            private = "_" if top in sys.stdlib_module_names or top in NEVER_OWN else "__"
+        if top not in _NOT_WATCHED:
+            # The private containers of Python's own modules are caches.
+            private = "_" if top in sys.stdlib_module_names else "__"
             shown = [value for name, value in variables.items() if not name.startswith(private)]
-            live = [variables, *(value for value in shown if type(value) in (list, dict, set))]
-            then = [container.copy() for container in live]
-            self._checks.append(lambda: live == then)
+            self._libraries += [variables, *(v for v in shown if type(v) in (list, dict, set))]
         return ()
 
 
