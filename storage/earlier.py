@@ -12,6 +12,7 @@ from storage.store import Store
 class EarlierSweep(NamedTuple):
     """A stored sweep, by the names that its user knows."""
 
+    plan: str
     budget: dict[str, Any]
     problems: dict[str, dict[str, Any]]
     """Definitions, by name."""
@@ -24,7 +25,9 @@ class EarlierSweep(NamedTuple):
 def sweep_named(store: Store, name: str, most: int) -> EarlierSweep | None:
     """None if the store has no sweep of that name."""
     with store.transaction() as tx:
-        row = tx.execute("SELECT id, budget FROM sweeps WHERE name = :name", name=name).first()
+        row = tx.execute(
+            "SELECT id, plan, budget FROM sweeps WHERE name = :name", name=name
+        ).first()
         if not row:
             return None
         problems = tx.execute(
@@ -42,6 +45,7 @@ def sweep_named(store: Store, name: str, most: int) -> EarlierSweep | None:
         for label, params in tx.execute(sql, sweep=row.id, most=most):
             settings.setdefault(label, []).append(json.loads(params))
     return EarlierSweep(
+        row.plan,
         json.loads(row.budget),
         {name: json.loads(definition) for name, definition in problems},
         {label: json.loads(definition) for label, definition in solvers},
@@ -52,16 +56,18 @@ def sweep_named(store: Store, name: str, most: int) -> EarlierSweep | None:
 def oldest_solutions(store: Store, sweep: int, problems: Collection[str]) -> list[Record]:
     """For each of these problems that has one, the sweep's first verified solution, as JSON.
 
-    With it come its score and host, and the least time that any run has taken for an evaluation.
+    With it come its score, solver and host, and the least time that any run has taken for an evaluation.
     """
     with store.transaction() as tx:
         return tx.records(
-            """SELECT g.problem, g.pace, r.key AS run_id, o.objective, o.violation, b.solution, e.host
+            """SELECT g.problem, c.solver, g.pace, r.key AS run_id,
+                o.objective, o.violation, b.solution, e.host
             FROM (
                 SELECT r.problem, min(o.run) AS run, min(o.seconds / NULLIF(o.evaluations, 0)) AS pace
                 FROM sweep_runs m JOIN runs r ON r.id = m.run JOIN outcomes o ON o.run = m.run
                 WHERE m.sweep = :sweep AND r.problem IN :problems AND o.verified GROUP BY r.problem
-            ) g JOIN runs r ON r.id = g.run JOIN outcomes o ON o.run = g.run
+            ) g JOIN runs r ON r.id = g.run JOIN configs c ON c.key = r.config
+            JOIN outcomes o ON o.run = g.run
             JOIN best_solutions b ON b.run = g.run LEFT JOIN environments e ON e.key = o.environment
             ORDER BY g.run""",
             sweep=sweep,

@@ -21,10 +21,11 @@ def dry_run(
     `worst_case_cpu_seconds` if each hangs until its timeout. Both are None without a time limit.
     With `slurm` there is also the workers' `script`.
     """
-    plan = Plan(spec, db=db)
+    plan = Plan(spec)
     plan.note_repeats()
     try:
         with Store(db) as store:
+            plan.set_against(store)
             finished = sweeps.count_finished(store, plan.runs())
     except NoStore:
         finished = {}

@@ -42,7 +42,7 @@ def main() -> str | None:
             successor.append(submit_driver(request, following, os.environ["SLURM_JOB_ID"]))
             options = Options(order["workers"], fail_fast=order["fail_fast"], slurm=request)
             if tuning := order.get("tune"):
-                plan = Plan(tuning["spec"], tuning=True, db=order["db"])
+                plan = Plan(tuning["spec"], tuning=True)
                 report = tune_with(plan, order["db"], options, tuning["runs"], tuning["output"])
                 print(f"Tuned into {report.file}. 'runner tune' now prints the verdict at once.")
             elif finish(store, sweep, options).stopped == "out of time":

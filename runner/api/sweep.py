@@ -44,12 +44,13 @@ def sweep(
     Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
     """
     conditions = redo_conditions(redo, where)
-    plan = Plan(spec, db=db)
+    plan = Plan(spec)
     plan.note_repeats()
     options = Options(workers, address, fail_fast, progress, slurm_request(plan) if slurm else None)
     options._replace(address=None if detach and not slurm else address).check()
     jobs = _jobs_api(address, db) if detach and not slurm else None
     with open_store(db) as store:
+        plan.set_against(store)
         changed = changes(store, plan)
         record = register(store, plan)
         number = record["id"]

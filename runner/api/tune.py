@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -26,6 +27,7 @@ from runner.tuning.racing import Racing, Step
 from runner.tuning.scores import Pair, Trial
 from runner.tuning.supply import Supply
 from storage import leases, queries, sweeps
+from storage.errors import NoStore
 from storage.location import Location
 from storage.store import Store
 
@@ -92,7 +94,7 @@ def tune(
     The winner is written to `output`; by default beside the spec, if that is a file.
     With `slurm` and `detach` a batch job does it all, and the report has only its `job`.
     """
-    plan = Plan(spec, tuning=True, db=db)
+    plan = Plan(spec, tuning=True)
     if detach and not (slurm and plan.document.path):
         raise InputError("a detached tuning needs --slurm, and a sweep file")
     request = slurm_request(plan) if slurm else None
@@ -113,6 +115,8 @@ def tune_with(
     runs = table.runs if runs is None else runs
     if runs < _LEAST_RUNS:
         raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
+    with suppress(NoStore), Store(db) as store:
+        plan.set_against(store)
     with plan.document.at("solvers"):
         candidates = Candidates(plan.solvers, plan.problems, table.seed)
         if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):

@@ -2,7 +2,7 @@
 
 import ast
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -38,7 +38,7 @@ _KEYS = {
 def changes(store: Store, plan: Plan) -> list[str]:
     """A line for each change. Call it before the plan replaces the stored sweep of its name."""
     before = earlier.sweep_named(store, plan.name, _MAX_SETTINGS)
-    if not before:
+    if not before or before.plan == plan.record.plan:
         return []
 
     def fetch(digest: str) -> bytes:
@@ -50,12 +50,15 @@ def changes(store: Store, plan: Plan) -> list[str]:
     now = [
         (problem.name, json.loads(problem.definition), before.problems) for problem in plan.problems
     ]
-    now += [(group.label, group.definition, before.solvers) for group in plan.solvers]
+    now += [
+        (group.label, json.loads(group.record.definition), before.solvers) for group in plan.solvers
+    ]
     for name, definition, stored in now:
         if name in stored and identity(stored[name]) != identity(definition):
             for change in dict.fromkeys(_of_definition(stored[name], definition, fetch)):
                 owners.setdefault(change, []).append(name)
-    for group in plan.solvers:
+    is_whole = sum(map(len, before.settings.values())) < _MAX_SETTINGS
+    for group in plan.solvers if is_whole else ():
         for change in _of_settings(before.settings.get(group.label, []), group.space):
             owners.setdefault(change, []).append(group.label)
     lines = [f"{_few(names)}: {change}" for change, names in owners.items()]
@@ -97,7 +100,7 @@ def _of_values(prefix: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> l
     return [_from_to(prefix + name, old.get(name), new.get(name)) for name in names]
 
 
-def _of_settings(old: list[dict[str, Any]], new: Any) -> Iterator[str]:
+def _of_settings(old: list[dict[str, Any]], new: Iterable[dict[str, Any]]) -> Iterator[str]:
     """The values that a solver's parameters have now, and did not have."""
     settings = list(islice(new, len(old) and _MAX_SETTINGS))
     for name in sorted({name for setting in settings for name in setting}):

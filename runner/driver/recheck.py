@@ -34,6 +34,7 @@ def check_stored_runs(store: Store, plan: Plan, sweep: int, advice: str = _REDO)
     """Warn of each problem that has changed. SweepError if new runs would be mixed with its old."""
     problems = {problem.key: json.loads(problem.definition) for problem in plan.problems}
     own = [key for key, definition in problems.items() if "code" in definition]
+    solvers = {g.record.key: g.definition for g in plan.solvers if "code" in g.definition}
     stored = earlier.oldest_solutions(store, sweep, own) if own else []
     changes: dict[str, str] = {}
     skipped: dict[str, list[str]] = {}
@@ -41,7 +42,10 @@ def check_stored_runs(store: Store, plan: Plan, sweep: int, advice: str = _REDO)
     with closing(Bases(local_start(plan.assets.fetch))) as bases:
         for row in stored:
             definition = problems[row["problem"]]
-            found = _SLOW if definition["code"] in slow_code else _score(bases, definition, row)
+            # What the solver's module does on import held for the stored score too.
+            solver = [solvers[row["solver"]]] if row["solver"] in solvers else []
+            is_slow = definition["code"] in slow_code
+            found = _SLOW if is_slow else _score(bases, row, definition, *solver)
             if isinstance(found, Score):
                 changes[row["problem"]] = _change(definition["called"], row, found)
             elif found:
@@ -61,7 +65,9 @@ def check_stored_runs(store: Store, plan: Plan, sweep: int, advice: str = _REDO)
     log.warning("%s", message)
 
 
-def _score(bases: Bases, definition: Definition, row: Record) -> Score | str | None:
+def _score(
+    bases: Bases, row: Record, definition: Definition, *solver: Definition
+) -> Score | str | None:
     """None if the stored score holds; the score now if it does not; or why we cannot tell."""
     if "noisy" in definition:
         return "it is noisy"
@@ -69,7 +75,7 @@ def _score(bases: Bases, definition: Definition, row: Record) -> Score | str | N
         return _SLOW
     stored = Score(row["objective"], row["violation"])
     try:
-        with closing(bases.of(definition)[1].fork()) as process:
+        with closing(bases.of(definition, *solver)[1].fork()) as process:
             solution = json.loads(row["solution"])
             return process.call(Step.SCORE_STORED, solution, stored, seconds=_PATIENCE_SECONDS)
     except InputError as error:

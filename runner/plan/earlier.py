@@ -6,33 +6,27 @@ plain id, and any other version by an id that covers it.
 """
 
 import json
-from collections.abc import Sequence
+from typing import TypeVar
 
-from runner.identity.definitions import Definition, identity
+from runner.identity.definitions import identity
 from storage import queries
-from storage.errors import NoStore
-from storage.location import Location
+from storage.records import ProblemRecord, SolverRecord, to_json
 from storage.store import Store
 
+R = TypeVar("R", ProblemRecord, SolverRecord)
 
-def told_apart(
-    definitions: Sequence[Definition], part: str, db: Location, matters: bool = True
-) -> list[Definition]:
-    """The definitions, each with an identity of its own if the store has it with another `part`.
+
+def told_apart(store: Store, records: list[R], part: str, matters: bool = True) -> list[R]:
+    """The records, each with a key of its own if the store has its definition with another `part`.
 
     Where the part does not matter to the sweep's runs, the store's version is kept instead.
     """
-    keys = [identity(definition) if part in definition else "" for definition in definitions]
-    try:
-        with Store(db) as store:
-            stored = queries.definitions(store, keys)
-    except NoStore:
-        return list(definitions)
-    found = []
-    for key, definition in zip(keys, definitions, strict=True):
+    stored, found = queries.definitions(store, [record.key for record in records]), []
+    for record in records:
+        definition = json.loads(record.definition)
         now = definition.get(part)
-        before = json.loads(stored.get(key, "{}")).get(part, now)
-        if before != now:
-            definition = definition | ({"differing": now} if matters else {part: before})
-        found.append(definition)
+        if (before := json.loads(stored.get(record.key, "{}")).get(part, now)) != now:
+            definition |= {"differing": now} if matters else {part: before}
+            record = record._replace(key=identity(definition), definition=to_json(definition))
+        found.append(record)
     return found

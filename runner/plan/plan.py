@@ -1,14 +1,15 @@
 """A checked sweep. Its runs are generated on demand and never all held at once."""
 
+import json
 import logging
+import weakref
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
-from typing import Literal
 
 from algorithms import InputError
-from runner.identity.definitions import Definition, identity, short_key
+from runner.identity.definitions import identity, short_key
 from runner.identity.provenance import git_commit
 from runner.plan.assets import Assets
 from runner.plan.budgets import limits_for
@@ -21,8 +22,8 @@ from runner.plan.solvers import SolverGroup
 from runner.plan.spec import read_spec
 from runner.threads import process_state
 from runner.usercode.code import refuse_if_importing
-from storage.location import Location
 from storage.records import ConfigRecord, Contents, ProblemRecord, RunRecord, SweepRecord, to_json
+from storage.store import Store
 
 log = logging.getLogger("runner")
 
@@ -34,17 +35,27 @@ MAX_CONFIGURATIONS = 5_000_000
 class Plan:
     """Making one reads and checks everything that the sweep needs, and writes nothing."""
 
-    def __init__(
-        self, spec: SpecLike | Document, tuning: bool = False, db: Location | Literal[False] = False
-    ) -> None:
-        """For `tuning`, ranges need no sampling and a grid may be of any size.
-
-        `db` is the store that the runs are meant for, which is only read.
-        """
+    def __init__(self, spec: SpecLike | Document, tuning: bool = False) -> None:
+        """For `tuning`, ranges need no sampling and a grid may be of any size."""
         refuse_if_importing()
-        self.assets, self._db = Assets(), db
-        with process_state, closing(Inspector(self.assets)) as inspector:
-            self._read(spec, tuning, inspector)
+        with process_state:
+            self.assets = Assets()
+            with closing(inspector := Inspector(self.assets)):
+                self._read(spec, tuning, inspector)
+        weakref.finalize(self, inspector.close)  # a parameter's later values may start one again
+
+    def set_against(self, store: Store) -> None:
+        """Give new keys to what the store has under these keys, but with other features or libraries.
+
+        Call it before anything asks for the plan's runs.
+        """
+        solvers = told_apart(store, [group.record for group in self.solvers], "libraries")
+        for group, record in zip(self.solvers, solvers, strict=True):
+            group.record = record
+        is_own = any("code" in json.loads(problem.definition) for problem in self.problems)
+        matters = is_own or any(group.may_read_features for group in self.solvers)
+        self.problems = told_apart(store, self.problems, "listed", matters)
+        self.budgets = dict(zip((p.key for p in self.problems), self.budgets.values(), strict=True))
 
     def _read(self, spec: SpecLike | Document, tuning: bool, inspector: Inspector) -> None:
         self.document = document = spec if isinstance(spec, Document) else Document.of(spec)
@@ -57,9 +68,6 @@ class Plan:
             SolverGroup(entry, i, document, OwnCode(document, inspector, entry.parameters), tuning)
             for i, entry in enumerate(self.spec.solvers)
         ]
-        definitions = self._told_apart([group.definition for group in self.solvers], "libraries")
-        for group, definition in zip(self.solvers, definitions, strict=True):
-            group.definition = definition
         _label_apart(self.solvers)
         groups = [
             ProblemGroup(entry, i, document, OwnCode(document, inspector, entry.parameters))
@@ -183,18 +191,7 @@ class Plan:
             if not found:
                 raise InputError("exclude leaves no problem")
             _name_apart(list(found.values()))
-        problems = list(found.values())
-        readers = [group.definition for group in self.solvers if group.may_read_features]
-        matters = bool(readers) or any("code" in problem.definition for problem in problems)
-        definitions = self._told_apart([p.definition for p in problems], "listed", matters)
-        return list(map(_record, problems, definitions))
-
-    def _told_apart(
-        self, definitions: list[Definition], part: str, matters: bool = True
-    ) -> list[Definition]:
-        if self._db is False or not any(part in definition for definition in definitions):
-            return definitions
-        return told_apart(definitions, part, self._db, matters)
+        return [_record(key, problem) for key, problem in found.items()]
 
     def _check_budget(self) -> None:
         for group in self.solvers:
@@ -206,10 +203,10 @@ class Plan:
             raise InputError(f"{endless[0]} never stops by itself. Give evaluations or seconds.")
 
 
-def _record(problem: PlannedProblem, definition: Definition) -> ProblemRecord:
-    facts = problem.facts
+def _record(key: str, problem: PlannedProblem) -> ProblemRecord:
+    definition, facts = problem.definition, problem.facts
     return ProblemRecord(
-        identity(definition),
+        key,
         definition["kind"],
         facts.sense,
         facts.dimension,

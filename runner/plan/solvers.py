@@ -3,7 +3,6 @@
 import json
 import shlex
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 from algorithms import Problem, Solver
@@ -48,6 +47,7 @@ class SolverGroup:
         with document.at(*self.place, "command" if is_program else "name"):
             read = self._users if is_reference(entry.name) else self._named
             given = (self._program if is_program else read)(entry.name, entry.parameters)
+        self.record = SolverRecord(identity(self.definition), to_json(self.definition), self._text)
         self.endless = self._solver.traits.endless if self._solver else self._signature.endless
         self.placeholders = placeholders(self.definition.get("command", []))
         self.label, self.is_labelled = entry.label or self.name, bool(entry.label)
@@ -58,11 +58,6 @@ class SolverGroup:
         self.space = Space(self.parameters, given, entry.sampling, document, self.place, tuning)
         with document.at(*self.place):
             self._probes = list(self.space.probes())
-
-    @cached_property
-    def record(self) -> SolverRecord:
-        """The solver as it is stored."""
-        return SolverRecord(identity(self.definition), to_json(self.definition), self._text)
 
     @property
     def module(self) -> str | None:

@@ -195,10 +195,16 @@ class Schedule:
             self.reply.crashes.append(failed(outcome, error.cause, str(error)))
         else:
             timeout = decode_limits(job.task.budget).timeout
-            outcome = timed_out(outcome._replace(seconds=timeout), timeout)
-            claim = Claim(outcome, found.best, found.original, found.trace.points()).dumps()
-            queue = self.waiting if self._is_built_in(job.task[1:3]) else self._claims
-            queue.appendleft(Job(job.task, job.folder, claim, job.reloaded, outcome))
+            self._salvage(job, timed_out(outcome._replace(seconds=timeout), timeout), found)
+
+    def _salvage(self, job: Job, outcome: Outcome, found: Found) -> None:
+        """Have the last solution that a killed run sent scored, if it sent one."""
+        if not found.best:
+            self._finish(outcome)
+            return
+        claim = Claim(outcome, found.best, found.original, found.trace.points()).dumps()
+        queue = self.waiting if self._is_built_in(job.task[1:3]) else self._claims
+        queue.appendleft(Job(job.task, job.folder, claim, job.reloaded, outcome))
 
     def _environment(self, task: Task) -> str:
         packages = {name for key in task[1:3] for name in self._definition(key).get("packages", ())}

@@ -45,6 +45,7 @@ class FileWatch:
         self._modules = {str(file.path) for file in code.finder.files.values()}
         self._checked: dict[str, tuple[int, int, int]] = {}
         self._warned: set[Path] = set()
+        self._own_output: set[str] = set()
         self._locks: int | None = None
         self.after_job()  # so that forks need not each read the declared files
 
@@ -53,8 +54,16 @@ class FileWatch:
         path = os.path.abspath(given)
         if flags & os.O_TRUNC:
             self._reserve(path)
+        if path in self._digests and flags & WRITING and path not in self._declared:
+            self._own_output.add(path)
+            log.warning(
+                "Your code reads %s as it is loaded, and writes to it in runs. So every sweep finds "
+                "another file there, and makes new runs. Write to a file that you do not read.",
+                self._shown(Path(path)),
+            )
         if path in self._digests:
-            self._verify(path)
+            if path not in self._own_output:
+                self._verify(path)
         elif not flags & WRITING and path not in self._modules:
             with suppress(OSError):
                 if os.path.isfile(path) and os.stat(path).st_mtime < self._began - 0.02:

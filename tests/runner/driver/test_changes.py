@@ -89,6 +89,20 @@ def test_a_database_that_the_code_logs_to_is_not_its_input(shared_ray):
     assert [runner.sweep(spec(problem=OWN), workers=1).ran for _ in range(2)] == [1, 0]
 
 
+def test_a_file_that_is_read_on_import_and_written_in_runs_is_named(shared_ray, caplog):
+    write("seen.txt", "")
+    write("obj.py", "open('seen.txt').close()\ndef f(x): return open('seen.txt', 'a').write('x')")
+    assert runner.sweep(spec(problem=OWN), workers=1).done == 1
+    assert "reads seen.txt as it is loaded, and writes to it in runs" in caplog.text
+
+
+def test_a_score_that_depends_on_the_solvers_import_raises_no_false_alarm(shared_ray, caplog):
+    write("obj.py", "import os\ndef f(x): return int(os.environ.get('BITS', 32))")
+    write("s.py", "import os\nos.environ['BITS'] = '64'\ndef s(problem, run): run.evaluate([0])")
+    assert [runner.sweep(spec("s.py:s", problem=OWN, seeds=n)).ran for n in (1, 2)] == [1, 1]
+    assert "has changed" not in caplog.text
+
+
 def test_a_cache_that_the_code_writes_gives_one_id_from_the_first_time_on():
     code = "import os\nif not os.path.exists('c'): print(1, file=open('c', 'w'))\n"
     write("obj.py", code + "else: open('c').close()\ndef f(x): return 1")
