@@ -35,6 +35,10 @@ MAX_CONFIGURATIONS = 5_000_000
 class Plan:
     """Making one reads and checks everything that the sweep needs, and writes nothing."""
 
+    problems: list[ProblemRecord]
+    budgets: dict[str, str]
+    """By the problems' keys."""
+
     def __init__(self, spec: SpecLike | Document, tuning: bool = False) -> None:
         """For `tuning`, ranges need no sampling and a grid may be of any size."""
         refuse_if_importing()

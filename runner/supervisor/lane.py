@@ -98,7 +98,7 @@ class Lane:
         for event, value in self.process.events():
             if event == Event.ENDED:
                 results, at, goes_on, self.process.output_start = value
-                ended = [(self.jobs.popleft(), *result) for result in results]
+                ended = [(self.jobs.popleft(), ending, content) for ending, content in results]
                 self._ended += len(ended)
                 if not goes_on:
                     self.unbegun, self.jobs = list(self.jobs), deque()

@@ -195,6 +195,8 @@ class Process:
         # A child of its own may be holding the socket open.
         if not self._lives() and not self.has_news():
             raise self._crashed()
+        if self._parent and not self._parent._lives():  # no one would end what it leaves
+            raise self._crashed()
         if time.monotonic() > self.deadline + _GRACE_SECONDS and not self.has_news():
             raise self._crashed(overdue=True)
         if limit and not self.children and self._memory() > limit:
@@ -236,7 +238,7 @@ def new_output(folder: str) -> int:
 
 def _ending(code: int | None) -> str:
     if code is None:
-        return "was killed"
+        return "was lost"
     if code >= 0:
         return f"exited with code {code}"
     name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")

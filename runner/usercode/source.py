@@ -21,10 +21,12 @@ class File(NamedTuple):
 
     @property
     def is_compiled(self) -> bool:
+        """Whether it is an extension module."""
         return self.path.name.endswith(tuple(EXTENSION_SUFFIXES))
 
     @property
     def is_package(self) -> bool:
+        """Whether it is a package's __init__."""
         return self.path.name.startswith("__init__.")
 
 
@@ -65,6 +67,7 @@ class Source:
 
     @property
     def entry_module(self) -> str:
+        """The name of the module that holds the function; empty for a pickled object."""
         return _module_name(self.entry) if self.files else self.entry
 
 

@@ -130,10 +130,10 @@ class _Fork:
     def _solve(self, task: Task, environment: str) -> Result:
         worker, executor = self._worker, self._executor
         self._seed(task.seed)
-        outcome, *found = executor.execute(
+        outcome, best, original, trace = executor.execute(
             task, environment, worker.problem, worker.solver, bool(self._draws)
         )
-        claim = Claim(_with_output(worker, outcome), *found)
+        claim = Claim(_with_output(worker, outcome), best, original, trace)
         if isinstance(executor.error, FileNotFoundError) and worker.folders[self._folder + 1 :]:
             return int(Ending.FILE_MISSING), b""
         if claim.best is None:  # there is nothing to score

@@ -83,6 +83,13 @@ def test_a_run_that_takes_its_actor_down_fails_alone_and_leaves_no_process(monke
     wait_for(lambda: not any(map(is_alive, starts(3))), 10)
 
 
+def test_a_run_that_kills_its_base_process_fails_alone_and_leaves_no_process():
+    report = sweep(None, {3: "os.kill(os.getppid(), 9); time.sleep(600)"}, seeds=8)
+    assert (report.done, report.failed) == (7, 1)
+    assert "was lost" in rows(None)[3]["error"]
+    wait_for(lambda: not any(map(is_alive, starts(3))), 10)
+
+
 def is_alive(pid):
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
