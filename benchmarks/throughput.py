@@ -100,6 +100,16 @@ def utilisation(folder, runs=600):
     return value(db, "SELECT sum(seconds) FROM results") / available, 0.1 * runs / available
 
 
+def isolation(folder, runs=1000):
+    """The seconds that a worker spends on a tiny run if each gets a process of its own."""
+    db, what = (
+        folder / "isolated.db",
+        job("busy", runs, seconds=0) | {"resources": {"isolate": True}},
+    )
+    runner.sweep(what, db, workers=WORKERS, progress=False)
+    return WORKERS * value(db, "SELECT max(value) - min(value) FROM metrics") / runs
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--release", metavar="COMMIT", help="compare with it instead of the peers")
@@ -116,6 +126,7 @@ def main():
                 *utilisation(folder)
             )
         )
+        print(f"With isolate = true, a run costs {1000 * isolation(folder):.1f} ms")
         peers = {
             "Optuna's journal": partial(optuna_on, "", 2000),
             "Optuna on SQLite": partial(optuna_on, "sqlite:///", 300),

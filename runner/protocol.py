@@ -186,7 +186,7 @@ class Part(NamedTuple):
     name: str
     exact: int
     lenient: int
-    """A hash without the process's id in any text, as that is how scratch files are named."""
+    """A hash without the process's id or a temporary name in any text, as those name scratch files."""
 
 
 class Channel:

@@ -135,7 +135,8 @@ class Parameter:
         """The error for a value that no form of ours can hold."""
         return InputError(
             f"{self.name} = {value!r:.80} cannot be stored as a parameter. Use numbers, text, "
-            "paths, enums, arrays and containers of those, or bind it with functools.partial."
+            "paths, arrays, enums that the function uses, and containers of those; or bind it "
+            "with functools.partial."
         )
 
     def _enum(self, module: str, name: str) -> Any:

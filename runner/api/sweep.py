@@ -10,7 +10,7 @@ from runner.driver.changes import changes
 from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
-from runner.driver.recheck import check_stored_runs
+from runner.driver.recheck import StoredRuns
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import queries, sweeps
@@ -51,7 +51,7 @@ def sweep(
     jobs = _jobs_api(address, db) if detach and not slurm else None
     with open_store(db) as store:
         plan.set_against(store)
-        changed = changes(store, plan)
+        changed, stored_runs = changes(store, plan), StoredRuns(store, plan)
         record = register(store, plan)
         number = record["id"]
         if retry_failed:
@@ -59,7 +59,7 @@ def sweep(
         if redo:
             sweeps.requeue(store, chosen_runs(store, record, conditions))
         warn_of_other_versions(store, number)
-        check_stored_runs(store, plan, number)
+        stored_runs.check(number)
         missing = announce(store, record, plan.size, changed)
         if detach and slurm and missing:
             job = hand_to_slurm(store, db, number, options)

@@ -15,7 +15,7 @@ from runner.analysis.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
-from runner.driver.recheck import check_stored_runs
+from runner.driver.recheck import StoredRuns
 from runner.errors import SweepError
 from runner.identity.definitions import short_key
 from runner.notebook import as_html
@@ -151,8 +151,9 @@ def tune_with(
             name=f"{plan.name}/races",
             plan=short_key(f"{plan.record.plan}{table.model_dump_json(exclude_none=True)}{runs}"),
         )
+        stored_runs = StoredRuns(store, plan)
         number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
-        check_stored_runs(store, plan, number, _START_AFRESH)
+        stored_runs.check(number, _START_AFRESH)
         log.info(
             f"Tuning %s: up to {runs:,} runs on {len(training)} problem(s).",
             "; ".join(", ".join(e.tuned) or e.group.label for e in candidates.entries),

@@ -20,7 +20,7 @@ _STORED_DEFAULTS = {"shortest-path": {"directed": True}}
 """What version 0.1 filled in for parameters that may now be left unset."""
 _WHEREABOUTS = (
     *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
-    *("packages", "called", "listed", "libraries", "linked", "parts"),
+    *("packages", "called", "listed", "libraries", "linked", "parts", "numbers"),
 )
 UNSENT = "unsent:"
 """Before the digest of a file that is too large to store."""

@@ -17,13 +17,14 @@ from storage.records import to_json
 
 
 class Build(NamedTuple):
-    """A problem that one process has built. See `survey` in the worker for the last four."""
+    """A problem that one process has built. See `survey` in the worker for the last five."""
 
     definition: Definition
     process: Process
     findings: Findings
     facts: ProblemFacts
     parts: list[Part]
+    numbers: dict[str, str]
     drew: bool
 
 
@@ -54,7 +55,7 @@ class Survey:
                     "Seed its random numbers, as in np.random.default_rng(0), and keep the time and "
                     "the process's id out of it."
                 )
-            yield first
+            yield first._replace(definition=first.definition | {"numbers": first.numbers})
 
     def close(self) -> None:
         """End the processes."""

@@ -144,8 +144,8 @@ class Schedule:
             lane.process = self._start(job.setup_seconds)
             return
         lane.process = self._pair[1].fork(job.setup_seconds)
-        if digest := self._pair[1].result:
-            self.reply.built.add((job.task.problem, digest))
+        if digests := self._pair[1].result:
+            self.reply.built.add((job.task.problem, str(digests)))
 
     def _hear(self, lane: Lane) -> None:
         queue, ended = self._claims if lane is self._scoring else self.waiting, []

@@ -12,7 +12,7 @@ from typing import Any
 from algorithms.core.errors import InputError
 from algorithms.core.scratch import holds
 from algorithms.references import member
-from runner.usercode.importer import Around, Finder, own_file
+from runner.usercode.importer import Around, Finder, own_file, renamed
 from runner.usercode.objects import module_name, unpack
 from runner.usercode.ownership import OUR_PACKAGES
 from runner.usercode.placement import Placement, for_children
@@ -81,7 +81,7 @@ class LoadedCode:
     def open_to_children(self) -> None:
         """Let processes that are started from now on import the user's modules."""
         if self.finder.files:
-            folder = str(for_children(self.finder.files))
+            folder = str(for_children(self.finder.files, self.finder.aliases))
             sys.path.insert(0, folder)
             inherited = os.environ.get("PYTHONPATH")
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [folder, inherited]))
@@ -113,9 +113,9 @@ class LoadedCode:
 
     def _add(self, source: Source, aliases: dict[str, str]) -> str:
         """Give the finder a source's files. Returns the name by which to import its entry."""
-        entry = _renamed(source.entry_module, aliases)
+        entry = renamed(source.entry_module, aliases)
         for original, file in source.named_files().items():
-            name, file = _renamed(original, aliases), file._replace(path=self.place(file.path))
+            name, file = renamed(original, aliases), file._replace(path=self.place(file.path))
             if source.files and name == entry and self._is_installed(name, file):
                 name = entry = f"_user_{name}"  # nothing needs to import it by name
             if (top := name.partition(".")[0]) in OUR_PACKAGES or top in sys.modules:
@@ -133,8 +133,3 @@ class LoadedCode:
             return True
         found = self.finder.on_disk(name, None)
         return bool(found and found.origin not in (None, str(file.path)) and not own_file(found))
-
-
-def _renamed(module: str, aliases: Mapping[str, str]) -> str:
-    top, dot, rest = module.partition(".")
-    return aliases.get(top, top) + dot + rest

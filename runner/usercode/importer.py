@@ -114,14 +114,25 @@ class _Loader(SourceFileLoader):
         # With no modification time, tracebacks keep showing the lines that actually ran.
         linecache.cache[self.path] = (len(text), None, text.splitlines(True), self.path)
         if self._aliases:
-            vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
+            vars(module)["__builtins__"] = builtins_with(self._aliases)
         exec(compile(text, self.path, "exec", dont_inherit=True), vars(module))
 
-    def _import(self, name: str, *arguments: Any, **options: Any) -> ModuleType:
-        top, dot, rest = name.partition(".")
+
+def builtins_with(aliases: Mapping[str, str]) -> dict[str, Any]:
+    """For a module whose `import` statements are to give these other modules for those names."""
+
+    def aliased(name: str, *arguments: Any, **options: Any) -> ModuleType:
         is_relative = len(arguments) > 3 and arguments[3]
-        name = name if is_relative else self._aliases.get(top, top) + dot + rest
+        name = name if is_relative else renamed(name, aliases)
         return builtins.__import__(name, *arguments, **options)
+
+    return vars(builtins) | {"__import__": aliased}
+
+
+def renamed(module: str, aliases: Mapping[str, str]) -> str:
+    """A dotted name, with its first part replaced by any alias for that."""
+    top, dot, rest = module.partition(".")
+    return aliases.get(top, top) + dot + rest
 
 
 class _Observed:

@@ -1,4 +1,4 @@
-"""Notices, through Python's audit events, the data files that users' code opens."""
+"""Notices, through Python's audit events, the files that users' code opens and makes."""
 
 import importlib.util
 import os
@@ -11,9 +11,9 @@ from typing import Any
 from runner.usercode.ownership import is_own_data, is_user_file
 
 WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-_EVENTS = frozenset(
-    {"open", "ctypes.dlopen", "sqlite3.connect", "sqlite3.connect/handle", "os.chdir"}
-)
+_TEMPORARY = ("tempfile.mkdtemp", "tempfile.mkstemp")
+_OPENING = ("open", "ctypes.dlopen", "sqlite3.connect")
+_EVENTS = frozenset({*_TEMPORARY, *_OPENING, "sqlite3.connect/handle", "os.chdir", "mmap.__new__"})
 _NOT_DATA = ("linecache.py", "tokenize.py", "numba/core/caching.py", "/tempfile.py")
 _SQLITE_CREATE_TABLE = 2
 
@@ -26,16 +26,32 @@ class Audit:
         """Gets a path as it was given, and the flags of `os.open`."""
         self.counts: Counter[str] = Counter()
         """How often the user's code has caused each of the events."""
-        self._database = ""
+        self.temporary: list[str] = []
+        """The files and folders that it has made with `tempfile`."""
+        self._database, self._has_mapped = "", False
         sys.addaudithook(self._hear)
 
+    def kept_outside(self) -> set[str]:
+        """What the user's code has made that is its own, but that forks would have in common."""
+        kept = {"temporary file or folder"} if any(map(os.path.exists, self.temporary)) else set()
+        return kept | ({"block of shared memory"} if self._has_mapped else set())
+
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _EVENTS or not _for_the_user(sys._getframe().f_back):
+        if event not in _EVENTS:
+            return
+        frame = sys._getframe().f_back
+        while event in _TEMPORARY and frame and frame.f_code.co_filename.endswith("/tempfile.py"):
+            frame = frame.f_back
+        if not _for_the_user(frame):
             return
         self.counts[event] += 1
-        if event == "sqlite3.connect/handle":
+        if event in _TEMPORARY:
+            self.temporary.append(os.path.abspath(os.fsdecode(arguments[0])))
+        elif event == "mmap.__new__":
+            self._has_mapped |= arguments[0] == -1
+        elif event == "sqlite3.connect/handle":
             self._watch_database(arguments[0], self._database)
-        elif event != "os.chdir" and isinstance(arguments[0], str | bytes | os.PathLike):
+        elif event in _OPENING and isinstance(arguments[0], str | bytes | os.PathLike):
             path = self._database = os.fsdecode(arguments[0])
             self._tell(path, arguments[2] if event == "open" else 0)
 

@@ -15,6 +15,9 @@ _STUB = """\
 import linecache as _linecache
 __file__, _text = {path!r}, {text!r}
 _linecache.cache[__file__] = (len(_text), None, _text.splitlines(True), __file__)
+if _aliases := {aliases!r}:
+    from runner.usercode.importer import builtins_with as _builtins_with
+    __builtins__ = _builtins_with(_aliases)
 exec(compile(_text, __file__, "exec"))
 """
 
@@ -48,7 +51,7 @@ class Placement:
         return self.root / path.relative_to("/") if self.root else path
 
 
-def for_children(files: Mapping[str, File]) -> Path:
+def for_children(files: Mapping[str, File], aliases: Mapping[str, Mapping[str, str]]) -> Path:
     """A folder for sys.path, from which other processes import these modules and no others."""
     folder = new_folder("modules-")
     for name, file in files.items():
@@ -58,6 +61,8 @@ def for_children(files: Mapping[str, File]) -> Path:
         if file.is_compiled:
             path.write_bytes(file.content)
         else:
-            text = _STUB.format(path=str(file.path), text=source_text(file.content))
+            text = _STUB.format(
+                path=str(file.path), text=source_text(file.content), aliases=aliases[name]
+            )
             path.write_text(text, encoding="utf-8")
     return folder

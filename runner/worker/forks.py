@@ -143,7 +143,7 @@ def _find_files() -> None:
 
 
 def _may_fork(worker: Worker) -> bool:
-    """A copy would lack threads, share children and compressed streams, and exit a second time."""
+    """A copy would lack threads, share children, scratch space and compressed streams, and exit a second time."""
     if sys.platform != "linux" or os.environ.get("RUNNER_FORK") == "0":
         return False
     numba_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
@@ -153,7 +153,9 @@ def _may_fork(worker: Worker) -> bool:
         with suppress(Exception):  # it is closed
             if type(file) not in _PLAIN_FILES and file.writable() and file.fileno() > 2:
                 return False
-    return not (worker.imports and worker.imports.has_exit_handlers())
+    return not (
+        worker.imports and (worker.imports.has_exit_handlers() or worker.audit.kept_outside())
+    )
 
 
 def _input_files(worker: Worker, ours: list[int]) -> list[int] | None:

@@ -4,6 +4,7 @@ import importlib
 import os
 import random
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from xxhash import xxh3_128
+from xxhash import xxh3_64
 
 from algorithms import Problem, Solver
 from algorithms.core import seeding
@@ -32,6 +33,8 @@ from runner.worker.isolation.zeroed import zeroed_memory
 from runner.worker.process.alarm import Alarm
 from runner.worker.process.reporter import Reporter
 from storage.records import Environment
+
+_MAX_NAMES = 50
 
 
 class Worker:
@@ -133,13 +136,13 @@ def make_problem(worker: Worker, definition: Definition) -> None:
     os.chdir(worker.folders[0])
 
 
-def build(worker: Worker, definition: Definition) -> str | None:
-    """Build the problem for runs. Returns a digest of its numbers, if the user's code made it."""
+def build(worker: Worker, definition: Definition) -> dict[str, str]:
+    """Build the problem for runs. Returns digests of its numbers, if the user's code made it."""
     make_problem(worker, definition)
     if "noisy" in definition:  # so that a default_rng() made inside an objective is seeded too
         np.random.bit_generator.randbits = random.getrandbits  # type: ignore[attr-defined]
     worker.audit.on_open = worker.files.opened
-    numbers = _digest_of_numbers(worker) if "code" in definition else None
+    numbers = digests_of_numbers(worker) if "code" in definition else {}
     _note_state(worker)
     return numbers
 
@@ -162,6 +165,7 @@ def _note_state(worker: Worker) -> None:
     named = [code["module"] for code in codes if "module" in code]
     own = [*finder.files, *finder.unknown, *(n for n in named if n.split(".")[0] not in NEVER_OWN)]
     worker.state = state = State(set(own).__contains__)
+    state.hidden |= worker.audit.kept_outside()
     has_solver = len(worker.definitions) > 1 and "code" in worker.definitions[1]
     state.add([*map(sys.modules.get, own), worker.solver.function if has_solver else None])
     state.add([worker.problem, *worker.problem._problem_cache.values()])
@@ -172,14 +176,14 @@ def _note_state(worker: Worker) -> None:
     worker.problem._problem_cache.make = partial(shared_value, state, new_folder("cached-"))
 
 
-def _digest_of_numbers(worker: Worker) -> str:
-    """Text is left out, as it may hold paths that differ between nodes."""
-    numbers = xxh3_128()
+def digests_of_numbers(worker: Worker) -> dict[str, str]:
+    """Of the problem's, by the names that hold them. Text may hold paths, so it is left out."""
+    digests: defaultdict[str, Any] = defaultdict(xxh3_64)
 
-    def tell(_: str, value: Any, piece: bytes) -> None:
+    def tell(name: str, value: Any, piece: bytes) -> None:
         items = value if isinstance(value, list | tuple) else [value]
-        if isinstance(value, np.ndarray) or {int, float}.issuperset(map(type, items)):
-            numbers.update(piece)
+        if isinstance(value, np.ndarray) or (items and {int, float}.issuperset(map(type, items))):
+            digests[name if name in digests or len(digests) < _MAX_NAMES else ""].update(piece)
 
     Fingerprint(worker.problem, worker.code.defines, tell, generators=False)
-    return numbers.hexdigest()
+    return {name: digest.hexdigest() for name, digest in digests.items()}

@@ -17,7 +17,7 @@ from runner.usercode.fingerprint import Fingerprint
 from runner.usercode.objects import variable_digests
 from runner.usercode.opened import WRITING
 from runner.usercode.source import Source
-from runner.worker.load import Worker, make_problem
+from runner.worker.load import Worker, digests_of_numbers, make_problem
 
 
 class _Reads:
@@ -77,29 +77,31 @@ def variables(_: Worker, modules: Sequence[str]) -> dict[str, dict[str, str]]:
 
 def survey(
     worker: Worker, definition: Definition, source: Source
-) -> tuple[Findings, ProblemFacts, list[Part], bool]:
+) -> tuple[Findings, ProblemFacts, list[Part], dict[str, str], bool]:
     """Build a problem of the imported code, whose main function comes from `source`.
 
     Returns what that depended on, what planning must know of the problem, each
-    part of it, and whether importing or building drew from the global generators.
+    part of it, digests of its numbers, and whether importing or building drew from the global generators.
     """
     reads, parts = _Reads(worker), list[Part]()
     make_problem(worker, definition)
     drew = seeding.global_state() != worker.random_states[0]
 
-    process_ids = re.compile(f"{os.getpid()}|{os.getppid()}")
+    names = [str(os.getpid()), str(os.getppid()), *map(os.path.basename, worker.audit.temporary)]
+    scratch_names = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
 
     def tell(place: str, value: Any, piece: bytes) -> None:
         items = value if isinstance(value, list | tuple) else [value]
         is_text = len(items) < 100 and all(type(item) is str for item in items)
-        lenient = process_ids.sub("", repr(items)) if is_text else piece
+        lenient = scratch_names.sub("", repr(items)) if is_text else piece
         parts.append(Part(place, hash(piece), hash(lenient)))
 
     Fingerprint(worker.problem, worker.code.defines, tell, generators=False)
     found = reads.findings(source, Path(definition.get("cwd", ".")))
     if not worker.code.finder.unknown:  # it has imported no more as it built
         found = found._replace(source=source, libraries=set())
-    return found, facts_of(worker.problem, definition, worker.reporter.fetch), parts, drew
+    numbers = digests_of_numbers(worker)
+    return found, facts_of(worker.problem, definition, worker.reporter.fetch), parts, numbers, drew
 
 
 def check_fit(

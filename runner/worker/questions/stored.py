@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ def view(worker: Worker, solution: Any, others: Sequence[Any]) -> View | None:
     return worker.problem.view(solution, others)
 
 
-def score(worker: Worker, solution: Any, stored: Score) -> Score | None:
+def score(worker: Worker, solution: Any, stored: Score) -> tuple[Score, bool] | None:
     """None if the solution still has its stored score, and otherwise the score that it has now.
 
-    JSON has lost the form in which the solver gave the solution, so the usual ones are tried.
+    JSON may have lost the form in which the solver gave the solution, so the usual ones are tried.
+    With a score comes whether that may be so.
     """
     scores, errors = [], []
     has_own_form = type(worker.problem).encode is Problem.encode
@@ -35,7 +37,7 @@ def score(worker: Worker, solution: Any, stored: Score) -> Score | None:
             return None
     if not scores:
         raise errors[0]
-    return scores[0]
+    return scores[0], has_own_form
 
 
 def _as_tuples(value: Any) -> Any:
@@ -50,7 +52,7 @@ def _as_key(text: str) -> Any:
 
 _FORMS: list[Callable[[Any], Any]] = [
     lambda solution: solution,
-    np.array,
+    *(partial(np.array, dtype=kind) for kind in (None, "f4", "i4", "i1", "u1")),
     _as_tuples,
     lambda solution: set(_as_tuples(solution)),
     lambda solution: list(map(_as_tuples, solution)),

@@ -49,6 +49,31 @@ def test_new_runs_are_not_mixed_with_those_of_a_changed_problem(shared_ray, capl
     assert [row["objective"] for row in rows(None)] == [2] * 3
 
 
+def test_a_change_that_the_stored_solution_does_not_feel_is_seen_in_the_numbers(
+    shared_ray, caplog, monkeypatch
+):
+    write("obj.py", "import os\nCAP = float(os.environ['CAP'])\ndef f(x): return min(x[0], CAP)")
+    for cap in "24":
+        monkeypatch.setenv("CAP", cap)
+        runner.sweep(spec(problem=OWN))
+    assert "The problem obj.py:f has changed: see its CAP." in caplog.text
+
+
+def test_a_score_that_json_may_have_changed_blocks_no_seeds(shared_ray, caplog):
+    code = """
+        import enum
+        from algorithms import Problem
+        Side = enum.Enum("Side", "LEFT RIGHT")
+        class Own(Problem):
+            def score(self, x): return x.count(Side.LEFT)
+        def s(problem, run): run.evaluate([Side.LEFT])
+    """
+    write("own.py", code)
+    for seeds in (1, 2):
+        assert runner.sweep(spec("own.py:s", problem={"kind": "own.py:Own"}, seeds=seeds)).ran == 1
+    assert "once they are stored as JSON" in caplog.text
+
+
 def test_a_noisy_or_slow_problem_is_not_scored_again_and_the_sweep_says_so(shared_ray, caplog):
     code = "import time\ndef f(x):\n    print(file=open('calls', 'a'))\n    time.sleep(1.1)\n    return 1"
     write("obj.py", code + "\ndef g(x): return 1")
@@ -67,8 +92,8 @@ def test_a_solution_that_json_has_reshaped_raises_no_false_alarm(shared_ray, cap
         import numpy as np
         from algorithms import Problem
         class Own(Problem):
-            def score(self, x): return x.get((0, 1), 0) if isinstance(x, dict) else max(x * 2)
-        def s(problem, run, *, table: bool): run.evaluate({(0, 1): 5} if table else np.ones(2))
+            def score(self, x): return x.get((0, 1), 0) if isinstance(x, dict) else max(x * 3)
+        def s(problem, run, *, table: bool): run.evaluate({(0, 1): 5} if table else np.full(2, 0.1, "f4"))
     """
     write("own.py", code)
     for table in (True, True, False, False):

@@ -144,6 +144,34 @@ def test_two_modules_of_one_name_are_kept_apart(statement, either_way):
     assert row["objective"] == 100.5
 
 
+def test_a_solvers_children_get_its_own_module_of_a_shared_name():
+    write("plant/config.py", "SCALE = 100")
+    write("plant/obj.py", "import config\ndef f(x): return config.SCALE + x[0]")
+    write("method/config.py", "SCALE = 0.5")
+    code = """
+        import config, multiprocessing
+        def scale(): return config.SCALE
+        def s(problem, run):
+            with multiprocessing.get_context("spawn").Pool(1) as pool: run.evaluate([pool.apply(scale)])
+    """
+    write("method/search.py", code)
+    row = runner.solve({"kind": "plant/obj.py:f", **BOX}, "method/search.py:s", timeout=30)
+    assert row["objective"] == 100.5
+
+
+@pytest.mark.parametrize(
+    ("made", "count"),
+    [
+        ("tempfile.mkdtemp(dir='.')", "len(os.listdir(os.path.dirname(tempfile.mkdtemp(dir=X))))"),
+        ("mmap.mmap(-1, 1)", "X.__setitem__(0, X[0] + 1) or X[0]"),
+    ],
+)
+def test_scratch_space_made_on_import_is_each_runs_own(made, count):
+    code = f"import mmap, os, tempfile\nX = {made}\ndef f(x): return x[0] * bool(X)\n"
+    write("x.py", code + f"def s(problem, run): run.evaluate([{count}])")
+    assert objectives(spec("x.py:s", seeds=12, problem={"kind": "x.py:f", **BOX})) == [1] * 12
+
+
 def test_a_name_that_could_mean_either_module_is_refused_with_both():
     write("plant/config.py", "SCALE = 100")
     write("plant/obj.py", "import config, importlib\ndef f(x): importlib.import_module('config')")
