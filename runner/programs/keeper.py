@@ -19,6 +19,7 @@ import psutil
 
 GRACE_SECONDS = 2.0
 _PR_SET_CHILD_SUBREAPER = 36
+_libc = ctypes.CDLL(None)
 
 
 def end_all(find: Callable[[], Iterable[psutil.Process]], grace: float) -> None:
@@ -42,10 +43,10 @@ def _lives(process: psutil.Process) -> bool:
         return False
 
 
-def adopt_orphans(adopt: bool = True) -> None:
+def adopt_orphans() -> None:
     """So that a daemonised grandchild stays our descendant."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(adopt), 0, 0, 0)
+        _libc.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
 def main(channel: int, command: list[str]) -> int:

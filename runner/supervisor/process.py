@@ -19,7 +19,7 @@ from algorithms import InputError
 from runner.identity.definitions import Fetch
 from runner.protocol import Channel, Event, Failure, Step, output_tail
 
-_FORK_SECONDS = 0.005
+_FORK_SECONDS = 0.01
 """About what a fork costs, from its start to its end."""
 _GRACE_SECONDS = 1.0
 _EXIT_SECONDS = 10.0
@@ -75,7 +75,8 @@ class Process:
         self.channel = Channel(connection)
         self._output, self._client, self._parent = output, client, parent
         self.turn = threading.RLock()
-        self._next_inspection, self._freed = time.monotonic() + 0.05, 0
+        self._interval = 0.05 if client.memory else 0.25  # between looks at the process
+        self._next_inspection, self._freed = time.monotonic() + self._interval, 0
 
     def send(self, step: Step, *arguments: Any, descriptors: Sequence[int] = ()) -> None:
         """Begin a step, whose events must then be read to their end."""
@@ -191,13 +192,14 @@ class Process:
         return False
 
     def _inspect(self) -> None:
-        self._next_inspection, limit = time.monotonic() + 0.05, self._client.memory
+        now, limit = time.monotonic(), self._client.memory
+        self._next_inspection = now + self._interval
         # A child of its own may be holding the socket open.
         if not self._lives() and not self.has_news():
             raise self._crashed()
         if self._parent and not self._parent._lives():  # no one would end what it leaves
             raise self._crashed()
-        if time.monotonic() > self.deadline + _GRACE_SECONDS and not self.has_news():
+        if now > self.deadline + _GRACE_SECONDS and not self.has_news():
             raise self._crashed(overdue=True)
         if limit and not self.children and self._memory() > limit:
             raise self._crashed(f"out of memory: the run used more than its {limit / 1e6:,.0f} MB")

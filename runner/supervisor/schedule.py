@@ -28,7 +28,7 @@ Describe = Callable[[tuple[str, ...]], Environment]
 LONG_RUN_SECONDS = 0.5
 """Past this a run is shown live, and the runs queued behind it go back to the driver."""
 _FREE_SECONDS = 0.25
-"""So much time goes on new processes for some code, before any of them takes a second job."""
+"""So much time goes on new processes for some code, before any of them makes a second run."""
 
 
 @dataclass
@@ -136,7 +136,7 @@ class Schedule:
         jobs: list[Job] = []
         while queue and len(jobs) < lane.size and queue[0].task[1:3] == keys:
             jobs.append(queue.popleft())
-        allowance = _FREE_SECONDS - self._pair[0].spent if self._pair else 0.0
+        allowance = _FREE_SECONDS - self._pair[0].spent if lane is self._solving else 0.0
         lane.begin(jobs, math.inf if self._isolate else allowance, self._environment(first.task))
 
     def _start_process(self, lane: Lane, job: Job) -> None:

@@ -14,7 +14,6 @@ import threading
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NoReturn
 
 import psutil
@@ -117,12 +116,14 @@ def reap(_: Worker, pid: int) -> int:
     code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     _children.remove(pid)
     # What it had started are now our own children. An external program may want to tidy up.
-    end_all(lambda: _processes(usage.family(usage.children() - _children)), GRACE_SECONDS + 0.5)
-    with suppress(OSError):
+    if _orphans():
+        end_all(lambda: _processes(usage.family(_orphans())), GRACE_SECONDS + 0.5)
+        for orphan in _orphans():
+            os.waitpid(orphan, os.WNOHANG)
+    with suppress(OSError):  # where there are no subreapers
         os.killpg(pid, signal.SIGKILL)
-    for orphan in usage.children() - _children:
-        os.waitpid(orphan, os.WNOHANG)
-    shutil.rmtree(Path(os.environ["RUNNER_SCRATCH"], str(pid)), ignore_errors=True)
+    if os.path.exists(folder := f"{os.environ['RUNNER_SCRATCH']}/{pid}"):
+        shutil.rmtree(folder, ignore_errors=True)
     return code
 
 
@@ -147,7 +148,7 @@ def _may_fork(worker: Worker) -> bool:
     if sys.platform != "linux" or os.environ.get("RUNNER_FORK") == "0":
         return False
     numba_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
-    if threading.active_count() > 1 or numba_threads or usage.children() - _children:
+    if threading.active_count() > 1 or numba_threads or _orphans():
         return False
     for file in _own_files:
         with suppress(Exception):  # it is closed
@@ -187,10 +188,14 @@ def _open_again(descriptors: list[int]) -> None:
 def _has_native_threads() -> bool:
     """The allocator that comes with pandas leaves one, which no copy misses."""
     for thread in set(os.listdir("/proc/self/task")) - {str(os.getpid())}:
-        with suppress(OSError):  # it has just ended
-            if not Path(f"/proc/self/task/{thread}/comm").read_text().startswith("jemalloc"):
+        with suppress(OSError), open(f"/proc/self/task/{thread}/comm", "rb", 0) as name:
+            if not name.read().startswith(b"jemalloc"):
                 return True
     return False
+
+
+def _orphans() -> set[int]:
+    return usage.children() - _children
 
 
 def _processes(pids: Iterable[int]) -> list[psutil.Process]:
