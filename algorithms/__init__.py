@@ -8,6 +8,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.problem import InstanceFile, Problem, Score
 from algorithms.core.run import Run, StopRun
 from algorithms.core.solver import Solver, solver
+from algorithms.core.stop import StopReason
 from algorithms.core.view import View
 from algorithms.discrete import Model
 from algorithms.linear.paths import ShortestPath
@@ -31,6 +32,7 @@ __all__ = [
     "ShortestPath",
     "SlimeMould",
     "Solver",
+    "StopReason",
     "StopRun",
     "View",
     "load_problem",

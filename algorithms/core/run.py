@@ -24,6 +24,7 @@ from algorithms.core.clock import Clock
 from algorithms.core.errors import RunFailed
 from algorithms.core.problem import Problem, checked_violation
 from algorithms.core.series import Series
+from algorithms.core.stop import PROOFS, RUNNER_ONLY, StopReason
 from algorithms.core.swallowed import Strays, was_swallowed
 from algorithms.core.values import number
 
@@ -33,7 +34,6 @@ TracePoint = tuple[int, float, float, float]
 
 log = logging.getLogger("runner")
 
-PROOFS = ("optimal", "infeasible", "unbounded", "sat", "unsat", "unreachable")
 MAX_KEPT_BYTES = 2**24
 _NO_BOUND = 1e20  # what solvers write for infinity
 _THREAD_SECONDS = 600
@@ -155,7 +155,7 @@ class Run:
             elsewhere.refuse()
         with self._lock:
             if self.stop_reason or self.evaluations + self._under_way >= self._max_evaluations:
-                self.stop("evaluations")
+                self._end(StopReason.EVALUATIONS)
             self._under_way += 1
         try:
             try:
@@ -206,7 +206,7 @@ class Run:
             with self._lock:
                 self._under_way -= left
         if len(allowed) == room:
-            self.stop("evaluations")
+            self._end(StopReason.EVALUATIONS)
         return costs
 
     def report(
@@ -224,7 +224,7 @@ class Run:
                 if cost <= self._to_beat:
                     self._consider(solution, cost, violation, seconds)
                 if self.evaluations >= self._max_evaluations:
-                    self.stop("evaluations")
+                    self._end(StopReason.EVALUATIONS)
         except Exception as error:
             self._passing(error)
             raise
@@ -235,7 +235,7 @@ class Run:
         with self._lock:
             self._count(evaluations)
             if self.evaluations >= self._max_evaluations:
-                self.stop("evaluations")
+                self._end(StopReason.EVALUATIONS)
 
     def log(self, **values: float) -> None:
         """Add a point to each named series, at the present evaluation count."""
@@ -283,16 +283,12 @@ class Run:
     def stop(self, reason: str) -> NoReturn:
         """End the run. The first reason given is its `stop_reason`.
 
-        One of PROOFS, within the budget, makes the run solved.
+        One of PROOFS, within the budget, makes the run solved. What only the runner can know, such
+        as "target" or "timeout", is kept as "claimed target" and so on, and counts for nothing.
         """
-        if reason in PROOFS and self._clock.read() > self._max_seconds:
-            reason = "seconds"
-        self.stop_reason = self.stop_reason or reason
-        if threading.get_ident() == self._thread:
-            raise StopRun
-        if self._on_stop_in_thread:
-            self._on_stop_in_thread()
-        raise _StopThread
+        if reason in (*PROOFS, StopReason.SECONDS) and self._clock.read() > self._max_seconds:
+            self._end(StopReason.SECONDS)
+        self._end(f"claimed {reason}" if reason in RUNNER_ONLY else reason)
 
     @contextmanager
     def untimed(self) -> Iterator[None]:
@@ -307,28 +303,36 @@ class Run:
     def _portable(self) -> elsewhere.Objective:
         return elsewhere.Objective(self._problem)
 
+    def _end(self, reason: str) -> NoReturn:
+        self.stop_reason = self.stop_reason or reason
+        if threading.get_ident() == self._thread:
+            raise StopRun
+        if self._on_stop_in_thread:
+            self._on_stop_in_thread()
+        raise _StopThread
+
     def _check(self) -> None:
         if self._forks != elsewhere.forks:
             elsewhere.refuse()
         if self.stop_reason:
-            self.stop(self.stop_reason)
+            self._end(self.stop_reason)
 
     def _record(self, solution: Any, value: Any) -> float:
         """Count an evaluation that was allowed. Another thread may have used up the rest since."""
         with self._lock:
             self._under_way -= 1
             cost = self._sign * (float(value) if isinstance(value, float) else number(value))
-            if self.stop_reason and self.stop_reason != "evaluations":
-                self.stop(self.stop_reason)
+            if self.stop_reason and self.stop_reason != StopReason.EVALUATIONS:
+                self._end(self.stop_reason)
             self.evaluations += 1
             self._last_cost = cost = math.inf if (undefined := cost != cost) else cost
             seconds = self._clock.read()
             if seconds > self._max_seconds:
-                self.stop("seconds")
+                self._end(StopReason.SECONDS)
             if cost <= self._to_beat and not undefined:
                 self._consider(solution, cost, self._problem.violation(solution), seconds)
             if self.evaluations >= self._max_evaluations:
-                self.stop("evaluations")
+                self._end(StopReason.EVALUATIONS)
         return cost
 
     def _passing(self, error: BaseException) -> None:
@@ -340,17 +344,17 @@ class Run:
 
     def _lose(self, error: BaseException) -> None:
         if not isinstance(error, StopRun) and not self._error:
-            self._error, self.stop_reason = error, self.stop_reason or "error"
+            self._error, self.stop_reason = error, self.stop_reason or StopReason.ERROR
 
     def _count(self, evaluations: int) -> float:
         if evaluations < 0:
             raise ValueError(f"evaluations must not be negative, but is {evaluations}")
         self.evaluations += int(evaluations)
         if self.evaluations > self._max_evaluations:
-            self.stop("evaluations")
+            self._end(StopReason.EVALUATIONS)
         seconds = self._clock.read()
         if seconds > self._max_seconds:
-            self.stop("seconds")
+            self._end(StopReason.SECONDS)
         return seconds
 
     def _consider(self, solution: Any, cost: float, violation: float, seconds: float) -> None:
@@ -372,7 +376,7 @@ class Run:
         if not violation:
             self._to_beat = cost
             if cost <= self._target:
-                self.stop("target")
+                self._end(StopReason.TARGET)
 
 
 def watch(run: Run, on_improvement: Callable[[], None], on_pause: Callable[[bool], None]) -> None:
@@ -425,7 +429,7 @@ def drive(run: Run, search: Callable[[], object]) -> None:
         raise lost
     if elsewhere.misused[0]:
         raise RunFailed("run was used in another process", elsewhere.ADVICE)
-    run.stop_reason = run.stop_reason or "finished"
+    run.stop_reason = run.stop_reason or StopReason.FINISHED
 
 
 def _lost(run: Run, arrived: BaseException | None = None) -> BaseException | None:
@@ -439,7 +443,9 @@ def _lost(run: Run, arrived: BaseException | None = None) -> BaseException | Non
 def _await_threads(run: Run) -> None:
     """The last evaluations of a budget may still be under way in other threads."""
     deadline = time.monotonic() + _THREAD_SECONDS
-    while run._under_way and run.stop_reason == "evaluations" and time.monotonic() < deadline:
+    while (
+        run._under_way and run.stop_reason == StopReason.EVALUATIONS and time.monotonic() < deadline
+    ):
         time.sleep(0.001)
     with run._lock:  # the last of them may be in the middle of being recorded
         pass

@@ -9,12 +9,14 @@ from typing import Any
 
 from algorithms import InputError, Problem
 from algorithms.usercode.workspace import refuse_if_importing
+from runner.identity.limits import decode_limits
 from runner.identity.provenance import environment
+from runner.outcomes import judge_alone
 from runner.plan.entry import is_sweep_file, one_entry
 from runner.plan.plan import Plan
 from runner.plan.shorthand import shorthand
 from runner.worker.here import execute_here
-from storage.records import Outcome, ProblemRecord, Task
+from storage.records import Task
 
 log = logging.getLogger("runner")
 
@@ -82,6 +84,7 @@ def solve(
     for name, points in (outcome.metrics or {}).items():
         log.info("Last logged %s: %.10g", name, points[-1][1])
     found = outcome._asdict()
+    meaning = judge_alone(outcome, chosen, decode_limits(run.budget).budget)
     return {
         "sweep": None,
         "run_id": run.key,
@@ -95,12 +98,14 @@ def solve(
         "feasible": outcome.violation == 0,
         "violation": outcome.violation,
         "best_known": chosen.best_known,
-        "gap": _gap(chosen, outcome),
+        "gap": meaning.gap,
         **{name: found[name] for name in ("evaluations", "seconds", "stop_reason", "error")},
         "host": environment().host,
         "sense": chosen.sense,
-        "flag": _flag(chosen, outcome),
-        **{name: found[name] for name in ("verified", "solved", "bound", "cpu_seconds", "memory")},
+        "flag": meaning.flag,
+        "verified": outcome.verified,
+        "solved": meaning.solved,
+        **{name: found[name] for name in ("bound", "cpu_seconds", "memory")},
         **{name: found[name] for name in ("exit_code", "std_error")},
         "info": outcome.info and json.loads(outcome.info),
         "features": json.loads(chosen.features),
@@ -112,38 +117,3 @@ def _one(value: Any) -> Any:
     """A sweep would take a dictionary for a range."""
     is_table = isinstance(value, Mapping) and [str(key).lower() for key in value] != ["value"]
     return {"value": value} if is_table and "num" not in value else value
-
-
-def _worse(problem: ProblemRecord, outcome: Outcome, than: float | None) -> float | None:
-    if than is None or outcome.objective is None or outcome.violation:
-        return None
-    return than - outcome.objective if problem.sense == "max" else outcome.objective - than
-
-
-def _gap(problem: ProblemRecord, outcome: Outcome) -> float | None:
-    """As in the results view, and likewise `_flag`, though with no other runs to go by."""
-    worse = _worse(problem, outcome, problem.best_known)
-    return worse and worse / (1 if problem.absolute else abs(problem.best_known or 1))
-
-
-def _flag(problem: ProblemRecord, outcome: Outcome) -> str | None:
-    def beats(value: float | None, slack: float) -> bool:
-        worse = _worse(problem, outcome, value) or 0
-        return outcome.std_error is None and worse < -slack * (1 + abs(value or 0))
-
-    if problem.proven and beats(problem.best_known, problem.slack):
-        return "beats proven optimum"
-    if outcome.verified and beats(outcome.bound, problem.slack + 1e-6):
-        return "bound contradicted"
-    optimal = outcome.solved and outcome.stop_reason == "optimal"
-    claimed = outcome.objective if outcome.bound is None and optimal else outcome.bound
-    if problem.proven and claimed is not None:
-        beyond = _worse(
-            problem, outcome._replace(objective=claimed, violation=0), problem.best_known
-        )
-        if (beyond or 0) > (problem.slack + 1e-6) * (1 + abs(claimed)):
-            return "bound contradicted"
-    denied = outcome.solved and outcome.stop_reason in ("infeasible", "unreachable", "unsat")
-    if denied and outcome.verified and not outcome.violation:
-        return "feasibility disputed"
-    return "starved of CPU" if outcome.starved else None

@@ -13,9 +13,10 @@ from algorithms import Problem
 from algorithms.core.errors import RunFailed
 from algorithms.core.opaque import Opaque
 from algorithms.core.problem import Score, score_of
-from algorithms.core.run import PROOFS, Best
+from algorithms.core.run import Best
 from algorithms.core.values import json_data
 from algorithms.usercode.tracebacks import origin, user_traceback
+from runner.outcomes import ends_solved
 from storage.records import Outcome, Point, storable, to_json
 
 log = logging.getLogger("runner")
@@ -121,10 +122,8 @@ def _averaged(
 
 
 def _with_solved(outcome: Outcome) -> Outcome:
-    reason = outcome.stop_reason
-    if outcome.status != "done" or (reason != "target" and reason not in PROOFS):
-        return outcome
-    return outcome._replace(solved=not (reason in ("optimal", "sat") and outcome.violation))
+    solved = ends_solved(outcome.status, outcome.stop_reason, not outcome.violation)
+    return outcome._replace(solved=solved)
 
 
 def stored_info(info: Mapping[Any, Any]) -> str | None:

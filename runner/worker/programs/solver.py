@@ -14,8 +14,9 @@ from algorithms import InputError, Problem, Run, Solver, StopRun
 from algorithms.core.errors import RunFailed
 from algorithms.core.parameters import REQUIRED, Parameter, Parameters
 from algorithms.core.problem import file_of
-from algorithms.core.run import PROOFS, clock_of, notes_of
+from algorithms.core.run import clock_of, notes_of
 from algorithms.core.solver import Traits
+from algorithms.core.stop import PROOFS
 from runner.worker.programs.command import fill, parameter_names, placeholders
 from runner.worker.programs.process import Process
 from runner.worker.programs.reports import Listener
