@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from runner.analysis import selection
-from runner.analysis.compare import compare
-from runner.analysis.data import DONE, FAILED, SweepData
-from runner.analysis.judged import Judged
+from runner.analysis.cells import selection
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.study import Study
+from runner.analysis.stats.compare import compare
 from runner.tuning import holdout
-from runner.tuning.scores import Merit, Pair
 from storage.store import Store
 
 
@@ -71,41 +70,41 @@ def simulated(store, design, lead, rng):
     shape = {"ties": np.round(z / 1.5), "skewed": 30 * np.exp(1.5 * z) - 99}.get(twist, z)
     solved, failed = (twist == "targets") & (z < 0), (twist == "failures") & (z > 0.5)
     objective = (100 + shape) * 10.0 ** (problem % 4)
-    runs = pd.DataFrame({"problem": problem, "config": config, "seed": seed, "sweep": 0}).assign(
-        id=np.arange(len(z)),
-        status=np.where(failed, FAILED, DONE),
-        objective=objective,
-        violation=0.0,
-        cost=np.where(failed, np.inf, objective),
-        evaluations=np.where(solved, np.round(1000 * np.exp(z)), 1000),
-        seconds=1.0,
-        solved=solved,
-        starved=False,
+    runs = pd.DataFrame(
+        {
+            "problem": problem,
+            "config": config,
+            "seed": seed,
+            "status": pd.Categorical.from_codes(failed * 1, ["done", "failed", "timeout"]),
+            "objective": objective,
+            "violation": 0.0,
+            "cost": np.where(failed, np.inf, objective),
+            "evaluations": np.where(solved, np.round(1000 * np.exp(z)), 1000),
+            "seconds": 1.0,
+            "budget": pd.Categorical(['{"evaluations": 1000}'] * len(z)),
+            "solved": solved,
+            "verified": 1,
+            "flag": None,
+        }
     )
     budget = {"evaluations": 1000} | ({"target_gap": 0} if twist == "targets" else {})
-    known = {"sense": "min", "best_known": None, "absolute": False, "definition": '{"params": {}}'}
-    data = SweepData(
+    posed = {"kind": "simulated", "sign": 1, "absolute": False, "noisy": False}
+    posed |= {"best_known": np.nan, "known": np.nan}
+    entry = {"solver": "s", "sweep": "simulated", "imported": False}
+    study = Study(
         store,
         [{"id": 0, "name": "simulated", "budget": json.dumps(budget)}],
-        [
-            known
-            | {
-                "key": str(p),
-                "kind": "simulated",
-                "name": f"p{p}",
-                "features": json.dumps({"family": p % 3}),
-            }
-            for p in range(problems)
-        ],
-        [
-            {"name": f"s{c // copies}", "label": f"s{c // copies}", "params": {"unused": c}}
-            | {"solver": "s", "sweep": "simulated", "imported": False}
+        pd.DataFrame(
+            posed | {"name": f"p{p}", "facts": {"family": p % 3}} for p in range(problems)
+        ),
+        pd.DataFrame(
+            entry | {"name": f"s{c // copies}", "label": f"s{c // copies}", "params": {"unused": c}}
             for c in range(configs * copies)
-        ],
+        ),
         runs,
     )
     keys = {"--by label": ["label"], "--by feature": ["family"]}.get(twist, [])
-    return selection.by(Judged.of(data), keys)
+    return Cells.of(selection.by(study, keys))
 
 
 def by_compare(data):
@@ -120,17 +119,8 @@ def by_compare(data):
 
 def by_tune(data, candidate):
     """The same of the held-out runs, which no race has seen; and whether the interval excludes 0."""
-    merits = {
-        (run.config, Pair(str(run.problem), run.seed)): Merit(run.tier, run.value)
-        for run in data.runs.itertuples()
-    }
-    pairs = {pair for _, pair in merits}
-    found = holdout.contrast(
-        data, {p: [merits[c, p] for c in (candidate, 1 - candidate)] for p in pairs}
-    )
-    return found["beats_defaults"], found["low"] is not None and not found["low"] <= 0 <= found[
-        "high"
-    ]
+    found = holdout.contrast(data, candidate, 1 - candidate)
+    return found.beats_defaults, found.low is not None and not found.low <= 0 <= found.high
 
 
 def rates(design, trials, tuning=False):

@@ -16,7 +16,7 @@ def listing(
     """List the problem kinds and solvers, with their parameters."""
     import runner
     from algorithms.core.errors import choose
-    from runner.analysis.tables import for_people
+    from runner.analysis.tables.formats import for_people
 
     rows = runner.catalogue()
     if only:

@@ -30,7 +30,7 @@ def show(
     brief: Sequence[str] | None = None,
 ) -> None:
     """A table shows only the `brief` columns, if given, and a run's gap as a percentage."""
-    from runner.analysis.tables import as_csv, as_json, with_percentages
+    from runner.analysis.tables.formats import as_csv, as_json, with_percentages
 
     columns = columns or list(rows[0] if rows else ())
     match chosen(format, output):
@@ -47,7 +47,7 @@ def show_frame(
     frame: "DataFrame", format: Format | None = None, output: Path | None = None
 ) -> None:
     """CSV and JSON get every column, and people the ones worth reading."""
-    from runner.analysis.tables import for_reading, rows_of
+    from runner.analysis.tables.formats import for_reading, rows_of
 
     caption = f"Measure: {frame.attrs['measure']}." if "measure" in frame.attrs else ""
     if chosen(format, output) in (Format.csv, Format.json):
@@ -55,7 +55,8 @@ def show_frame(
         if caption and "measure" not in frame:
             log.info("%s", caption)
         return
-    if output:  # a file is read without the notes that the terminal got
+    # A document is read without the notes that the terminal got.
+    if output or chosen(format, output) != Format.table:
         caption = " ".join([caption, *frame.attrs.get("notes", ())]).strip()
     rows = for_reading(frame)
     columns = list(rows[0] if rows else frame.columns)
@@ -70,11 +71,11 @@ def _for_people(
     caption: str = "",
     footer: int = 0,
 ) -> None:
-    from runner.analysis.tables import as_markdown
+    from runner.analysis.tables.formats import as_markdown
 
     match chosen(format, output):
         case Format.latex:
-            from runner.analysis.latex import as_latex
+            from runner.analysis.tables.latex import as_latex
 
             write(as_latex(rows, columns, caption, footer), output)
         case Format.markdown:

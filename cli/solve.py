@@ -48,7 +48,7 @@ def solve(
     -o saves the result with its solution, as JSON or as a TSPLIB .tour file.
     """
     import runner
-    from runner.analysis.tables import as_json
+    from runner.analysis.tables.formats import as_json
     from runner.analysis.tours import tour_file
     from runner.plan.shorthand import parse_assignments
 

@@ -24,13 +24,13 @@ def print_fitted(rows: Rows, columns: Sequence[str]) -> None:
 def as_text(rows: Rows, columns: Sequence[str], room: int | None = None, bold: bool = False) -> str:
     from rich.cells import cell_len
 
-    from runner.analysis import tables
+    from runner.analysis.tables import formats
 
-    right, keys = tables.numeric(rows, columns), tables.key_count(rows, columns)
+    right, keys = formats.numeric(rows, columns), formats.key_count(rows, columns)
     marked = [any(getattr(row.get(c), "mark", "") for row in rows) for c in columns]
     texts = [[harmless(name) for name in columns]] + [
         [
-            harmless(tables.for_people(name, row.get(name)))
+            harmless(formats.for_people(name, row.get(name)))
             + " " * (has_marks and not getattr(row.get(name), "mark", ""))
             for name, has_marks in zip(columns, marked, strict=True)
         ]
@@ -43,7 +43,7 @@ def as_text(rows: Rows, columns: Sequence[str], room: int | None = None, bold: b
             name = room * 2 // 5 if c >= keys else room * 3 // 5 // keys
             widths[c] = min(width, max(numbers, 18) if right[c] else max(name, 8))
     printed = []
-    for block in tables.blocks([w + 2 for w in widths], keys, room + 2 if room else float("inf")):
+    for block in formats.blocks([w + 2 for w in widths], keys, room + 2 if room else float("inf")):
         for line, row in zip(texts, [{}, *rows], strict=True):
             cells = [_wrapped(line[c], widths[c]) if room else [line[c]] for c in block]
             for parts in zip_longest(*cells, fillvalue=""):

@@ -94,7 +94,7 @@ def _verdict(report: "TuneReport") -> str:
         )
     if report.beats_defaults:
         advice = f"The winner, of {report.solver}, is in {report.file}."
-    elif report.wins > report.losses:
+    elif (report.winner, report.solver) != (report.defaults, report.defaults_solver):
         advice = (
             "Nothing clearly beat the defaults: keep them, or tune with more runs. "
             f"The candidate is in {report.file}."
@@ -105,6 +105,6 @@ def _verdict(report: "TuneReport") -> str:
 
 
 def _setting(values: dict[str, Any] | None) -> str:
-    from runner.analysis.names import show_value
+    from runner.analysis.cells.names import show_value
 
     return " ".join(f"{name}={show_value(value)}" for name, value in (values or {}).items())

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from algorithms import InputError
-    from runner.analysis.compare import Comparison
     from runner.analysis.results import Results
+    from runner.analysis.stats.compare import Comparison
     from runner.api.cancel import cancel
     from runner.api.catalogue import catalogue
     from runner.api.copy import copy
@@ -55,7 +55,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "runner.analysis.compare",
+    "Comparison": "runner.analysis.stats.compare",
     "SweepError": "runner.errors",
     "InputError": "algorithms.core.errors",
     "Results": "runner.analysis.results",

@@ -10,21 +10,18 @@ from storage.store import Store
 from storage.sweeps import chunks
 
 Array = NDArray[Any]
-STATUSES = ("pending", "done", "failed", "timeout")
-SOLVED, STARVED = 4, 8
 
 
 def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> Array:
-    """`problem` and `config` are positions in the sweep's lists.
+    """A sweep's runs, or `only` those with these ids, with what is stored of their outcomes.
 
-    `status` is a position in STATUSES, plus SOLVED and STARVED: each column takes long to fetch.
+    `problem` and `config` are positions in the sweep's lists. True and false come out as 1 and 0.
     """
-    status = " ".join(f"WHEN '{name}' THEN {code}" for code, name in enumerate(STATUSES))
+    numbers = "objective violation evaluations seconds bound std_error solved verified starved"
     with store.transaction() as tx:
         found = tx.execute(
-            f"""SELECT r.id, sp.position, sc.position, r.seed, CASE o.status {status} ELSE 0 END
-                + CASE WHEN o.solved THEN {SOLVED} ELSE 0 END + CASE WHEN o.starved THEN {STARVED} ELSE 0 END,
-                o.objective, o.violation, o.evaluations, o.seconds
+            f"""SELECT r.id, sp.position, sc.position, r.seed, {", ".join(numbers.split())},
+                COALESCE(o.status, 'pending'), o.stop_reason, r.budget
             FROM sweep_runs m JOIN runs r ON r.id = m.run
             JOIN sweep_problems sp ON sp.sweep = m.sweep AND sp.problem = r.problem
             JOIN sweep_configs sc ON sc.sweep = m.sweep AND sc.config = r.config
@@ -33,8 +30,8 @@ def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> Array:
             sweep=sweep,
             **({} if only is None else {"only": only}),
         )
-        fields = _fields("id problem config seed status", "objective violation evaluations seconds")
-        return np.fromiter(found.cursor, fields)
+        texts = [(name, "O") for name in ("status", "stop_reason", "budget")]
+        return np.fromiter(found.cursor, _fields("id problem config seed", numbers) + texts)
 
 
 def outcomes(store: Store, ids: Sequence[int], column: str) -> dict[int, Any]:

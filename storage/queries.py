@@ -81,33 +81,28 @@ def flagged(store: Store, sweep: int) -> list[Record]:
         )
 
 
-def refuted(store: Store, sweep: str) -> list[int]:
-    """The runs whose proof a verified solution contradicts."""
-    with store.transaction() as tx:
-        return tx.column(
-            """SELECT r.id FROM results v JOIN runs r ON r.key = v.run_id
-            WHERE v.sweep = :sweep AND v.solved AND v.stop_reason <> 'target' AND (
-                v.flag = 'bound contradicted'
-                OR v.flag = 'feasibility disputed' AND NOT v.feasible AND v.stop_reason <> 'unbounded'
-                AND r.problem IN (
-                    SELECT problem FROM runs JOIN outcomes ON run = id WHERE verified AND violation = 0
-                )
-            )""",
-            sweep=sweep,
-        )
+def evidence(
+    store: Store, problems: Collection[str], solvable: Sequence[str], unsolvable: Sequence[str]
+) -> list[Record]:
+    """What all the runs in the store show about each of the problems with these keys.
 
-
-def budgets(store: Store, sweep: int) -> dict[str, Record]:
-    """What the sweep's budget comes to on each problem."""
+    A row has the problem's `key`, the least cost of a verified solution, and how many runs stopped
+    with one of the `solvable` reasons, and with one of the `unsolvable` ones.
+    """
+    said = "COALESCE(o.solved, o.status = 'done') AND o.stop_reason"
     with store.transaction() as tx:
-        found = tx.execute(
-            """SELECT sp.problem, (
-                SELECT r.budget FROM sweep_runs m JOIN runs r ON r.id = m.run
-                WHERE m.sweep = sp.sweep AND r.problem = sp.problem AND r.budget <> '{}' LIMIT 1
-            ) FROM sweep_problems sp WHERE sp.sweep = :sweep""",
-            sweep=sweep,
+        return tx.records(
+            f"""SELECT p.key, min(CASE WHEN o.verified AND o.violation = 0 AND o.std_error IS NULL
+                    THEN CASE p.sense WHEN 'max' THEN -o.objective ELSE o.objective END END
+                ) AS best_verified,
+                count(CASE WHEN {said} IN :solvable THEN 1 END) AS called_solvable,
+                count(CASE WHEN {said} IN :unsolvable THEN 1 END) AS called_unsolvable
+            FROM runs r JOIN outcomes o ON o.run = r.id JOIN problems p ON p.key = r.problem
+            WHERE p.key IN :problems GROUP BY p.key""",
+            problems=problems,
+            solvable=list(map(str, solvable)),
+            unsolvable=list(map(str, unsolvable)),
         )
-        return {problem: json.loads(budget or "{}") for problem, budget in found}
 
 
 def has_several_environments(store: Store) -> bool:
@@ -144,7 +139,7 @@ def problems(store: Store, sweep: int) -> list[Record]:
     with store.transaction() as tx:
         return tx.records(
             """SELECT p.key, sp.name, p.kind, p.sense, p.dimension, p.continuous, p.definition,
-                sp.best_known, sp.proven, p.absolute, sp.features
+                sp.best_known, sp.proven, p.absolute, p.slack, sp.features
             FROM sweep_problems sp JOIN problems p ON p.key = sp.problem
             WHERE sp.sweep = :sweep ORDER BY sp.position""",
             sweep=sweep,

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from algorithms.core.errors import InputError, choose, missing_extra
 from runner.analysis.files import writing
-from runner.analysis.tables import as_csv, as_json
+from runner.analysis.tables.formats import as_csv, as_json, tell
 from storage import queries
 from storage.queries import Record
 from storage.records import to_json
@@ -36,10 +36,13 @@ def export(store: Store, sweep: Record, view: str, format: str | None, output: P
         if format == "parquet":
             _parquet(output, columns, batches)
         elif format.startswith("ioh"):
-            from runner.analysis.data import SweepData
+            from runner.analysis.cells.cells import Cells
+            from runner.analysis.cells.loading import load
             from runner.analysis.iohprofiler import write_folder
 
-            write_folder(SweepData.load(store, [sweep]).ended(), output)
+            cells = Cells.of(load(store, [sweep])).started().over_time()
+            write_folder(cells, output)
+            tell(cells.notes)
         else:
             with output.open("w", encoding="utf-8") as file:
                 _text(file, format, columns, batches)

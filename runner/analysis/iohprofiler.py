@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.errors import InputError
-from runner.analysis.data import SweepData
+from runner.analysis.cells.study import Study
 from storage.queries import Record
 
 
-def write_folder(data: SweepData, folder: Path) -> None:
+def write_folder(study: Study, folder: Path) -> None:
     """A subfolder per configuration.
 
     The readers need one finite row at evaluation 1 in each run. A run that had nothing feasible by
@@ -21,32 +21,30 @@ def write_folder(data: SweepData, folder: Path) -> None:
     """
     if folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder} is not empty, and readers would take its files for results")
-    points = data.points[np.isfinite(data.points.cost)]
+    points = study.points[np.isfinite(study.points.cost)]
     worst = points.groupby("problem").cost.max()
     row, times, costs = points.row.to_numpy(), points.evaluations.to_numpy(), points.cost.to_numpy()
-    functions = [_function(number, problem) for number, problem in enumerate(data.problems, 1)]
-    for config, runs in data.runs[data.runs.problem.isin(worst.index)].groupby("config"):
+    problems = study.problems.to_dict("index")
+    functions = {number: _function(number + 1, problem) for number, problem in problems.items()}
+    for config, runs in study.runs[study.runs.problem.isin(worst.index)].groupby("config"):
         scenarios: dict[tuple[int, str, bool], dict[int, list[Any]]] = defaultdict(
             lambda: defaultdict(list)
         )
         for run in runs.itertuples():
+            problem = problems[run.problem]
             function, instance, shifted = functions[run.problem]
             own = slice(*np.searchsorted(row, [run.Index, run.Index + 1]))
             # Later points at the same count replace earlier ones.
             trace = {1: worst[run.problem]} | dict(
                 zip(np.maximum(times[own], 1), costs[own], strict=True)
             )
-            offset = data.best_known[run.problem] if shifted else 0.0
-            values = {
-                int(t): float(data.sign[run.problem] * (c - offset)) for t, c in trace.items()
-            }
+            offset = problem["known"] if shifted else 0.0
+            values = {int(t): float(problem["sign"] * (c - offset)) for t, c in trace.items()}
             spent = max(int(np.nan_to_num(run.evaluations)), max(values))
-            scenarios[function][data.problems[run.problem]["dimension"]].append(
-                (instance, spent, values)
-            )
-        place = folder / f"{config + 1}_{_safe(data.configs[config]['name'])}"
+            scenarios[function][problem["dimension"]].append((instance, spent, values))
+        place = folder / f"{config + 1}_{_safe(study.configs['name'][config])}"
         for function, by_dimension in scenarios.items():
-            _write_function(place, data.name, data.configs[config], function, by_dimension)
+            _write_function(place, study.name, study.configs.loc[config], function, by_dimension)
 
 
 def _function(number: int, problem: Record) -> tuple[tuple[int, str, bool], int, bool]:

@@ -23,10 +23,9 @@ def redo_conditions(redo: bool, where: str | Sequence[str] | None) -> list[str]:
 
 
 def chosen_runs(store: Store, sweep: queries.Record, conditions: Sequence[str]) -> list[int]:
-    from runner.analysis import selection  # loads pandas
-    from runner.analysis.data import SweepData
+    from runner.analysis.cells import loading, selection  # loads pandas
 
-    return selection.where(SweepData.load(store, [sweep]), conditions).runs.id.tolist()
+    return selection.where(loading.load(store, [sweep]), conditions).runs.id.tolist()
 
 
 def warn_of_other_versions(store: Store, sweep: int) -> None:

@@ -1,6 +1,5 @@
 """The questions that can be put to an open store."""
 
-import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from algorithms.core.errors import InputError, choose
+from runner.analysis.tables.formats import tell
 from runner.lookup import find_sweep
 from storage import leases, queries
 from storage.errors import StoreError
@@ -18,13 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from runner.analysis.compare import Comparison
-    from runner.analysis.judged import Judged
-
-log = logging.getLogger("runner")
+    from runner.analysis.cells.cells import Cells
+    from runner.analysis.stats.compare import Comparison
 
 Words = str | Sequence[str] | None
-Sweeps = Words
 File = str | os.PathLike[str]
 
 
@@ -109,7 +106,7 @@ class Results:
 
     def summary(
         self,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         where: Words = (),
         by: Words = (),
@@ -123,31 +120,35 @@ class Results:
 
         A run succeeds on reaching `target_gap`, or the objective value `target`.
         """
-        from runner.analysis import summary
+        from runner.analysis.tables import summary
 
         table = summary.overall if overall else summary.summarise
-        return _told(
-            table(self._data(sweep, where, by, None, measure, count_timeouts), target_gap, target)
-        )
+        cells = self._cells(sweep, where, by, measure, count_timeouts)
+        return _told(table(cells, target_gap, target))
 
     def compare(
         self,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         where: Words = (),
         by: Words = (),
         alpha: float = 0.05,
         measure: str | None = None,
         count_timeouts: bool = False,
+        baseline: str | None = None,
     ) -> "Comparison":
-        """Rank the configurations and test the differences."""
-        from runner.analysis.compare import compare
+        """Rank the configurations and test the differences.
 
-        return compare(self._data(sweep, where, by, None, measure, count_timeouts), alpha)
+        With a `baseline`, the name or label of one configuration, each other is tested against it,
+        and the result's `worse` lists those that lose.
+        """
+        from runner.analysis.stats.compare import compare
+
+        return compare(self._cells(sweep, where, by, measure, count_timeouts), alpha, baseline)
 
     def table(
         self,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         where: Words = (),
         by: Words = (),
@@ -156,13 +157,13 @@ class Results:
         count_timeouts: bool = False,
     ) -> "DataFrame":
         """Problems by configurations. `attrs["measure"]` says what the numbers are."""
-        from runner.analysis.grid import grid
+        from runner.analysis.tables.grid import grid
 
-        return _told(grid(self._data(sweep, where, by, None, measure, count_timeouts), alpha))
+        return _told(grid(self._cells(sweep, where, by, measure, count_timeouts), alpha))
 
     def aocc(
         self,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         where: Words = (),
         by: Words = (),
@@ -170,25 +171,23 @@ class Results:
         bounds: tuple[float, float] | None = None,
     ) -> "DataFrame":
         """Per configuration, the area under the ECDF and the share of targets reached."""
-        from runner.analysis.profiles import aocc_table
-        from runner.analysis.tables import annotated
+        from runner.analysis.tables.summary import aocc_table
 
         x = choose(x, ("evaluations", "seconds"), "x axis")
-        data = self._data(sweep, where, by).traced().shared()
-        return _told(annotated(aocc_table(data, x, bounds), f"AOCC over {x}", data.notes))
+        return _told(aocc_table(self._cells(sweep, where, by), x, bounds))
 
     def best(
-        self, sweep: Sweeps = None, *, problem: str | None = None, where: Words = ()
+        self, sweep: Words = None, *, problem: str | None = None, where: Words = ()
     ) -> list[Record]:
         """The best run on each problem, with its solution."""
         from runner.analysis.best import best_runs
 
-        return best_runs(self._data(sweep, where, (), problem))
+        return list(best_runs(self._cells(sweep, where, (), problem=problem)).values())
 
     def plot(
         self,
         kind: str,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         output: File | None = None,
         problem: str | None = None,
@@ -203,15 +202,17 @@ class Results:
         """A Matplotlib figure, saved if there is an `output`. docs/analysis.md lists the kinds."""
         from runner.analysis.plots import kinds, static
 
-        data = self._data(sweep, where, by, problem, measure, count_timeouts)
-        figure = static.draw(kinds.charts(kind, data, **options), size, caption)
+        cells = self._cells(sweep, where, by, measure, count_timeouts, problem)
+        plot = kinds.charts(kind, cells, **options)
+        figure = static.draw(plot, size, caption)
+        tell(cells.notes if caption else plot.notes)
         if output:
             static.save(figure, Path(output))
         return figure
 
     def report(
         self,
-        sweep: Sweeps = None,
+        sweep: Words = None,
         *,
         output: File = "report.html",
         where: Words = (),
@@ -222,9 +223,7 @@ class Results:
         """Write one HTML file that works offline."""
         from runner.analysis.web.report import write_report
 
-        return write_report(
-            self._data(sweep, where, by, None, measure, count_timeouts), Path(output)
-        )
+        return write_report(self._cells(sweep, where, by, measure, count_timeouts), Path(output))
 
     def export(
         self,
@@ -245,24 +244,22 @@ class Results:
             Path(output) if output else None,
         )
 
-    def _data(
+    def _cells(
         self,
-        sweep: Sweeps,
+        sweep: Words,
         where: Words,
         by: Words,
-        problem: str | None = None,
         measure: str | None = None,
         count_timeouts: bool = False,
-    ) -> "Judged":
-        from runner.analysis import selection
-        from runner.analysis.data import SweepData
-        from runner.analysis.judged import Judged
+        problem: str | None = None,
+    ) -> "Cells":
+        from runner.analysis.cells import loading, selection
+        from runner.analysis.cells.cells import Cells
 
-        names: list[str | None] = [*dict.fromkeys(_listed(sweep))] or [None]
-        data = SweepData.load(self._store, [find_sweep(self._store, name) for name in names])
+        found = [find_sweep(self._store, name) for name in _listed(sweep) or [None]]
+        study = loading.load(self._store, found, count_timeouts=count_timeouts)
         conditions = _listed(where) + ([f"problem={problem}"] if problem else [])
-        data = selection.where(data.counting_timeouts() if count_timeouts else data, conditions)
-        return selection.by(Judged.of(data, measure), _listed(by))
+        return Cells.of(selection.by(selection.where(study, conditions), _listed(by)), measure)
 
     def _notice_dead_drivers(self) -> None:
         with suppress(StoreError):  # without write access, the views notice a little later
@@ -271,12 +268,11 @@ class Results:
 
 
 def _told(table: "DataFrame") -> "DataFrame":
-    for note in table.attrs["notes"]:
-        log.warning("Note: %s", note)
+    tell(table.attrs["notes"])
     return table
 
 
-def _listed(words: Sweeps) -> list[str]:
+def _listed(words: Words) -> list[Any]:
     return [words] if isinstance(words, str) else list(words or ())
 
 

@@ -4,13 +4,15 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from algorithms import InputError
-from runner.analysis.measures import WORST
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.loading import load
+from runner.analysis.cells.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
@@ -159,15 +161,16 @@ def tune_with(
             )
         ran = _drive(store, number, supply, options)
         if all(merit.tier == WORST for merit in racing.scores.values()):
+            assert racing.scores.measure
             raise SweepError(
-                f"no run gave a result for the measure '{supply.judged.measure.text}', so there is no winner. "
+                f"no run gave a result for the measure '{racing.scores.measure.text}', so there is no winner. "
                 "'runner status' shows any errors."
             )
-        _register_test(store, plan, candidates, supply, contenders(), pairs)
+        cells = _held_out(store, plan, candidates, supply, contenders(), pairs)
         counts = queries.counts(store, number)
-        results = {pair: [racing.scores[Trial(c, pair)] for c in contenders()] for pair in pairs}
-        showing = holdout.contrast(supply.judged, results)
 
+    both = cells.configs.index[0], cells.configs.index[-1]  # one and the same if the defaults won
+    showing = holdout.contrast(cells, *both)
     problems = {problem.key: problem for problem in plan.problems}
     ours, theirs = map(candidates.entry_of, contenders())
     best, defaults = (
@@ -182,7 +185,7 @@ def tune_with(
             ", ".join(theirs.without_default),
         )
     candidate = best
-    if showing["wins"] <= showing["losses"] and not showing["beats_defaults"]:
+    if not holdout.leads(cells, *both):
         ours, best = theirs, defaults
     if path:
         winner.write_winner(plan, ours.group, best, path)
@@ -195,7 +198,7 @@ def tune_with(
         counts["failed"] + counts["timeout"],
         len({trial.config for trial in racing.scores}),
         sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
-        **showing,
+        **showing._asdict(),
         candidate=candidate,
         file=str(path) if path else None,
         solver=ours.group.label,
@@ -220,15 +223,15 @@ def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:
     return shift.ran
 
 
-def _register_test(
+def _held_out(
     store: Store,
     plan: Plan,
     candidates: Candidates,
     supply: Supply,
     contenders: Sequence[str],
     pairs: Sequence[Pair],
-) -> None:
-    """The held-out runs as a sweep of their own, for `compare` and `report`."""
+) -> Cells:
+    """Store the held-out runs as a sweep of their own, and return the cells that `compare` will see."""
     labels = dict(zip(contenders, ("tuned", "defaults"), strict=True))
     runs = [supply.run_of(Trial(config, pair)) for pair in pairs for config in labels]
     record = plan.record._replace(name=f"{plan.name}/held-out", plan=short_key(str(runs)))
@@ -237,4 +240,6 @@ def _register_test(
         configs=[candidates.records[key]._replace(label=label) for key, label in labels.items()],
         runs=runs,
     )
-    sweeps.register(store, record, contents)
+    study = load(store, [queries.sweep(store, sweeps.register(store, record, contents))])
+    # As in the races, a contender that never reports the measure loses and is not left out.
+    return Cells.of(replace(study, piecemeal=True), plan.spec.tune.measure)

@@ -2,24 +2,41 @@
 
 import math
 import random
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from algorithms.core.problem import Vector
-from runner.analysis.judged import Judged
-from runner.analysis.measures import INFEASIBLE, SOLVED, effort_unit
-from runner.analysis.statistics import mean_interval
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.measures import INFEASIBLE, SOLVED, effort_unit
+from runner.analysis.stats.pairs import Pairs
+from runner.analysis.stats.ranks import mean_interval
 from runner.plan.spec import Tuning
-from runner.tuning.scores import Merit, Pair
+from runner.tuning.scores import Pair
 from storage.records import ProblemRecord
 
 FIRST_SEED = 1_000_000
 LEAST_PAIRS = 6
 _ENOUGH_PROBLEMS = 5
+_ALPHA = 0.05
+
+
+class Showing(NamedTuple):
+    """How the candidate did against the defaults. TuneReport explains these fields."""
+
+    improvement: float | None
+    low: float | None
+    high: float | None
+    interval_over: str
+    wins: int
+    ties: int
+    losses: int
+    measure: str
+    left_out: int
+    beats_defaults: bool
 
 
 def split(
@@ -35,42 +52,52 @@ def split(
     return keys[held:], [Pair(tested[i % len(tested)], FIRST_SEED + i) for i in range(pairs)]
 
 
-def contrast(data: Judged, results: Mapping[Pair, Sequence[Merit]]) -> dict[str, Any]:
-    """From the candidate's and the defaults' merit on each pair."""
-    wins = sum(ours < theirs for ours, theirs in results.values())
-    losses = sum(ours > theirs for ours, theirs in results.values())
+def leads(cells: Cells, candidate: int, defaults: int) -> bool:
+    """Whether the candidate wins most of the pairs that do not tie, and its cells bear that out."""
+    ours, theirs = _by_pair(cells, candidate), _by_pair(cells, defaults)
+    ahead = (ours.place < theirs.place).sum() > (ours.place > theirs.place).sum()
+    return bool(ahead) and Pairs(cells, _ALPHA).may_beat(candidate, defaults)
+
+
+def contrast(cells: Cells, candidate: int, defaults: int) -> Showing:
+    """The candidate's showing in the held-out cells. The two are numbers of their configurations."""
+    ours, theirs = _by_pair(cells, candidate), _by_pair(cells, defaults)
+    wins, losses = int((ours.place < theirs.place).sum()), int((ours.place > theirs.place).sum())
     # Only like can be subtracted from like: efforts where both solved, or else values.
-    alike = Counter(a.tier for a, b in results.values() if a.tier == b.tier < INFEASIBLE)
-    tier = max(alike, key=alike.__getitem__, default=INFEASIBLE)
-    of_cost = data.measure.of_cost and tier != SOLVED
-    places = {problem["key"]: place for place, problem in enumerate(data.problems)}
-    values = defaultdict(list)
-    for pair, (ours, theirs) in results.items():
-        if ours.tier == theirs.tier == tier and math.isfinite(ours.value - theirs.value):
-            found, place = np.array([ours.value, theirs.value]), places[pair.problem]
-            from_best = data.absolute[place] or data.measure.name in ("gap", "error")
-            if of_cost and from_best and not np.isnan(data.best_known[place]):
-                found = np.maximum(found - data.best_known[place], 0)
-            values[pair.problem].append(found)
-    gain, low, high, over = _improvement([np.array(found).T for found in values.values()])
+    alike = ours.tier[(ours.tier == theirs.tier) & (ours.tier < INFEASIBLE)]
+    tier = alike.mode().min()
+    values = pd.DataFrame({"ours": ours.value, "theirs": theirs.value}).loc[
+        alike.index[alike == tier]
+    ]
+    values = values[np.isfinite(values).all(axis=1)]
+    if cells.measure.of_cost and tier != SOLVED:
+        values = _from_best_known(values, cells)
+    gain, low, high, over = _improvement([own.to_numpy().T for _, own in values.groupby("problem")])
     # By the interval, or by the count of wins where there is little to subtract.
-    by_signs = special.bdtr(losses, wins + losses, 0.5) <= 0.025
-    apart = [ours.tier - theirs.tier for ours, theirs in results.values()]
-    as_reliable = sum(map(np.sign, apart)) <= 0 and 2 * alike[tier] > len(results)
-    by_values = low is not None and low > 0 and as_reliable and wins > losses
-    unit = effort_unit(data) if tier == SOLVED else "objective"
-    return {
-        "improvement": gain,
-        "low": low,
-        "high": high,
-        "interval_over": over,
-        "wins": wins,
-        "ties": len(results) - wins - losses,
-        "losses": losses,
-        "measure": unit if data.measure.name == "default" else data.measure.name,
-        "left_out": len(results) - sum(map(len, values.values())),
-        "beats_defaults": bool(by_values or by_signs),
-    }
+    by_signs = special.bdtr(losses, wins + losses, 0.5) <= _ALPHA / 2
+    as_reliable = np.sign(ours.tier - theirs.tier).sum() <= 0 and 2 * (alike == tier).sum() > len(
+        ours
+    )
+    by_values = low is not None and low > 0 and as_reliable
+    beats = bool(by_values or by_signs) and leads(cells, candidate, defaults)
+    measure = cells.measure.name
+    if measure == "default":
+        measure = effort_unit(cells) if tier == SOLVED else "objective"
+    ties, left_out = len(ours) - wins - losses, len(ours) - len(values)
+    return Showing(gain, low, high, over, wins, ties, losses, measure, left_out, beats)
+
+
+def _by_pair(cells: Cells, config: int) -> pd.DataFrame:
+    own = cells.observations[cells.observations.config == config]
+    return own.set_index(["problem", "seed"]).sort_index()
+
+
+def _from_best_known(costs: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+    """As distances from the best known value, where the measure or the problem calls for that."""
+    problems = cells.problems.loc[costs.index.get_level_values("problem")].set_axis(costs.index)
+    from_best = problems.absolute | (cells.measure.name in ("gap", "error"))
+    distances = costs.sub(problems.known, axis=0).clip(lower=0)
+    return costs.mask(from_best & problems.known.notna(), distances, axis=0)
 
 
 def _improvement(problems: list[Vector]) -> tuple[float | None, float | None, float | None, str]:

@@ -79,6 +79,8 @@ class Racing:
     def _final(self) -> Iterator[tuple[Step, Step]]:
         """The leaders meet every pair so far and then new ones, each step begun one early."""
         alive = self.scores.leaders(_FINALISTS)
+        if self.scores.by_mean and self.baseline not in alive:
+            alive.append(self.baseline)  # those that ousted it may not have met their disaster yet
         self.winner, stride = alive[0], max(1, self._parallel // 2)
         judged: list[Pair] = []
         earlier: Step = []

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from runner.analysis.data import SweepData, significant_digits
-from runner.analysis.judged import Judged
+from algorithms.core.errors import InputError
+from runner.analysis.cells.cells import Cells, significant_digits
+from runner.analysis.cells.loading import load
 from runner.plan.plan import Plan
 from runner.tuning.racing import Step
 from runner.tuning.scores import Merit, Scores, Trial
@@ -24,8 +25,6 @@ class Supply:
         total: int,
     ) -> None:
         self.total = total
-        self.judged: Judged
-        """The latest results, which at the end are the held-out ones."""
         self._store, self._sweep, self._plan = store, sweep, plan
         self._configs, self._scores, self._steps = configs, scores, steps
         self._to_start: Step = []
@@ -62,9 +61,11 @@ class Supply:
             return False
         if ids:
             sweep = queries.sweep(self._store, self._sweep)
-            loaded = SweepData.load(self._store, [sweep], list(ids.values()))
-            self.judged = Judged.of(loaded, self._plan.spec.tune.measure)
-            runs = self.judged.runs.set_index("id")
+            study = load(self._store, [sweep], list(ids.values()))
+            cells = Cells.of(study, self._plan.spec.tune.measure)
+            if len(cells.runs) < len(study.runs):  # a race cannot go on without them
+                raise InputError(f"cannot tune by {cells.measure.text}: {' '.join(cells.notes)}")
+            self._scores.measure, runs = cells.measure, cells.runs.set_index("id")
             tiers, values = runs.tier.to_dict(), runs.value.pipe(significant_digits).to_dict()
             for trial, key in keys.items():
                 self._scores[trial] = Merit(tiers[ids[key]], values[ids[key]])

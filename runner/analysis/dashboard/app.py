@@ -9,10 +9,10 @@ from typing import Any
 from flask import Flask, Response, abort, request, url_for
 
 from algorithms.core.errors import InputError
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.loading import load
 from runner.analysis.dashboard.access import Access
 from runner.analysis.dashboard.run_page import run_details
-from runner.analysis.data import SweepData
-from runner.analysis.judged import Judged
 from runner.analysis.results import Results
 from runner.analysis.web import pages
 from runner.analysis.web.report import analysis
@@ -92,9 +92,8 @@ class Dashboard:
         with kept.lock:
             began = time.monotonic()
             if kept.state != state and (began > kept.until or not counts["drivers"]):
-                kept.page = self._page(
-                    "analysis.html", **analysis(Judged.of(SweepData.load(self._store(), [sweep])))
-                )
+                cells = Cells.of(load(self._store(), [sweep]))
+                kept.page = self._page("analysis.html", **analysis(cells))
                 kept.state, kept.until = state, began + 5 * (time.monotonic() - began)
         return f'<div id="analysis">{kept.page}</div>'
 

@@ -48,7 +48,6 @@ class Boxes(NamedTuple):
     title: str
     x: Axis
     names: list[str]
-    styles: list[int]
     numbers: list[Vector]
     """The minimum, the quartiles and the maximum."""
 
@@ -101,7 +100,13 @@ class Plot:
         return " ".join(dict.fromkeys(filter(None, self.notes)))
 
 
+def listing(names: Sequence[str]) -> Axis:
+    """An axis that lists the names from the top down."""
+    return Axis("", ticks=names, limits=(len(names) - 0.5, -0.5))
+
+
 def spans_decades(values: Vector) -> bool:
+    """Whether the values call for a log scale."""
     values = values[np.isfinite(values)]
     return bool(len(values) and values.min() > 0 and values.max() > 30 * values.min())
 
@@ -109,3 +114,10 @@ def spans_decades(values: Vector) -> bool:
 def shorten(name: str, most: int = 60) -> str:
     """Names mostly differ at their ends, so the middle goes."""
     return name if len(name) <= most else f"{name[: most // 3]}…{name[-(2 * most // 3) :]}"
+
+
+def shorten_apart(names: Sequence[str], most: int = 60) -> list[str]:
+    """The names, shortened only as far as leaves them distinct."""
+    while len({shorten(name, most) for name in names}) < len(set(names)):
+        most += 3
+    return [shorten(name, most) for name in names]

@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Vector
-from runner.analysis.judged import Judged
+from runner.analysis.cells.cells import Cells
 from runner.analysis.plots.charts import Axis, Bars, Plot
 from runner.analysis.plots.final_values import varying_parameters
 from runner.analysis.plots.scales import MAX_PANELS
@@ -12,27 +12,23 @@ from runner.analysis.plots.scales import MAX_PANELS
 _MAX_LEVELS = 8
 
 
-def importance(data: Judged) -> Plot:
+def importance(cells: Cells) -> Plot:
     """A panel for each label. A configuration's mean rank over problems is one observation."""
-    plot = Plot(
-        [],
-        [
-            f"Main effects on the rank by {data.measure.text}, less what chance would explain. "
-            "The rest is interactions and noise."
-        ],
-    )
-    labels = np.array([config["label"] for config in data.configs])
-    for label in dict.fromkeys(labels[data.order]):
-        own = data.only((labels == label)[data.runs.config])
+    what = f"Main effects on the rank by {cells.measure.text}, less what chance would explain."
+    plot, labels = Plot([], [what, "The rest is interactions and noise."]), cells.configs.label
+    for label in labels[cells.order].unique():
+        own = cells.only(cells.runs.config.map(labels == label))
         if len(plot.panels) == MAX_PANELS or not (names := varying_parameters(own)):
             continue
         own = own.shared()
         plot.notes += own.notes
-        ranks = own.standing.mean(axis=0)
-        shares = {n: _explained(ranks, [c["params"].get(n) for c in own.configs]) for n in names}
+        ranks = own.standing.mean().to_numpy()
+        shares = {
+            n: _explained(ranks, [params.get(n) for params in own.configs.params]) for n in names
+        }
         names.sort(key=lambda name: -shares[name])
         values = 100 * np.array([shares[name] for name in names])
-        plot.panels.append(Bars(str(label), Axis("% of variance", limits=(0, 100)), names, values))
+        plot.panels.append(Bars(label, Axis("% of variance", limits=(0, 100)), names, values))
     if not plot.panels:
         raise InputError("no parameter varies in this sweep")
     return plot

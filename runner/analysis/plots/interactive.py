@@ -2,27 +2,38 @@
 
 import html
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
 
 from algorithms.core.problem import Vector
-from runner.analysis.plots.charts import COLOURS, Axis, Boxes, HeatMap, Lines, shorten
+from runner.analysis.plots.charts import (
+    COLOURS,
+    Axis,
+    Boxes,
+    HeatMap,
+    Lines,
+    listing,
+    shorten,
+    shorten_apart,
+)
 
 Figure = dict[str, Any]
 _DASHES = ("solid", "dash", "dashdot", "dot")
 
 
 def figure(chart: Lines | Boxes | HeatMap) -> Figure:
+    """The chart's data and layout, as plotly.js takes them."""
     layout: Figure = {
-        "title": {"text": _text(chart.title), "font": {"size": 14}},
+        "title": {"text": _text(shorten(chart.title, 70)), "font": {"size": 14}},
         "margin": {"l": 60, "r": 15, "t": 45, "b": 45},
         "font": {"family": "system-ui, sans-serif", "size": 12},
         "height": 340,
         "xaxis": _axis(chart.x),
     }
     if isinstance(chart, Lines):
-        named = sum(bool(line.name) for line in chart.lines)
+        named = sum(len(textwrap.wrap(line.name, 70)) for line in chart.lines)
         layout["height"] += 20 * named
         layout["margin"]["b"] += 20 * named + 10
         legend = {"x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "tracegroupgap": 0}
@@ -32,13 +43,7 @@ def figure(chart: Lines | Boxes | HeatMap) -> Figure:
             | {"yaxis": _axis(chart.y), "legend": legend, "showlegend": bool(named)},
         }
     if isinstance(chart, Boxes):
-        y = _axis(
-            Axis(
-                "",
-                ticks=[shorten(n, 44) for n in chart.names],
-                limits=(len(chart.names) - 0.5, -0.5),
-            )
-        )
+        y = _axis(listing(shorten_apart(chart.names, 44)))
         layout |= {"yaxis": y, "height": 130 + 28 * len(chart.names), "showlegend": False}
         return {"data": _boxes(chart), "layout": layout}
     title = f"log10 of {chart.scale.label}" if chart.scale.log else chart.scale.label
@@ -76,7 +81,7 @@ def _lines(chart: Lines) -> list[Figure]:
         traces.append(
             shared
             | {
-                "name": _text(line.name),
+                "name": "<br>".join(map(_text, textwrap.wrap(line.name, 70))),
                 "x": _numbers(line.x),
                 "y": _numbers(line.y),
                 "mode": "lines"
@@ -112,14 +117,18 @@ def _boxes(chart: Boxes) -> list[Figure]:
             "hoverinfo": "x",
             "meta": chart.names[place],
         }
-        | {"marker": {"color": COLOURS[style % len(COLOURS)]}}
-        for place, (style, numbers) in enumerate(zip(chart.styles, chart.numbers, strict=True))
+        | {"marker": {"color": COLOURS[place % len(COLOURS)]}}
+        for place, numbers in enumerate(chart.numbers)
         if np.isfinite(numbers).all()
     ]
 
 
 def _axis(axis: Axis) -> Figure:
-    result: Figure = {"title": {"text": _text(axis.label)}, "automargin": True, "zeroline": False}
+    result: Figure = {
+        "title": {"text": _text(shorten(axis.label, 70))},
+        "automargin": True,
+        "zeroline": False,
+    }
     result |= {
         "type": "log" if axis.log else "linear",
         "exponentformat": "power" if axis.log else "e",
@@ -129,14 +138,14 @@ def _axis(axis: Axis) -> Figure:
     if axis.ticks:
         result |= {
             "tickvals": list(range(len(axis.ticks))),
-            "ticktext": list(map(_text, axis.ticks)),
+            "ticktext": list(map(_text, shorten_apart(axis.ticks, 70))),
         }
     return result | ({"range": axis.limits} if axis.limits else {})
 
 
 def _text(text: str) -> str:
     """plotly.js reads a subset of HTML in every label."""
-    return html.escape(shorten(text, 70), quote=False)
+    return html.escape(text, quote=False)
 
 
 def _numbers(values: Vector) -> list[float | None]:

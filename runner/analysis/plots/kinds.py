@@ -7,19 +7,14 @@ from functools import partial
 from typing import Any
 
 from algorithms.core.errors import InputError, choose
-from runner.analysis.data import AXES
-from runner.analysis.judged import Judged
-from runner.analysis.names import name_group
-from runner.analysis.plots import (
-    by_problem,
-    final_values,
-    importance,
-    over_problems,
-    over_time,
-    solutions,
-)
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.names import group_name
+from runner.analysis.cells.study import AXES
+from runner.analysis.plots import by_problem, final_values, over_problems, over_time, solutions
 from runner.analysis.plots.charts import Plot
+from runner.analysis.plots.importance import importance
 from runner.analysis.plots.scales import MAX_PANELS
+from runner.caveats import listed
 
 KINDS: dict[str, Callable[..., Plot]] = {
     "convergence": over_time.convergence,
@@ -31,70 +26,60 @@ KINDS: dict[str, Callable[..., Plot]] = {
     "cactus": by_problem.cactus,
     "scatter": by_problem.scatter,
     "scaling": by_problem.scaling,
-    "importance": importance.importance,
+    "importance": importance,
     "response": final_values.response,
     "box": final_values.box,
     "solution": solutions.solution,
 }
 
-
-_OVER_PROBLEMS = (
-    "ecdf",
-    "performance-profile",
-    "data-profile",
-    "critical-difference",
-    "cactus",
-    "scaling",
-)
+_PROFILES = ("ecdf", "performance-profile", "data-profile", "cactus")
+_OVER_PROBLEMS = (*_PROFILES, "critical-difference", "scaling")
 """These sum up problems, and so take only those that every configuration has run."""
-_OF_TRACES = (
-    "convergence",
-    "series",
-    "ecdf",
-    "performance-profile",
-    "data-profile",
-    "cactus",
-    "scaling",
-)
 
 
-def charts(kind: str, data: Judged, **options: Any) -> Plot:
+def charts(kind: str, cells: Cells, **options: Any) -> Plot:
+    """The plot of this kind, with the cells' notes in its caption. Options that are None are ignored."""
     kind = choose(kind, KINDS, "kind of plot")
     options = {name: value for name, value in options.items() if value is not None}
     if unused := options.keys() - inspect.signature(KINDS[kind]).parameters.keys():
         raise InputError(f"the {kind} plot has no option {', '.join(sorted(unused))}")
     if "x" in options and kind != "scaling":
         options["x"] = choose(options["x"], AXES, "x axis")
-    data = data.traced() if kind in _OF_TRACES else data
-    data = data.shared() if kind in _OVER_PROBLEMS else data.ended()
-    if not data.features:
-        plot = KINDS[kind](data, **options)
+    cells = cells.started()
+    if kind in (*_PROFILES, "convergence"):
+        cells = cells.over_time()
+    elif kind in ("series", "scaling"):
+        cells = cells.traced()
+    if kind in _OVER_PROBLEMS:
+        cells = cells.shared()
+    if not cells.features:
+        plot = KINDS[kind](cells, **options)
     elif kind in (*_OVER_PROBLEMS, "scatter", "importance"):
-        plot = _by_group(data, partial(KINDS[kind], **options))
+        plot = _by_group(cells, partial(KINDS[kind], **options))
     else:
         raise InputError(
             f"the {kind} plot has a panel for each problem, so choose some with --where"
         )
-    plot.notes += data.notes
+    plot.notes += cells.notes
     return plot
 
 
-def _by_group(data: Judged, make: Callable[[Judged], Plot]) -> Plot:
+def _by_group(cells: Cells, make: Callable[[Cells], Plot]) -> Plot:
     """A panel for each group of problems. A configuration looks the same in all of them."""
-    plot, groups = Plot([]), data.groups()
-    if len(groups) > MAX_PANELS:
-        plot.notes.append(f"The first {MAX_PANELS} of {len(groups)} groups.")
+    plot, groups = Plot([]), cells.groups()
+    if others := listed([group_name(heading) for heading, _ in groups[MAX_PANELS:]]):
+        plot.notes.append(f"The first {MAX_PANELS} of {len(groups)} groups; not shown: {others}.")
     for values, part in groups[:MAX_PANELS]:
         part = replace(part, features=())
-        if len(part.configs) == len(data.configs):
-            part.order = data.order
+        if len(part.configs) == len(cells.configs):
+            part.order = cells.order
         try:
             made = make(part)
         except InputError as error:
-            plot.notes.append(f"{name_group(values)}: {error}.")
+            plot.notes.append(f"{group_name(values)}: {error}.")
             continue
         for panel in made.panels:
-            plot.panels.append(panel._replace(title=f"{panel.title}, {name_group(values)}"))
+            plot.panels.append(panel._replace(title=f"{panel.title}, {group_name(values)}"))
         plot.notes += made.notes
     if not plot.panels:
         raise InputError(plot.caption.rstrip("."))

@@ -8,46 +8,35 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from runner.analysis.plots.charts import (
-    COLOURS,
-    Axis,
-    Bars,
-    Beside,
-    Boxes,
-    Chart,
-    CriticalDifference,
-    HeatMap,
-    Lines,
-    Picture,
-    shorten,
-)
+from runner.analysis.plots import charts
+from runner.analysis.plots.charts import COLOURS, Axis, listing, shorten_apart
 from runner.analysis.plots.pictures import draw_view
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
 
 
-def draw_panel(axes: Axes, panel: Chart) -> dict[int, Any]:
+def draw_panel(axes: Axes, panel: charts.Chart) -> dict[int, Any]:
     """Returns legend handles by style."""
     match panel:
-        case Lines():
+        case charts.Lines():
             return _lines(axes, panel)
-        case Boxes():
+        case charts.Boxes():
             _boxes(axes, panel)
-        case HeatMap():
+        case charts.HeatMap():
             _heat_map(axes, panel)
-        case CriticalDifference():
+        case charts.CriticalDifference():
             _critical_difference(axes, panel)
-        case Bars():
+        case charts.Bars():
             _bars(axes, panel)
-        case Beside():
+        case charts.Beside():
             _beside(axes, panel)
-        case Picture():
+        case charts.Picture():
             draw_view(axes, panel.view)
     return {}
 
 
-def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
+def _lines(axes: Axes, panel: charts.Lines) -> dict[int, Any]:
     handles = {}
     for line in reversed(panel.lines):  # the best on top
         colour = COLOURS[line.style % len(COLOURS)]
@@ -58,7 +47,7 @@ def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
             look |= {"ls": ":", "lw": 1, "marker": "none"}
         elif line.look == "points":
             look |= {"ls": "none", "marker": _MARKERS[line.style % len(_MARKERS)], "alpha": 0.8}
-        (drawn,) = axes.plot(line.x, line.y, color=colour, label=shorten(line.name, 40), **look)
+        (drawn,) = axes.plot(line.x, line.y, color=colour, label=line.name, **look)
         if line.name:
             handles[line.style] = drawn
         if line.low is not None and line.high is not None:
@@ -80,22 +69,19 @@ def _lines(axes: Axes, panel: Lines) -> dict[int, Any]:
     return handles
 
 
-def _boxes(axes: Axes, panel: Boxes) -> None:
-    for place, (style, (least, low, median, high, most)) in enumerate(
-        zip(panel.styles, panel.numbers, strict=True)
-    ):
-        colour = COLOURS[style % len(COLOURS)]
+def _boxes(axes: Axes, panel: charts.Boxes) -> None:
+    for place, (least, low, median, high, most) in enumerate(panel.numbers):
+        colour = COLOURS[place % len(COLOURS)]
         axes.hlines(place, least, most, color=colour, lw=1)
-        axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35).patches[
-            0
-        ].sticky_edges.x.clear()
+        (bar,) = axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35)
+        bar.sticky_edges.x.clear()
         axes.vlines(median, place - 0.3, place + 0.3, color=colour, lw=2)
     _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
+    _set_axis(axes, "y", listing(panel.names))
     axes.grid(axis="x", alpha=0.25, lw=0.5)
 
 
-def _heat_map(axes: Axes, panel: HeatMap) -> None:
+def _heat_map(axes: Axes, panel: charts.HeatMap) -> None:
     colours = "viridis_r" if panel.lower_is_better else "viridis"  # the best is always brightest
     mesh = axes.imshow(
         panel.z, colours, LogNorm() if panel.scale.log else None, aspect="auto", origin="lower"
@@ -107,7 +93,7 @@ def _heat_map(axes: Axes, panel: HeatMap) -> None:
         _label_decades(bar.ax.yaxis)
 
 
-def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
+def _critical_difference(axes: Axes, panel: charts.CriticalDifference) -> None:
     places, count = range(len(panel.names)), len(panel.names)
     axes.hlines(places, 0.8, panel.ranks, color="#ccc", lw=0.8)
     axes.plot(panel.ranks, places, "o", color=COLOURS[0])
@@ -118,21 +104,21 @@ def _critical_difference(axes: Axes, panel: CriticalDifference) -> None:
     step = 0.025 * (count + 2)
     for number, (first, last) in enumerate(panel.cliques, 1):
         axes.vlines(0.8 - number * step, first - 0.2, last + 0.2, color="black", lw=3)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(count - 0.5, -0.5)))
+    _set_axis(axes, "y", listing(panel.names))
     axes.set_xticks(range(1, count + 1, 1 + count // 12))
     axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
     axes.spines.left.set_visible(False)
     axes.tick_params(left=False)
 
 
-def _bars(axes: Axes, panel: Bars) -> None:
+def _bars(axes: Axes, panel: charts.Bars) -> None:
     bars = axes.barh(range(len(panel.names)), panel.values, 0.6, color=COLOURS[0])
     axes.bar_label(bars, fmt="%.0f", padding=3, size=7.5)
     _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(panel.names) - 0.5, -0.5)))
+    _set_axis(axes, "y", listing(panel.names))
 
 
-def _beside(axes: Axes, panel: Beside) -> None:
+def _beside(axes: Axes, panel: charts.Beside) -> None:
     places, scale = (
         np.arange(len(panel.names)),
         np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300,
@@ -143,7 +129,7 @@ def _beside(axes: Axes, panel: Beside) -> None:
     ):
         bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=colour)
         axes.bar_label(bars, [f"{value:.6g} {name}" for value in values], padding=3, size=7.5)
-    _set_axis(axes, "y", Axis("", ticks=panel.names, limits=(len(places) - 0.5, -0.5)))
+    _set_axis(axes, "y", listing(panel.names))
     axes.set(xlim=(0, 1.35), xticks=[])
     axes.spines.bottom.set_visible(False)
 
@@ -157,7 +143,7 @@ def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
     elif axis.ticks:
         slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > 32
         look: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-        ruler.set_ticks(np.arange(len(axis.ticks)), list(map(shorten, axis.ticks)), **look)
+        ruler.set_ticks(np.arange(len(axis.ticks)), shorten_apart(axis.ticks), **look)
     elif which == "x":
         ruler.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     if axis.limits:

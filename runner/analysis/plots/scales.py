@@ -1,32 +1,40 @@
 """Which problems and configurations a plot has room for, and the scale of its values."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from algorithms.core.problem import Vector
-from runner.analysis.judged import Judged
-from runner.analysis.measures import INFEASIBLE, measure_named
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.measures import measure_named
 from runner.analysis.plots.charts import COLOURS, Axis, spans_decades
+from runner.caveats import listed
 
 MAX_PANELS = 12
 MAX_LINES = len(COLOURS)
 
 
-def shown_problems(data: Judged, notes: list[str]) -> range:
-    if len(data.problems) > MAX_PANELS:
-        notes.append(f"The first {MAX_PANELS} of {len(data.problems)} problems.")
-    return range(min(MAX_PANELS, len(data.problems)))
+def shown_problems(cells: Cells, notes: list[str]) -> list[tuple[int, str]]:
+    """The number and name of each problem that gets a panel. The others are named in `notes`."""
+    names = cells.problems["name"]
+    if others := listed(names.tolist()[MAX_PANELS:]):
+        notes.append(f"The first {MAX_PANELS} of {len(names)} problems; not shown: {others}.")
+    return list(names.head(MAX_PANELS).items())
 
 
-def shown_configs(data: Judged, notes: list[str], most: int = MAX_LINES) -> list[int]:
-    """The best first; a configuration's place here is its style in every plot."""
-    notes.append(f"Ranking: {data.measure.text}." * (len(data.configs) > 1))
-    if len(data.configs) > most:
-        notes.append(f"The {most} best-ranked of {len(data.configs)} configurations.")
-    return data.order[:most].tolist()
+def shown_configs(
+    cells: Cells, notes: list[str], most: int = MAX_LINES
+) -> list[tuple[int, int, str]]:
+    """The style, number and name of the best few. The others are named in `notes`.
+
+    The style is the place in the order, so a configuration looks the same in every plot.
+    """
+    names = cells.configs["name"][cells.order]
+    if len(names) > 1:
+        notes.append(f"Ranking: {cells.measure.text}.")
+    if others := listed(names.tolist()[most:]):
+        notes.append(f"The {most} best-ranked of {len(names)} configurations; not shown: {others}.")
+    return [(style, config, name) for style, (config, name) in enumerate(names.head(most).items())]
 
 
 class ValueScale:
@@ -34,28 +42,27 @@ class ValueScale:
 
     def __init__(
         self,
-        data: Judged,
+        cells: Cells,
         problem: int,
         values: Iterable[Vector],
         notes: list[str],
         of_cost: bool = False,
     ) -> None:
         """With `of_cost` the values are costs, whatever the measure."""
-        self._data, self._problem, self._floor = data, problem, -np.inf
-        self._measure = measure = data.measure
-        if measure.name == "default" or (of_cost and not measure.of_cost):
-            name = "error" if data.absolute[problem] else "gap"
-            known = not np.isnan(data.best_known[problem])
-            self._measure = measure = measure_named(name if known else "objective", data)
-        is_gap = measure.name in ("gap", "error")
-        percent = measure.name == "gap" and data.is_relative(data.reference)[problem]
+        self._problem = own = cells.problems.loc[problem]
+        self._measure, self._floor = cells.measure, -np.inf
+        if cells.measure.name == "default" or (of_cost and not cells.measure.of_cost):
+            name = "objective" if np.isnan(own.known) else "error" if own.absolute else "gap"
+            self._measure = measure_named(name, cells)
+        measure = self._measure
+        is_gap, percent = measure.name in ("gap", "error"), measure.name == "gap" and own.relative
         self._factor = 100 if percent else 1
-        self.lower_is_better = bool(measure.shown(data, 1e300, problem) > 0)
-        label = measure.text + " (higher is better)" * (
-            measure.of_cost and not self.lower_is_better
-        )
+        self.lower_is_better = bool(measure.shown(1e300, own) > 0)
+        label = measure.text
+        if measure.of_cost and not self.lower_is_better:
+            label += " (higher is better)"
         if is_gap:
-            whence = "found" if np.isnan(data.best_known[problem]) else "known"
+            whence = "found" if np.isnan(own.known) else "known"
             label = f"gap to best {whence}, %" if percent else f"error from best {whence}"
         drawn = self(np.concatenate([np.empty(0), *map(np.ravel, values)]))
         drawn = drawn[np.isfinite(drawn)] / self._factor
@@ -66,25 +73,13 @@ class ValueScale:
         self.axis = Axis(label, log)
 
     def __call__(self, values: Vector) -> Vector:
-        shown = self._factor * self._measure.shown(self._data, values, self._problem)
+        """What to draw for these values; NaN for those that are infinite."""
+        shown = self._factor * self._measure.shown(values, self._problem)
         return np.where(np.isfinite(shown), np.maximum(shown, self._floor), np.nan)
 
 
-def drawn(data: Judged) -> Judged:
-    """Under a measure that fits on one axis. Where that is the cost, each panel picks its scale."""
-    if data.measure.name != "default":
-        return data
-    if not data.plain.measure.of_cost:
-        return data.plain
-    return replace(data.plain, measure=data.measure)
-
-
-def counted(runs: pd.DataFrame) -> pd.Series:
-    """The runs' values, infinite where a run does not count."""
-    return runs.value.where(runs.tier < INFEASIBLE, np.inf)
-
-
 def cost_grid(start: float, end: float, size: int = 150) -> Vector:
+    """Points that are evenly spaced on a log scale."""
     grid = np.geomspace(start, max(end, start * 1.01), size)
     grid[0], grid[-1] = start, max(end, grid[-2])
     return grid

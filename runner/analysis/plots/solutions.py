@@ -10,7 +10,7 @@ import numpy as np
 from algorithms import View
 from algorithms.core.errors import InputError
 from runner.analysis.best import best_runs
-from runner.analysis.judged import Judged
+from runner.analysis.cells.cells import Cells
 from runner.analysis.plots.charts import Axis, Chart, Line, Lines, Picture, Plot
 from runner.analysis.plots.scales import shown_problems
 from runner.identity.definitions import Definition, Fetch
@@ -23,15 +23,15 @@ from storage.store import Store
 _MAX_OTHERS = 300
 
 
-def solution(data: Judged, *, run_stored_code: bool = True) -> Plot:
+def solution(cells: Cells, *, run_stored_code: bool = True) -> Plot:
+    """A picture of the best solution of each problem."""
     plot = Plot([])
-    shown = data.only(data.runs.problem.isin(shown_problems(data, plot.notes)))
-    places = {problem["name"]: place for place, problem in enumerate(shown.problems)}
-    for row in best_runs(shown):
-        problem, runs = shown.problems[places[row["problem"]]], shown.runs
-        ids = runs.id[runs.problem == places[row["problem"]]].head(_MAX_OTHERS).tolist()
-        others = queries.solutions(data.store, ids) if problem["dimension"] <= 3 else []
-        if panel := picture(data.store, problem, row, run_stored_code, others):
+    shown = [number for number, _ in shown_problems(cells, plot.notes)]
+    for number, row in best_runs(cells.only(cells.runs.problem.isin(shown))).items():
+        problem = cells.problems.loc[number].to_dict()
+        ids = cells.runs.id[cells.runs.problem == number].head(_MAX_OTHERS).tolist()
+        others = queries.solutions(cells.store, ids) if problem["dimension"] <= 3 else []
+        if panel := picture(cells.store, problem, row, run_stored_code, others):
             plot.panels.append(panel)
     if not plot.panels:
         raise InputError("no run has a solution that can be drawn")

@@ -15,17 +15,8 @@ from matplotlib.figure import Figure
 
 from algorithms.core.errors import InputError, choose
 from runner.analysis.files import writing
-from runner.analysis.plots.charts import (
-    Bars,
-    Beside,
-    Boxes,
-    Chart,
-    CriticalDifference,
-    Lines,
-    Picture,
-    Plot,
-    shorten,
-)
+from runner.analysis.plots import charts
+from runner.analysis.plots.charts import Chart, Plot, shorten, shorten_apart
 from runner.analysis.plots.panels import draw_panel
 from runner.analysis.plots.paper import Size, add_fallback_fonts, inches
 
@@ -40,22 +31,20 @@ _STYLE: Any = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "savefig.dpi": 200,
 }
-_LISTINGS = (Boxes, CriticalDifference, Bars, Beside)
+_LISTINGS = (charts.Boxes, charts.CriticalDifference, charts.Bars, charts.Beside)
 _lock = threading.RLock()
 
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    with (
-        _lock,
-        matplotlib.rc_context(_STYLE),
-    ):  # the settings are global, and the dashboard has threads
+    # The settings are global, and the dashboard has threads.
+    with _lock, matplotlib.rc_context(_STYLE):
         yield
 
 
 def draw(plot: Plot, size: Size = None, caption: bool = True) -> Figure:
     panels = plot.panels
-    columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], Boxes) else 3)
+    columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], charts.Boxes) else 3)
     width, height = _size(panels[0], alone=len(panels) == 1)
     wanted, whole_height = inches(size)
     if wanted:
@@ -65,15 +54,17 @@ def draw(plot: Plot, size: Size = None, caption: bool = True) -> Figure:
         width = wanted / columns
     panels = [_fitted(panel, width) for panel in panels]
     rows, width = math.ceil(len(panels) / columns), width * columns
-    named = [line for p in panels if isinstance(p, Lines) for line in p.lines if line.name]
-    entries = {line.style: shorten(line.name, int(13 * (width - 0.6))) for line in named}
+    named = [line for p in panels if isinstance(p, charts.Lines) for line in p.lines if line.name]
+    entries = {line.style: textwrap.fill(line.name, int(13 * (width - 0.6))) for line in named}
     # Names that carry a panel's own figures cannot share a legend.
     own_legends = len(entries) < len({(line.style, line.name) for line in named})
     entries = {} if own_legends else entries
-    longest = max(map(len, entries.values()), default=1)
+    legend = "\n".join(entries.values()).splitlines()
+    longest = max(map(len, legend), default=1)
     legend_columns = max(1, min(len(entries), int(width / (0.7 + 0.07 * longest))))
     words = textwrap.wrap(plot.caption, int(width * 16)) if caption else []
-    footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * len(words) + 0.05
+    further_lines = len(legend) - len(entries) + len(words)
+    footer = 0.19 * math.ceil(len(entries) / legend_columns) + 0.14 * further_lines + 0.05
     if whole_height and (height := (whole_height - footer) / rows) < 1:
         raise InputError(
             f"{whole_height:g} inches is too low for {rows} row(s) of panels and the text"
@@ -91,7 +82,8 @@ def draw(plot: Plot, size: Size = None, caption: bool = True) -> Figure:
             handles |= (own := draw_panel(axes, panel))
             if own_legends and own:
                 shown = [own[style] for style in sorted(own)]
-                axes.legend(handles=shown, fontsize=6, framealpha=0.6).set_in_layout(False)
+                names = [textwrap.fill(line.get_label(), 40) for line in shown]
+                axes.legend(shown, names, fontsize=6, framealpha=0.6).set_in_layout(False)
         if entries:
             figure.legend(
                 [handles[style] for style in sorted(entries)],
@@ -120,9 +112,7 @@ def _fitted(panel: Chart, width: float) -> Chart:
     title = panel.title if len(panel.title) <= letters else "\n".join(words)
     panel = panel._replace(title=re.sub("\u200b ?", "", title))
     if isinstance(panel, _LISTINGS):
-        return panel._replace(
-            names=[shorten(name, min(60, int(7 * width))) for name in panel.names]
-        )
+        return panel._replace(names=shorten_apart(panel.names, min(60, int(7 * width))))
     return panel
 
 
@@ -140,8 +130,8 @@ def render(figure: Figure, format: str, dpi: int = 200) -> bytes:
 
 def _size(panel: Chart, alone: bool) -> tuple[float, float]:
     if isinstance(panel, _LISTINGS):
-        row = 0.36 if isinstance(panel, Beside) else 0.25
+        row = 0.36 if isinstance(panel, charts.Beside) else 0.25
         return 4.3 + 0.07 * max(len(shorten(n)) for n in panel.names), 1.0 + row * len(panel.names)
-    if isinstance(panel, Picture):
+    if isinstance(panel, charts.Picture):
         return (7.5, 6.0) if alone or panel.view.grid else (4.0, 3.8)
     return (6.4, 4.0) if alone else (4.0, 3.0)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from algorithms.core.errors import InputError
 from runner.analysis.plots import interactive, static
 from runner.analysis.plots.charts import Boxes, Chart, HeatMap, Lines, Picture, Plot
-from runner.analysis.tables import Cell, for_people, for_reading, numeric
+from runner.analysis.tables.formats import Printed, for_people, for_reading, numeric
 
 MAX_ROWS = 2_000
 
@@ -31,7 +31,7 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.globals["numeric"] = numeric
-templates.tests["tuple"] = lambda value: isinstance(value, Cell)
+templates.tests["tuple"] = lambda value: isinstance(value, Printed)
 templates.filters["cell"] = _cell
 templates.filters["thousands"] = "{:,}".format
 

@@ -1,5 +1,6 @@
 """Everything about a sweep, for the report and for the dashboard's page."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,17 +9,16 @@ from typing import Any
 import pandas as pd
 
 from algorithms.core.errors import InputError
-from runner.analysis import summary
-from runner.analysis.compare import compare
-from runner.analysis.data import AXES, PENDING
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.hitting import targets_of
+from runner.analysis.cells.study import AXES
 from runner.analysis.files import writing
-from runner.analysis.grid import grid
-from runner.analysis.hitting import targets_of
-from runner.analysis.judged import Judged
 from runner.analysis.plots import final_values, over_time
 from runner.analysis.plots.kinds import charts
-from runner.analysis.verdict import cautions
-from runner.analysis.verdict.wording import show_p
+from runner.analysis.stats.compare import compare
+from runner.analysis.stats.wording import show_p
+from runner.analysis.tables import summary
+from runner.analysis.tables.grid import grid
 from runner.analysis.web import pages
 from storage import queries
 
@@ -26,101 +26,95 @@ _MAX_PLOTS_OF_A_KIND = 3
 _MAX_COLUMNS, _MAX_ROWS = 20, 300
 
 
-def write_report(data: Judged, path: Path) -> Path:
-    page = pages.render("report.html", asset=pages.asset, **analysis(data))
+def write_report(cells: Cells, path: Path) -> Path:
+    """Write the page, with its scripts and pictures inside it. Returns the path."""
+    page = pages.render("report.html", asset=pages.asset, **analysis(cells))
     with writing(path):
         path.write_text(page, encoding="utf-8")
     return path
 
 
-def analysis(data: Judged) -> dict[str, Any]:
-    store, ended = data.store, int((data.runs.status != PENDING).sum())
-    ungrouped = replace(data, features=())
-    environments = [
-        row for sweep in data.sweeps for row in queries.environments(store, sweep["id"])
-    ]
+def analysis(cells: Cells) -> dict[str, Any]:
+    """What the template analysis.html shows. The notes of all its tables stand once, at the top."""
+    store, planned, ungrouped = cells.store, cells.planned, replace(cells, features=())
+    tables = {"summary": summary.summarise(ungrouped)}
+    if len(planned.problems) > 1:
+        tables["overall"] = summary.overall(cells)
+    if len(cells.configs) <= _MAX_COLUMNS and len(cells.problems) <= _MAX_ROWS:
+        with suppress(InputError):  # the conclusion says why there is none
+            tables["table"] = grid(cells)
+    verdict, notes = _comparison(cells)
+    notes += [note for table in tables.values() for note in table.attrs["notes"]]
+    machines = [row for sweep in cells.sweeps for row in queries.environments(store, sweep["id"])]
+    failures = [row for sweep in cells.sweeps for row in queries.failures(store, sweep["id"])]
+    ended = (planned.runs.status != "pending").sum()
     return {
-        "name": data.name,
-        "sweeps": data.sweeps,
-        "size": f"{ended:,} of {len(data.runs):,} runs have ended: {len(data.configs):,} "
-        f"configuration(s) on {len(data.problems):,} problem(s).",
-        **_comparison(data),
-        "overall": pages.table(summary.overall(data)) if len(data.problems) > 1 else None,
-        "summary": pages.table(summary.summarise(ungrouped)),
-        "target": targets_of(data, data.best_known, None).text,
-        "measure": data.measure.text,
-        "table": _table(data),
-        "axis": data.axis,
-        "configurations": [data.configs[c]["name"] for c in data.order[:_MAX_COLUMNS]],
-        **(_plots(ungrouped.ended()) if ended else {"opening": [], "across": [], "plots": []}),
-        "failures": [row for sweep in data.sweeps for row in queries.failures(store, sweep["id"])][
-            :20
-        ],
-        "environments": pages.table(pd.DataFrame(environments)),
+        "name": cells.name,
+        "sweeps": cells.sweeps,
+        "size": f"{ended:,} of {len(planned.runs):,} runs have ended: {len(planned.configs):,} "
+        f"configuration(s) on {len(planned.problems):,} problem(s).",
+        **verdict,
+        "warnings": list(dict.fromkeys(notes)),
+        "tables": {name: pages.table(table) for name, table in tables.items()},
+        "target": targets_of(cells).text,
+        "measure": cells.measure.text,
+        "axis": cells.axis,
+        "configurations": cells.configs["name"][cells.order[:_MAX_COLUMNS]].tolist(),
+        **(
+            _plots(replace(ungrouped, notes=()))
+            if ended
+            else {"opening": [], "across": [], "plots": []}
+        ),
+        "failures": failures[:20],
+        "environments": pages.table(pd.DataFrame(machines)),
     }
 
 
-def _comparison(data: Judged) -> dict[str, Any]:
+def _comparison(cells: Cells) -> tuple[dict[str, Any], list[str]]:
     try:
-        found = compare(data)
+        found = compare(cells)
     except InputError as error:
-        return {
-            "conclusion": f"Nothing to conclude: {error}.",
-            "warnings": cautions.of_verdict(data),
-            "comparison": None,
-        }
+        return {"conclusion": f"Nothing to conclude: {error}.", "comparison": None}, []
     friedman = "" if found.friedman_p is None else f" Friedman's test: {show_p(found.friedman_p)}."
-    tables = {
+    comparison = {
         "ranking": pages.table(found.ranking),
         "pairs": pages.table(found.pairs.filter(regex="^(?!p_raw)")),
+        "test": f"{found.test}.{friedman}",
     }
-    return {
-        "conclusion": found.conclusion,
-        "warnings": found.warnings,
-        "comparison": tables | {"test": f"{found.test}.{friedman}"},
-    }
+    return {"conclusion": found.conclusion, "comparison": comparison}, found.warnings
 
 
-def _table(data: Judged) -> dict[str, Any] | None:
-    if len(data.configs) > _MAX_COLUMNS or len(data.problems) > _MAX_ROWS:
-        return None
-    try:
-        return pages.table(grid(data))
-    except InputError:
-        return None
-
-
-def _plots(data: Judged) -> dict[str, Any]:
+def _plots(cells: Cells) -> dict[str, Any]:
     """Those over time come in both units, and the page shows one."""
 
     def made(title: str, kind: str, **options: Any) -> dict[str, Any]:
-        return pages.plot(title, partial(charts, kind, data, **options)) | {"x": options.get("x")}
+        return pages.plot(title, partial(charts, kind, cells, **options)) | {"x": options.get("x")}
 
     def timed(title: str, kind: str) -> list[dict[str, Any]]:
         return [made(title, kind, x=x) for x in AXES]
 
-    several = len(data.problems) > 1
+    several = len(cells.problems) > 1
     across = timed("ECDF", "ecdf")
-    if several and len(data.configs) > 1:
+    if several and len(cells.configs) > 1:
         across += timed("Performance profile", "performance-profile")
         across += [
             made("Data profile", "data-profile"),
             made("Critical difference", "critical-difference"),
         ]
     each, opening = timed("Convergence", "convergence"), "Convergence"
-    if several and not data.plain.measure.of_cost and data.runs.solved.any():
+    if several and not cells.plain.measure.of_cost and cells.runs.solved.any():
         across, opening = timed("Cactus plot", "cactus") + across, "Cactus plot"
     elif several:
         opening = "ECDF"
     each.append(made("Final values", "box"))
-    varying = final_values.varying_parameters(data)
+    varying = final_values.varying_parameters(cells)
     for name in varying[:_MAX_PLOTS_OF_A_KIND]:
         each.append(made(f"Response to {name}", "response", parameters=[name]))
-    if len(varying) == 2 and any(c["params"].keys() >= set(varying) for c in data.configs):
+    if len(varying) == 2 and any(own.keys() >= set(varying) for own in cells.configs.params):
         each.append(made(f"Response to {' and '.join(varying)}", "response"))
     if len(varying) > 1:
         each.append(made("Importance of parameters", "importance"))
-    for name in over_time.series_names(data)[:_MAX_PLOTS_OF_A_KIND]:
+    for name in over_time.series_names(cells)[:_MAX_PLOTS_OF_A_KIND]:
         each.append(made(f"Series: {name}", "series", name=name))
     each.append(made("Best solutions", "solution", run_stored_code=False))
     return {

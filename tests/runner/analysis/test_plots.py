@@ -18,7 +18,7 @@ def falling(problem, params, seed):
 
 
 def data(*arguments, **options):
-    return runner.open_results(made_up("results.db", *arguments, **options))._data(None, (), ())
+    return runner.open_results(made_up("results.db", *arguments, **options))._cells(None, (), ())
 
 
 def test_convergence_is_the_median_and_quartiles_in_the_problems_own_sense():

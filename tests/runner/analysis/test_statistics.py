@@ -4,12 +4,13 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
-from runner.analysis import statistics
-from runner.analysis.quantiles import group_quantiles
+from runner.analysis.cells.quantiles import quantiles, row_quartiles
+from runner.analysis.stats import ranks as statistics
 
 rng = np.random.default_rng(0)
 
@@ -34,14 +35,16 @@ def test_wilcoxon_equals_counting_every_assignment_of_signs():
     lead = np.array([3, -1, 4, 6, -2, 5, 7, 0, 8], float)
     found = statistics.paired(lead)
     sums = [sum(itertools.compress(range(1, 9), s)) for s in itertools.product((0, 1), repeat=8)]
-    assert found.p == pytest.approx(2 * np.mean(np.array(sums) <= 1 + 2))
+    assert statistics.signed_rank(lead)[0] == pytest.approx(2 * np.mean(np.array(sums) <= 1 + 2))
     assert (found.wins, found.ties, found.losses, found.difference) == (6, 1, 2, 4)
     assert found.effect == pytest.approx((33 - 3) / 36)
 
 
 def test_mann_whitney_and_its_effect_size():
     found = statistics.unpaired(np.array([1.0, 2, 4]), np.array([3.0, 5, math.inf]))
-    assert (found.p, found.effect, found.wins) == pytest.approx((4 / 20, 7 / 9, 8 / 9))
+    assert (statistics.mann_whitney(3, 3, 1), found.effect, found.wins) == pytest.approx(
+        (4 / 20, 7 / 9, 8 / 9)
+    )
     a, b = rng.integers(20, size=80).astype(float), rng.integers(3, 23, size=60).astype(float)
     theirs, ours = rank_compare_2indep(b, a), statistics.unpaired(a, b)
     assert ours.effect == pytest.approx(theirs.somersd1)
@@ -60,7 +63,11 @@ def test_the_interval_of_a_mean_is_the_normal_one(size):
 
 def test_quantiles_are_numpys_and_cope_with_failures():
     values, group, qs = rng.normal(size=200), rng.integers(5, size=200), [0, 0.25, 0.5, 0.9]
-    expected = np.transpose([np.quantile(values[group == g], qs) for g in range(5)])
-    assert group_quantiles(group, values, 5, qs) == pytest.approx(expected)
-    found = group_quantiles([0, 0, 0, 0, 2, 2], [1, 2, math.inf, math.nan, 1, math.inf], 3, [0.5])
-    np.testing.assert_array_equal(found, [[2, math.nan, math.inf]])
+    expected = np.array([np.quantile(values[group == g], qs) for g in range(5)])
+    assert quantiles(pd.Series(values).groupby(group), qs).to_numpy() == pytest.approx(expected)
+    inf, nan = math.inf, math.nan
+    rows = np.array([[1, 2, inf, nan], [nan] * 4, [1, inf, inf, inf], [-inf, 1, 3, 5]])
+    expected = [[2, 1.5, inf], [nan] * 3, [inf] * 3, [2, -inf, 3.5]]
+    grouped = pd.Series(rows.ravel()).groupby(np.arange(16) // 4)
+    np.testing.assert_array_equal(quantiles(grouped, [0.5, 0.25, 0.75]), expected)
+    np.testing.assert_array_equal(row_quartiles(rows).T, expected)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import runner
-from runner.analysis import profiles
+from runner.analysis.cells import hitting, profiles
 from tests.support.made_up import made_up
 from tests.support.processes import command
 
@@ -120,21 +120,20 @@ def test_the_profiles_on_a_worked_example():
         hit = hits[params["who"]][problem]
         return [(1, 500)] + ([(hit, 0)] if hit else [(5, 1 if params["who"] == "a" else 200)])
 
-    data = results(trace, problems=3, budget=100, best_known=0)._data(None, (), ())
-    a, b = profiles.performance_profile(data, "evaluations", np.full(3, 0.01))
+    data = results(trace, problems=3, budget=100, best_known=0)._cells(None, (), ())
+    erts = hitting.expected_running_times(data, hitting.targets_of(data).costs)
+    a, b = profiles.performance_profile(erts.evaluations.unstack()).values()
     taus = np.array([1, 2, 4, 1e9])
     assert (3 * a(taus), 3 * b(taus)) == (pytest.approx([1, 1, 2, 2]), pytest.approx([1, 2, 2, 2]))
-    a, b = profiles.data_profile(data, 0.1)  # one variable, so a unit is two evaluations
+    a, b = profiles.data_profile(data, 0.1).values()  # one variable, so a unit is two evaluations
     units = np.array([2.5, 5, 10, 20])
     assert (3 * a(units), 3 * b(units)) == (
         pytest.approx([1, 2, 2, 3]),
         pytest.approx([0, 1, 2, 2]),
     )
-    a, _ = profiles.ecdf(data, "evaluations", (1e-8, 1e2))  # a distance of 1 meets 11 of 51 targets
-    assert 153 * a(np.array([4, 5, 10, 40])) == pytest.approx([0, 11, 62, 113])
-    assert profiles.aocc(a, "evaluations", 100) == pytest.approx(
-        (11 * 96 + 51 * 91 + 51 * 61) / 15_300
-    )
+    ecdf = profiles.ecdf(data, "evaluations", (1e-8, 1e2))  # a distance of 1 meets 11 of 51 targets
+    assert 153 * ecdf.curves[0](np.array([4, 5, 10, 40])) == pytest.approx([0, 11, 62, 113])
+    assert ecdf.areas[0] == pytest.approx((11 * 96 + 51 * 91 + 51 * 61) / 15_300)
 
 
 def test_iohinspector_reads_the_export_and_gets_our_ert_and_aocc():

@@ -9,7 +9,7 @@ from scipy import stats
 
 import runner
 from benchmarks.calibration import Design, rates
-from runner.analysis import statistics
+from runner.analysis.stats import ranks
 from tests.support.made_up import made_up
 from tests.support.processes import command
 from tests.support.sweeps import rows, write
@@ -135,7 +135,7 @@ def test_a_refuted_proof_is_no_win():
 
 def test_wilcoxon_with_ties_is_scipys_exact_permutation_test():
     lead = np.array([2, -2, 2, 5, 5, -1, 0, 7, 1], float)
-    assert statistics.paired(lead).p == pytest.approx(stats.wilcoxon(lead[lead != 0]).pvalue)
+    assert ranks.signed_rank(lead)[0] == pytest.approx(stats.wilcoxon(lead[lead != 0]).pvalue)
 
 
 def test_par_and_the_shifted_geometric_mean_on_worked_examples():

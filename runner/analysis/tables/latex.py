@@ -7,7 +7,7 @@ from typing import Any
 
 from anyascii import anyascii
 
-from runner.analysis.tables import Cell, Rows, blocks, for_people, key_count, numeric
+from runner.analysis.tables.formats import Printed, Rows, blocks, for_people, key_count, numeric
 
 # In ems of \small: the least that the standard classes give at 10, 11 and 12 points.
 _WIDTH, _LINES = 35.5, 36
@@ -55,17 +55,17 @@ _FOREIGN = re.compile(f"([^ -~{_ACCENTED}{''.join(c for c in _SPECIAL if not c.i
 def as_latex(rows: Rows, columns: Sequence[str], caption: str = "", footer: int = 0) -> str:
     """Long names wrap. What is still too wide or long becomes several tabulars."""
     right, keys = numeric(rows, columns), key_count(rows, columns)
-    lines: list[list[Cell | str]] = [[_heading(name) for name in columns]]
+    lines: list[list[Printed | str]] = [[_heading(name) for name in columns]]
     lines += [[_cell(column, row.get(column)) for column in columns] for row in rows]
     limits = [
-        max([_HEADING, *(_width(line[c]) for line in lines if isinstance(line[c], Cell))])
+        max([_HEADING, *(_width(line[c]) for line in lines if isinstance(line[c], Printed))])
         if right[c]
         else _NAME * min(1, 1.6 / max(keys, 1))
         for c in range(len(columns))
     ]
     texts = [
         [
-            [cell] if isinstance(cell, Cell) else _wrapped(cell, limits[c])
+            [cell] if isinstance(cell, Printed) else _wrapped(cell, limits[c])
             for c, cell in enumerate(line)
         ]
         for line in lines
@@ -131,11 +131,11 @@ def _heading(name: str) -> str:
     return name.replace("_", " ") if ours else name
 
 
-def _cell(column: str, value: Any) -> Cell | str:
-    if isinstance(value, Cell):
+def _cell(column: str, value: Any) -> Printed | str:
+    if isinstance(value, Printed):
         return value
     text = for_people(column, value)
-    return Cell(text, value) if type(value) in (int, float) else " ".join(text.split())
+    return Printed(text, value) if type(value) in (int, float) else " ".join(text.split())
 
 
 def _wrapped(text: str, room: float) -> list[str]:
@@ -148,9 +148,9 @@ def _wrapped(text: str, room: float) -> list[str]:
     return [line.strip() for line in lines if line.strip()] or [""]
 
 
-def _width(text: Cell | str) -> float:
+def _width(text: Printed | str) -> float:
     """An upper bound in Computer Modern."""
-    if isinstance(text, Cell):
+    if isinstance(text, Printed):
         size = _width(re.sub(r"e\+?(-?)0*", r"\1MM.", text.text)) + 0.35 * text.text.count("-")
         return size * (1.16 if text.bold else 1) + 0.5 * len(text.mark)
     return max(
@@ -162,8 +162,8 @@ def _width(text: Cell | str) -> float:
     )
 
 
-def _typeset(cell: Cell | str) -> str:
-    if not isinstance(cell, Cell):
+def _typeset(cell: Printed | str) -> str:
+    if not isinstance(cell, Printed):
         return _text(cell)
     text = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", cell.text)
     text = text.replace("inf", r"\infty").replace("%", r"\%")

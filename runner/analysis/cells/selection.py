@@ -1,92 +1,88 @@
 """`--where` and `--by`: choosing runs, pooling configurations and grouping problems."""
 
-import json
 import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from algorithms.core.errors import InputError, choose, located, suggest
-from runner.analysis.data import SweepData
-from runner.analysis.judged import Judged
-from runner.analysis.names import name_configs, show_value
+from runner.analysis.cells.names import config_names, show_value
+from runner.analysis.cells.study import Study
 from storage import queries
 
+S = TypeVar("S", bound=Study)
 _CONDITION = re.compile(r"\s*([\w.-]+)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*", re.DOTALL)
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_ABSENT = object()
 
 
-def parameter_names(data: SweepData) -> list[str]:
-    return list(dict.fromkeys(name for config in data.configs for name in config["params"]))
+def parameter_names(study: Study) -> list[str]:
+    """Of all the configurations, each once."""
+    return list(dict.fromkeys(name for params in study.configs.params for name in params))
 
 
-def where(data: SweepData, conditions: Sequence[str]) -> SweepData:
+def where(study: Study, conditions: Sequence[str]) -> Study:
     """The runs that meet every condition, such as `step<0.5`, `label=a,b` or `problem=kro*`."""
     for condition in conditions:
         with located(f"--where {condition}"):
             if not (match := _CONDITION.fullmatch(condition)):
                 raise InputError("write NAME=VALUE, or compare with !=, <, <=, > or >=")
-            values, index = _values(data, match[1])
+            values, owners = _values(study, match[1])
             test = _test(match[2], match[3])
-            keep = np.array([value is not _ABSENT and test(value) for value in values])[index]
+            keep = owners.isin([owner for owner, value in values.items() if test(value)])
             if not keep.any():
-                shown = {show_value(value, 12) for value in values if value is not _ABSENT}
+                shown = {show_value(value, 12) for value in values.values()}
                 raise InputError(f"no run matches. {suggest(match[3], shown)}")
-        data = data.only(keep)
-    return data
+        study = study.only(keep)
+    return study
 
 
-def by(data: Judged, keys: Sequence[str]) -> Judged:
+def by(study: Study, keys: Sequence[str]) -> Study:
     """Parameters, `label` and `solver` pool configurations. Features group problems."""
-    own = [*parameter_names(data), "label", "solver", "problem"]
-    features = {name for problem in data.problems for name in facts_of(problem)}
+    own = [*parameter_names(study), "label", "solver", "problem"]
+    features = {name for facts in study.problems.facts for name in facts}
     words = [word.strip().split(":") for key in keys for word in key.split(",")]
     cuts = {choose(name, [*own, *features], "--by name"): edges for name, *edges in words}
     if cut := [name for name in own if cuts.get(name)]:
         raise InputError(f"only a feature of the problems can be cut into classes, not {cut[0]}")
     if grouping := {name: edges for name, edges in cuts.items() if name not in own}:
-        data = _grouped(data, grouping)
+        study = _grouped(study, grouping)
     pooling = [name for name in cuts if name in own]
-    return _pooled(data, pooling) if pooling else data
+    return _pooled(study, pooling) if pooling else study
 
 
-def facts_of(problem: queries.Record) -> queries.Record:
-    return json.loads(problem["definition"])["params"] | json.loads(problem["features"] or "{}")
+def pool(study: S, keys: Sequence[Any]) -> S:
+    """Merge the configurations that have the same key into the first of them."""
+    numbers = study.configs.index.to_series().groupby(list(map(repr, keys))).transform("first")
+    runs = study.runs.assign(config=study.runs.config.map(numbers))
+    return replace(study, configs=study.configs.loc[numbers.unique()], runs=runs)
 
 
-def _pooled(data: Judged, keys: Sequence[str]) -> Judged:
+def _pooled(study: Study, keys: Sequence[str]) -> Study:
     """The configurations of a label, or with `solver` of a solver, that agree on `keys`."""
-    groups: dict[str, tuple[int, dict[str, Any]]] = {}
-    places = []
-    for config in data.configs:
-        by_solver = "solver" in keys and "label" not in keys and not config["imported"]
-        label = config["solver" if by_solver else "label"]
-        params = {key: config["params"][key] for key in keys if key in config["params"]}
-        pooled = config | {"label": label, "params": params}
-        places.append(
-            groups.setdefault(repr((label, config["sweep"], params)), (len(groups), pooled))[0]
-        )
-    configs = name_configs([config for _, config in groups.values()])
-    runs = data.runs.assign(config=np.array(places)[data.runs.config])
-    return replace(data, configs=configs, runs=runs, pooled=True)
+    configs = study.configs.copy()
+    if "solver" in keys and "label" not in keys:
+        configs["label"] = configs.label.where(configs.imported, configs.solver)
+    configs["params"] = [{key: own[key] for key in keys if key in own} for own in configs.params]
+    study = pool(
+        replace(study, configs=configs), configs[["label", "sweep", "params"]].values.tolist()
+    )
+    return replace(study, configs=study.configs.assign(name=config_names(study.configs)))
 
 
-def _grouped(data: Judged, cuts: dict[str, list[str]]) -> Judged:
+def _grouped(study: Study, cuts: dict[str, list[str]]) -> Study:
     classes = [
         tuple(_class(name, facts.get(name), edges) for name, edges in cuts.items())
-        for facts in map(facts_of, data.problems)
+        for facts in study.problems.facts
     ]
     numbers = {found: number for number, found in enumerate(sorted(set(classes)))}
-    problems = [
-        problem | {"group": (numbers[found], dict(zip(cuts, (c[-1] for c in found), strict=True)))}
-        for problem, found in zip(data.problems, classes, strict=True)
-    ]
-    return replace(data, problems=problems, features=tuple(cuts))
+    headings = [{name: shown for name, (_, shown) in zip(cuts, c, strict=True)} for c in classes]
+    problems = study.problems.assign(group=[numbers[c] for c in classes], heading=headings)
+    return replace(study, problems=problems, features=tuple(cuts))
 
 
 def _class(name: str, value: Any, edges: list[str]) -> tuple[float, Any]:
@@ -105,25 +101,25 @@ def _class(name: str, value: Any, edges: list[str]) -> tuple[float, Any]:
     return place, f"{low} {f'up to {edges[place]}' if place < len(edges) else ''}".strip()
 
 
-def _values(data: SweepData, word: str) -> tuple[list[Any], Any]:
-    """The values that a name takes, and each run's place among them."""
+def _values(study: Study, word: str) -> tuple[dict[int, Any], pd.Series]:
+    """A name's value for each problem, configuration, seed or machine that has it; each run's own."""
+    runs = study.runs
     if word.lower().startswith("version."):
-        return _versions(data, word.partition(".")[2])
-    problems = [facts_of(p) | {"problem": p["name"]} for p in data.problems]
-    configs = [c["params"] | {"label": c["label"], "solver": c["solver"]} for c in data.configs]
-    name = choose(word, {"seed", *(key for facts in problems + configs for key in facts)}, "name")
-    if name == "seed":
-        seeds, index = np.unique(data.runs.seed, return_inverse=True)
-        return seeds.tolist(), index
-    if any(name in facts for facts in configs):
-        return [facts.get(name, _ABSENT) for facts in configs], data.runs.config
-    return [facts.get(name, _ABSENT) for facts in problems], data.runs.problem
-
-
-def _versions(data: SweepData, package: str) -> tuple[list[Any], Any]:
-    machines, places = queries.versions_of(data.store, data.runs.id.tolist())
-    name = choose(package, {name for versions in machines for name in versions}, "package")
-    return [*(versions.get(name, _ABSENT) for versions in machines), _ABSENT], np.array(places)
+        machines, places = queries.versions_of(study.store, runs.id.tolist())
+        name = choose(word.partition(".")[2], {key for own in machines for key in own}, "package")
+        return {m: own[name] for m, own in enumerate(machines) if name in own}, pd.Series(places)
+    facts = {
+        "seed": {seed: {"seed": seed} for seed in runs.seed.unique().tolist()},
+        "config": {
+            c.Index: c.params | {"label": c.label, "solver": c.solver}
+            for c in study.configs.itertuples()
+        },
+        "problem": {p.Index: p.facts | {"problem": p.name} for p in study.problems.itertuples()},
+    }
+    # Where two have a name, the earlier one above keeps it.
+    columns = {key: c for c in reversed(facts) for own in facts[c].values() for key in own}
+    column = columns[name := choose(word, columns, "name")]
+    return {owner: own[name] for owner, own in facts[column].items() if name in own}, runs[column]
 
 
 def _test(relation: str, text: str) -> Callable[[Any], bool]:

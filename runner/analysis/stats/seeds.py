@@ -3,18 +3,22 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from algorithms.core.problem import Vector
-from runner.analysis import statistics
-from runner.analysis.judged import Judged
+from runner.analysis.stats.ranks import MAX_EXACT, least_p, mann_whitney
 
 _SUSPICION = 0.2
 _ENOUGH_FOR_RANKS = 6
 
 
 class Sample(NamedTuple):
-    """A configuration's observations, sorted by `code`: by problem, and there the best first."""
+    """A configuration's observations, sorted by `code`: by problem, and there the best first.
+
+    Problems and seeds are numbered from 0, and `sizes` has the count on each problem. These are
+    plain arrays because a large table makes thousands of tests.
+    """
 
     code: Any
     problem: Any
@@ -30,10 +34,13 @@ class Sample(NamedTuple):
         return (sides - middles[self.problem]) / 2
 
     def by_problem(self, values: Vector) -> Any:
+        """The sums of a value of each observation."""
         return np.bincount(self.problem, values, len(self.sizes))
 
 
 class Finding(NamedTuple):
+    """The uncorrected p of a test of a against b, and its effect."""
+
     p: float
     effect: float
     """The rank-biserial correlation: 1 if a always wins, -1 if b does."""
@@ -41,22 +48,20 @@ class Finding(NamedTuple):
     """The same on each problem."""
 
 
-def samples(data: Judged) -> list[Sample]:
-    found = data.observations
-    problem, config, key = (found[name].to_numpy() for name in ("problem", "config", "key"))
-    code = problem * (key.max() + 1) + key
-    seed = np.unique(found.seed, return_inverse=True)[1]
-    order = np.lexsort((code, config))
-    columns = code, problem, seed, found.tier.to_numpy(), found.value.to_numpy()
-    return [
-        Sample._make(
-            [*(c[rows] for c in columns), np.bincount(problem[rows], minlength=len(data.problems))]
-        )
-        for rows in np.split(order, np.searchsorted(config[order], range(1, len(data.configs))))
-    ]
+def samples(observations: pd.DataFrame) -> dict[int, Sample]:
+    """Each configuration's, from `Cells.observations`."""
+    problem, seed = (pd.factorize(observations[key], sort=True)[0] for key in ("problem", "seed"))
+    place, tier, value = (observations[key].to_numpy() for key in ("place", "tier", "value"))
+    code, found = problem * (place.max() + 1) + place, {}
+    for config, rows in observations.groupby("config").indices.items():
+        own = rows[np.argsort(code[rows])]
+        sizes = np.bincount(problem[own])
+        found[config] = Sample(code[own], problem[own], seed[own], tier[own], value[own], sizes)
+    return found
 
 
 def by_seeds(a: Sample, b: Sample) -> Finding:
+    """Test a against b. On one problem this is the Mann-Whitney test."""
     n, m = a.sizes, b.sizes
     weight, behind = 1 / (n + m + 1), a.above(b)
     ranks = a.above(a) + behind, b.above(b) + b.above(a)
@@ -65,21 +70,20 @@ def by_seeds(a: Sample, b: Sample) -> Finding:
     total = float((weight * lead).sum().round(12))
     if not squares.any():
         p = 1.0
-    elif len(n) == 1:
-        p = statistics.mann_whitney(a.code.astype(float), b.code.astype(float))
+    elif len(n) == 1 and n[0] + m[0] <= MAX_EXACT and len({*a.code, *b.code}) == n[0] + m[0]:
+        p = mann_whitney(int(n[0]), int(m[0]), round(n[0] * m[0] / 2 - abs(lead[0])))
     else:
         p = _normal_p(total, n, m, squares)
         scaled = ranks[0] * weight[a.problem], ranks[1] * weight[b.problem]
-        if _share_luck((a, b), scaled):
+        if len(n) > 1 and _share_luck((a, b), scaled):
             p = max(p, _whole_seeds(a, b, scaled, total))
     return Finding(p, total / float((weight * n * m / 2).sum()), 2 * lead / (n * m))
 
 
 def best_p(n: Any, m: Any) -> float:
     """With these numbers of seeds on each problem, if every run of a beat every run of b."""
-    if len(n) == 1:
-        ours, theirs = min(n[0], 200), min(m[0], 200)
-        return statistics.mann_whitney(np.arange(-ours, 0.0), np.arange(0.0, theirs))
+    if len(n) == 1 and n[0] + m[0] <= MAX_EXACT:
+        return least_p(n, m)
     size = (n + m).astype(float)
     return _normal_p(float((n * m / 2 / (size + 1)).sum()), n, m, size * (size**2 - 1) / 12)
 
@@ -89,7 +93,7 @@ def _normal_p(total: float, n: Any, m: Any, squares: Vector) -> float:
     variance = (n * m / (size * (size - 1)) * squares / (size + 1) ** 2).sum()
     continuity = 0.5 / (size[varied].min() + 1)
     p = 2 * special.ndtr(-max(abs(total) - continuity, 0) / np.sqrt(variance))
-    return max(float(p), statistics.least_p(n[varied], m[varied]))
+    return max(float(p), least_p(n[varied], m[varied]))
 
 
 def _share_luck(pair: tuple[Sample, Sample], ranks: tuple[Vector, Vector]) -> bool:

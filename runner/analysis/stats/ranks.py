@@ -13,7 +13,7 @@ _HUGE = 1e300
 _RESAMPLES = 999
 _ENDS = [24, 974]
 _MAX_RESAMPLED = 300
-_MAX_EXACT = 50
+MAX_EXACT = 50
 
 
 class Contrast(NamedTuple):
@@ -25,7 +25,6 @@ class Contrast(NamedTuple):
     wins: float
     ties: float
     losses: float
-    p: float
     effect: float
     effect_low: float
     effect_high: float
@@ -43,9 +42,7 @@ def holm(p: Vector, tests: int | None = None) -> Vector:
 
 
 def friedman(ranks: Vector) -> tuple[float, float]:
-    """Chi-square and p for a problems x configurations table; NaN for fewer than three."""
-    if ranks.shape[1] < 3:
-        return np.nan, np.nan
+    """Chi-square and p for a problems x configurations table of ranks, allowing for ties."""
     centred = ranks - (ranks.shape[1] + 1) / 2
     if not centred.any():
         return 0.0, 1.0
@@ -54,7 +51,7 @@ def friedman(ranks: Vector) -> tuple[float, float]:
 
 
 def paired(lead: Vector) -> Contrast:
-    """Wilcoxon's signed-rank test of a's lead on each problem. Leads of 0 are left out."""
+    """The size of a's lead over problems, from its lead on each. The effect leaves out leads of 0."""
     lead = _finite(lead)
     order = np.argsort(np.abs(lead))
     sizes, starts = np.unique(np.abs(lead[order]), return_index=True)
@@ -76,7 +73,7 @@ def paired(lead: Vector) -> Contrast:
     if len(lead) > 1:
         ends = np.sort(measures(_resamples(len(lead))), axis=1)[:, _ENDS].T
     counts = int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
-    return Contrast(*counts, signed_rank(lead)[0], *_listed(estimate, ends))
+    return Contrast(*counts, *_listed(estimate, ends))
 
 
 def signed_rank(lead: Vector) -> tuple[float, float]:
@@ -85,7 +82,7 @@ def signed_rank(lead: Vector) -> tuple[float, float]:
     ranks = midranks(np.abs(lead))
     ours, total = ranks[lead > 0].sum(), ranks.sum()
     least = min(ours, total - ours)
-    if len(lead) > _MAX_EXACT:
+    if len(lead) > MAX_EXACT:
         p = 2 * special.ndtr((least - total / 2) / np.sqrt((ranks**2).sum() / 4))
     else:
         chances = np.zeros(round(2 * total) + 1)
@@ -97,12 +94,13 @@ def signed_rank(lead: Vector) -> tuple[float, float]:
 
 
 def midranks(values: Vector) -> Vector:
+    """Ranks from 1 up. Equal values share the mean of theirs."""
     _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - (counts - 1) / 2)[place]
 
 
 def unpaired(a: Vector, b: Vector, value_of: Callable[[Any], Vector] = np.asarray) -> Contrast:
-    """The Mann-Whitney test on two sets of seeds. Wins, ties and losses are shares of all pairs.
+    """The size of a's lead over two sets of seeds. Wins, ties and losses are shares of all pairs.
 
     Where a and b are only places in an order, `value_of` gives the values to take medians of.
     """
@@ -118,19 +116,16 @@ def unpaired(a: Vector, b: Vector, value_of: Callable[[Any], Vector] = np.asarra
         return np.array([2 * u / (n * m) - 1, theirs - ours])
 
     below, up_to = (np.searchsorted(b, a, side).mean() / len(b) for side in ("left", "right"))
-    return Contrast(
-        1 - up_to, up_to - below, below, mann_whitney(a, b), *_with_intervals(measures, a, b)
-    )
+    return Contrast(1 - up_to, up_to - below, below, *_with_intervals(measures, a, b))
 
 
-def mann_whitney(a: Vector, b: Vector) -> float:
-    if min(a.min(), b.min()) == max(a.max(), b.max()):
-        return 1.0
+@lru_cache(maxsize=4096)
+def mann_whitney(n: int, m: int, u: int) -> float:
+    """The exact p of samples of n and m values without ties, where the first is above in u pairs."""
     from scipy import stats
 
-    exact = len(a) + len(b) <= _MAX_EXACT and len({*a, *b}) == len(a) + len(b)
-    found = stats.mannwhitneyu(_finite(a), _finite(b), method="exact" if exact else "asymptotic")
-    return max(float(found.pvalue), least_p(len(a), len(b)))
+    above = np.clip(u - m * np.arange(n), 0, m)  # any sample with that count will do
+    return float(stats.mannwhitneyu(above - 0.5, np.arange(m), method="exact").pvalue)
 
 
 def least_p(n: Any, m: Any) -> float:

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import json
+import logging
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,8 @@ from storage.records import spell_non_finite, to_json
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+log = logging.getLogger("runner")
+
 Rows = Sequence[Mapping[str, Any]]
 _ROUGH = re.compile(
     r"^(p|p_raw|iqr|ert|success|wins|ties|losses)$|seconds$|gap$|rank|^effect|^diff"
@@ -21,7 +24,7 @@ _ROUGH = re.compile(
 )
 
 
-class Cell(NamedTuple):
+class Printed(NamedTuple):
     """A number as it is to be printed."""
 
     text: str
@@ -31,8 +34,15 @@ class Cell(NamedTuple):
 
 
 def annotated(frame: "DataFrame", measure: str, notes: Iterable[str]) -> "DataFrame":
+    """The frame, with its caption and its notes in `attrs`."""
     frame.attrs |= {"measure": measure, "notes": list(dict.fromkeys(notes))}
     return frame
+
+
+def tell(notes: Iterable[str]) -> None:
+    """Log each note once."""
+    for note in dict.fromkeys(notes):
+        log.warning("Note: %s", note)
 
 
 def for_reading(frame: "DataFrame") -> list[dict[str, Any]]:
@@ -60,13 +70,13 @@ def with_percentages(row: Mapping[str, Any], relative: bool | None = None) -> di
     }
 
 
-def percentage(share: float) -> Cell:
+def percentage(share: float) -> Printed:
     percent = 0 if abs(share) < 1e-12 else 100 * share
     if not math.isfinite(percent):
-        return Cell(f"{percent}", share)
+        return Printed(f"{percent}", share)
     if 0 < abs(percent) < 0.005 or abs(percent) >= 1e6:
-        return Cell(f"{percent:.1e}%", share)
-    return Cell(f"{percent:.{2 if abs(percent) < 100 else 0}f}%", share)
+        return Printed(f"{percent:.1e}%", share)
+    return Printed(f"{percent:.{2 if abs(percent) < 100 else 0}f}%", share)
 
 
 def rows_of(frame: "DataFrame") -> list[dict[str, Any]]:
@@ -105,7 +115,7 @@ def _csv_cell(value: Any) -> Any:
 
 def as_markdown(rows: Rows, columns: Sequence[str], caption: str = "") -> str:
     def cell(column: str, value: Any) -> str:
-        if isinstance(value, Cell) and value.bold:
+        if isinstance(value, Printed) and value.bold:
             return f"**{cell(column, value.text)}**{cell(column, value.mark)}"
         text = html.escape(for_people(column, value), quote=False)
         return " ".join(re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", text).split())
@@ -119,7 +129,7 @@ def as_markdown(rows: Rows, columns: Sequence[str], caption: str = "") -> str:
 
 
 def numeric(rows: Rows, columns: Sequence[str]) -> list[bool]:
-    return [any(type(row.get(c)) in (int, float, Cell) for row in rows) for c in columns]
+    return [any(type(row.get(c)) in (int, float, Printed) for row in rows) for c in columns]
 
 
 def blocks(widths: Sequence[float], keys: int, room: float) -> list[list[int]]:
@@ -148,7 +158,7 @@ def key_count(rows: Rows, columns: Sequence[str]) -> int:
 def for_people(column: str, value: Any) -> str:
     if value is None:
         return ""
-    if isinstance(value, Cell):
+    if isinstance(value, Printed):
         return value.text + value.mark
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -1,0 +1,140 @@
+"""Reads sweeps from the store into a Study, and judges each run."""
+
+import json
+from dataclasses import replace
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from algorithms.core.stop import PROOFS, SOLVABLE, UNSOLVABLE
+from runner import outcomes
+from runner.analysis.cells.names import config_names
+from runner.analysis.cells.study import Study, limit
+from runner.caveats import listed
+from storage import arrays, queries
+from storage.queries import Record
+from storage.store import Store
+
+_TEXTS = ("status", "stop_reason", "budget")
+
+
+def load(
+    store: Store, sweeps: list[Record], only: list[int] | None = None, count_timeouts: bool = False
+) -> Study:
+    """The judged runs of these sweeps. The order in which they are given changes nothing.
+
+    Args:
+        only: The ids of the runs to load. Each is then judged without regard to other runs.
+        count_timeouts: Treat a run that timed out as if it had stopped there with its best.
+    """
+    sweeps = sorted({sweep["id"]: sweep for sweep in sweeps}.values(), key=itemgetter("name"))
+    problems: list[Record] = []
+    configs: list[Record] = []
+    parts = []
+    for sweep in sweeps:
+        parts.append(part := arrays.runs(store, sweep["id"], only))
+        part["problem"] += len(problems)
+        part["config"] += len(configs)
+        problems += [p | {"sweep": sweep["name"]} for p in queries.problems(store, sweep["id"])]
+        configs += [c | {"sweep": sweep["name"]} for c in queries.configs(store, sweep["id"])]
+    found = np.concatenate(parts)
+    columns = {name: found[name] for name in found.dtype.names or ()}
+    runs = pd.DataFrame(columns | {name: pd.Categorical(found[name]) for name in _TEXTS})
+    runs["sweep"] = np.repeat(range(len(sweeps)), [len(part) for part in parts])
+    study = Study(store, sweeps, _described(problems), pd.DataFrame(configs), runs)
+    if len(sweeps) > 1:
+        study = _pool_configs(_merge_problems(study))
+    configs = study.configs.astype({"imported": bool}).assign(name=config_names(study.configs))
+    study = replace(study, configs=configs, piecemeal=only is not None)
+    return replace(study, runs=_judged(study, count_timeouts))
+
+
+def _described(problems: list[Record]) -> pd.DataFrame:
+    table = pd.DataFrame(problems).astype({"best_known": float, "proven": bool, "absolute": bool})
+    definitions = [json.loads(problem["definition"]) for problem in problems]
+    table["sign"] = np.where(table.sense == "max", -1.0, 1.0)
+    table["known"] = table.sign * table.best_known
+    table["noisy"] = ["noisy" in definition for definition in definitions]
+    table["facts"] = [
+        definition["params"] | json.loads(problem["features"] or "{}")
+        for definition, problem in zip(definitions, problems, strict=True)
+    ]
+    return table
+
+
+def _merge_problems(study: Study) -> Study:
+    """A problem that several sweeps have becomes one, with the best of its best known values."""
+    every = study.problems
+    best = every.sort_values(["known", "proven"], ascending=[True, False]).drop_duplicates("key")
+    numbers = every.key.map(pd.Series(best.index, best.key))
+    problems = best.sort_index()
+    namesakes = problems["name"].duplicated(keep=False)
+    problems.loc[namesakes, "name"] += " sweep=" + problems.sweep[namesakes]
+    runs = study.runs.assign(problem=study.runs.problem.map(numbers))
+    study = replace(study, problems=problems, runs=runs)
+    disputed = problems.key.map(every.groupby("key").known.nunique() > 1)
+    if names := listed(problems["name"][disputed].tolist()):
+        return study.noting(
+            f"The sweeps differ on the best known value of {names}; the best is used."
+        )
+    return study
+
+
+def _pool_configs(study: Study) -> Study:
+    """A configuration that several sweeps have run on different problems becomes one.
+
+    It stays apart if they ran the same problems, or one problem under two budgets: such sweeps are
+    there to be compared.
+    """
+    configs, runs = study.configs.copy(), study.runs
+    work = runs[["config", "problem", "budget"]].drop_duplicates()
+    numbers = configs.index.to_series()
+    for _, same in configs.groupby(["key", "label"]):
+        own = work[work.config.isin(same.index)]
+        same_problems = (own.problem.value_counts() == len(same)).all()
+        if not same_problems and (own.groupby("problem").budget.nunique() == 1).all():
+            numbers[same.index] = same.index[0]
+            configs.loc[same.index[0], "sweep"] = "+".join(same.sweep)
+    runs = runs.assign(config=runs.config.map(numbers))
+    runs = runs.drop_duplicates(["id", "config"], ignore_index=True)
+    return replace(study, configs=configs.loc[numbers.unique()], runs=runs)
+
+
+def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
+    runs, sign = study.runs, study.of_problem("sign")
+    facts = outcomes.Facts(
+        status=runs.status,
+        stop_reason=runs.stop_reason,
+        ended_solved=runs.solved,
+        cost=sign * runs.objective,
+        violation=runs.violation,
+        bound=sign * runs.bound,
+        seconds=runs.seconds,
+        verified=runs.verified == 1,
+        noisy=runs.std_error.notna(),
+        starved=runs.starved == 1,
+        target=sign * limit(runs, "target"),
+        seconds_limit=limit(runs, "seconds"),
+        best_known=study.of_problem("known"),
+        proven=study.of_problem("proven"),
+        slack=study.of_problem("slack"),
+    )
+    solved, flag = outcomes.judge(facts, _evidence(study))
+    status = runs.status.cat.set_categories(["pending", "done", "failed", "timeout"])
+    if count_timeouts:
+        status = status.mask(status == "timeout", "done")
+    cost = facts.cost.where((status == "done") & (runs.violation == 0), np.inf)
+    runs = runs.drop(columns=["stop_reason", "bound", "std_error", "starved"])
+    return runs.assign(status=status, solved=solved, flag=pd.Categorical(flag), cost=cost)
+
+
+def _evidence(study: Study) -> outcomes.Evidence:
+    """It takes a look at the whole store, so only if some run makes a claim."""
+    runs = study.runs
+    if study.piecemeal or not (runs.stop_reason.isin(PROOFS) | runs.bound.notna()).any():
+        return outcomes.Evidence()
+    rows = queries.evidence(study.store, study.problems.key.tolist(), SOLVABLE, UNSOLVABLE)
+    found = pd.DataFrame(rows).set_index("key").astype(float).reindex(study.of_problem("key"))
+    best, solvable, unsolvable = found.to_numpy().T
+    return outcomes.Evidence(best, solvable > 0, unsolvable > 0)

@@ -1,0 +1,52 @@
+"""Short, distinct names for configurations and for groups of problems."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+from algorithms.core import literals
+from storage.queries import Record
+from storage.records import to_json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def show_value(value: Any, digits: int = 4) -> str:
+    """A parameter's or a feature's value as a name has it."""
+    if literals.is_literal(value):
+        return value[literals.TAG]
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return value if isinstance(value, str) else "unset" if value is None else to_json(value)
+
+
+def config_facts(config: Any) -> Record:
+    """What can tell a row of `Study.configs` from others with its label."""
+    return {"solver": config.solver, "sweep": config.sweep, **config.params}
+
+
+def config_names(configs: "DataFrame") -> list[str]:
+    """Each configuration's label, followed by whatever varies under that label."""
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for config in configs.itertuples():
+        for key, value in config_facts(config).items():
+            seen[config.label, key].add(repr(value))
+
+    def name(config: Any, digits: int) -> str:
+        facts = config_facts(config)
+        varying = sorted(key for key in facts if len(seen[config.label, key]) > 1)
+        return " ".join([config.label, *(f"{k}={show_value(facts[k], digits)}" for k in varying)])
+
+    for digits in (4, 8, 17):
+        names = [name(config, digits) for config in configs.itertuples()]
+        if len(set(names)) == len(names):
+            return names
+    return [f"{name} #{number}" for number, name in enumerate(names, 1)]
+
+
+def group_name(heading: Record) -> str:
+    """Such as "family=a, n up to 100", from the values of the features that make a group."""
+    return ", ".join(
+        f"{name}{' ' if str(value).startswith(('over ', 'up to ')) else '='}{show_value(value)}"
+        for name, value in heading.items()
+    )

@@ -1,0 +1,98 @@
+"""What a reader of any table, plot or verdict should know about the runs behind it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from runner.analysis.cells.measures import NAMES, Measure
+from runner.analysis.cells.study import AXES, Study
+from runner.caveats import doubts, listed
+from storage import queries
+
+
+def notes_on(planned: Study, ended: Study, measure: Measure) -> Iterator[str]:
+    """Sentences about the chosen runs, of which `ended` has those that have ended."""
+    yield from _unfinished(planned, ended)
+    yield from _outcomes(ended, measure)
+    yield from _doubts(ended)
+    yield from _budgets(ended, measure)
+    yield from _environments(ended)
+
+
+def _unfinished(planned: Study, ended: Study) -> Iterator[str]:
+    if pending := len(planned.runs) - len(ended.runs):
+        yield f"{pending:,} of {len(planned.runs):,} runs have not ended; the result may change."
+    for what, every, begun in (
+        ("problem", planned.problems, ended.problems),
+        ("configuration", planned.configs, ended.configs),
+    ):
+        if names := every["name"].drop(begun.index).tolist():
+            yield f"{len(names)} {what}(s) have no finished run and are left out: {listed(names)}."
+
+
+def _outcomes(study: Study, measure: Measure) -> Iterator[str]:
+    runs = study.runs
+    # Where no run has an objective, as with a SAT solver, lacking one is no fault.
+    has_objective = study.of_problem("found").notna()
+    empty = (runs.cost == np.inf) & ~runs.solved & (measure.of_cost or has_objective)
+    counted = {
+        "failed, timed out or found nothing feasible; they rank last.": (runs.status != "done")
+        | empty,
+        "had a feasible solution when they timed out. To count it, give --count-timeouts; a budget "
+        "in seconds stops a run without this penalty.": (runs.status == "timeout")
+        & (runs.violation == 0),
+        "count as solved on their own word, with no solution to check.": runs.solved
+        & runs.objective.isna()
+        & has_objective,
+    }
+    for text, chosen in counted.items():
+        if chosen.any():
+            yield f"{chosen.sum():,} run(s) {text}"
+    from_info = not measure.mean and measure.name not in ("default", *NAMES)
+    if from_info and 0 < runs.solved.sum() < len(runs):
+        yield f"Unsolved runs count with the {measure.name} they had when they stopped."
+
+
+def _doubts(study: Study) -> Iterator[str]:
+    runs, imported = study.runs, study.configs.imported
+    flagged = runs.groupby(["flag", "problem"], observed=True).size().reset_index(name="runs")
+    flagged["best_known"] = flagged.problem.map(study.problems.best_known.fillna(0))
+    flagged["problem"] = flagged.problem.map(study.problems["name"])
+    unverified = (runs.verified == 0) & runs.config.map(~imported)
+    yield from doubts(flagged.to_dict("records"), unverified.sum())
+    if imported.any():
+        yield (
+            f"Imported, and so unverified: {listed(study.configs['name'][imported].tolist())}. "
+            "Such a value is tested as one run. If it is a best or mean of several, or had another "
+            "budget, the comparison is not like for like."
+        )
+
+
+def _budgets(study: Study, measure: Measure) -> Iterator[str]:
+    budgets = study.budgets
+    if len(set(map(str, budgets.values()))) > 1:
+        yield f"Budgets differ: {'; '.join(f'{n} has {b or None}' for n, b in budgets.items())}."
+    elif measure.of_cost and not study.has_target and not study.runs.solved.any():
+        limited = [axis for axis in AXES if study.limits(axis)] or ["evaluations"]
+        spent = study.runs.groupby("config")[limited].mean().dropna()
+        if (spent.max() > 2 * spent.min()).all():
+            low, high = spent[limited[0]].min(), spent[limited[0]].max()
+            yield (
+                f"The budgets spent differ: from {low:,.6g} to {high:,.6g} {limited[0]} a run on "
+                "average, as some solvers stop by themselves."
+            )
+
+
+def _environments(study: Study) -> Iterator[str]:
+    if not queries.has_several_environments(study.store):
+        return
+    machines = [row for s in study.sweeps for row in queries.environments(study.store, s["id"])]
+    if len(cpus := {machine["cpu"] for machine in machines}) > 1:
+        yield f"CPUs differ ({'; '.join(sorted(cpus))}), so times are not comparable."
+    versions = defaultdict(set)
+    for machine in machines:
+        for package, version in machine["versions"].items():
+            versions[package].add(version)
+    if mixed := [f"{p} {' and '.join(sorted(v))}" for p, v in versions.items() if len(v) > 1]:
+        yield f"Package versions differ among the runs: {listed(mixed)}."

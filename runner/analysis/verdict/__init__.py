@@ -1,3 +1,0 @@
-"""The tests behind a comparison, and the words that report them."""
-
-__all__: list[str] = []
