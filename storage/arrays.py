@@ -10,18 +10,33 @@ from storage.store import Store
 from storage.sweeps import chunks
 
 Array = NDArray[Any]
+STATUSES = ("pending", "done", "failed", "timeout")
+_MARKS = {
+    "solved": "o.solved",
+    "verified": "o.verified",
+    "starved": "o.starved",
+    "noisy": "o.std_error IS NOT NULL",
+}
 
 
-def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> Array:
-    """A sweep's runs, or `only` those with these ids, with what is stored of their outcomes.
+def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> dict[str, Array]:
+    """The columns of a sweep's runs, or of `only` those with these ids, and of their outcomes.
 
-    `problem` and `config` are positions in the sweep's lists. True and false come out as 1 and 0.
+    `problem` and `config` are positions in the sweep's lists, and `status` is one in STATUSES.
+    `solved`, `verified`, `starved` and `noisy` are 1, 0 or NaN.
     """
-    numbers = "objective violation evaluations seconds bound std_error solved verified starved"
+    # Each column takes long to fetch, so the status and the marks come as the digits of one number.
+    cases = " ".join(f"WHEN '{name}' THEN {code}" for code, name in enumerate(STATUSES))
+    digits = f"CASE o.status {cases} ELSE 0 END"
+    for mark in _MARKS.values():
+        digits = f"10 * ({digits}) + COALESCE(CAST({mark} AS integer), 2)"
+    fields = _fields(
+        "id problem config seed digits", "objective violation evaluations seconds bound"
+    )
     with store.transaction() as tx:
-        found = tx.execute(
-            f"""SELECT r.id, sp.position, sc.position, r.seed, {", ".join(numbers.split())},
-                COALESCE(o.status, 'pending'), o.stop_reason, r.budget
+        rows = tx.execute(
+            f"""SELECT r.id, sp.position, sc.position, r.seed, {digits}, o.objective, o.violation,
+                o.evaluations, o.seconds, o.bound, o.stop_reason, r.budget
             FROM sweep_runs m JOIN runs r ON r.id = m.run
             JOIN sweep_problems sp ON sp.sweep = m.sweep AND sp.problem = r.problem
             JOIN sweep_configs sc ON sc.sweep = m.sweep AND sc.config = r.config
@@ -30,8 +45,13 @@ def runs(store: Store, sweep: int, only: Sequence[int] | None = None) -> Array:
             sweep=sweep,
             **({} if only is None else {"only": only}),
         )
-        texts = [(name, "O") for name in ("status", "stop_reason", "budget")]
-        return np.fromiter(found.cursor, _fields("id problem config seed", numbers) + texts)
+        found = np.fromiter(rows.cursor, [*fields, ("stop_reason", "O"), ("budget", "O")])
+    columns = {name: found[name] for name in found.dtype.names or ()}
+    rest = columns.pop("digits")
+    for name in reversed(_MARKS):
+        rest, digit = np.divmod(rest, 10)
+        columns[name] = np.array([0, 1, np.nan], np.float32)[digit]
+    return columns | {"status": rest}
 
 
 def outcomes(store: Store, ids: Sequence[int], column: str) -> dict[int, Any]:

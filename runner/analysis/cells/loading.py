@@ -16,8 +16,6 @@ from storage import arrays, queries
 from storage.queries import Record
 from storage.store import Store
 
-_TEXTS = ("status", "stop_reason", "budget")
-
 
 def load(
     store: Store, sweeps: list[Record], only: list[int] | None = None, count_timeouts: bool = False
@@ -32,16 +30,18 @@ def load(
     problems: list[Record] = []
     configs: list[Record] = []
     parts = []
-    for sweep in sweeps:
+    for number, sweep in enumerate(sweeps):
         parts.append(part := arrays.runs(store, sweep["id"], only))
+        part["sweep"] = np.full(len(part["id"]), number)
         part["problem"] += len(problems)
         part["config"] += len(configs)
         problems += [p | {"sweep": sweep["name"]} for p in queries.problems(store, sweep["id"])]
         configs += [c | {"sweep": sweep["name"]} for c in queries.configs(store, sweep["id"])]
-    found = np.concatenate(parts)
-    columns = {name: found[name] for name in found.dtype.names or ()}
-    runs = pd.DataFrame(columns | {name: pd.Categorical(found[name]) for name in _TEXTS})
-    runs["sweep"] = np.repeat(range(len(sweeps)), [len(part) for part in parts])
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns["status"] = pd.Categorical.from_codes(columns["status"], arrays.STATUSES)
+    for name in ("stop_reason", "budget"):
+        columns[name] = pd.Categorical.from_codes(*pd.factorize(columns[name]))
+    runs = pd.DataFrame(columns, copy=False)
     study = Study(store, sweeps, _described(problems), pd.DataFrame(configs), runs)
     if len(sweeps) > 1:
         study = _pool_configs(_merge_problems(study))
@@ -112,7 +112,7 @@ def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
         bound=sign * runs.bound,
         seconds=runs.seconds,
         verified=runs.verified == 1,
-        noisy=runs.std_error.notna(),
+        noisy=runs.noisy == 1,
         starved=runs.starved == 1,
         target=sign * limit(runs, "target"),
         seconds_limit=limit(runs, "seconds"),
@@ -121,11 +121,9 @@ def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
         slack=study.of_problem("slack"),
     )
     solved, flag = outcomes.judge(facts, _evidence(study))
-    status = runs.status.cat.set_categories(["pending", "done", "failed", "timeout"])
-    if count_timeouts:
-        status = status.mask(status == "timeout", "done")
+    status = runs.status.mask((runs.status == "timeout") & count_timeouts, "done")
     cost = facts.cost.where((status == "done") & (runs.violation == 0), np.inf)
-    runs = runs.drop(columns=["stop_reason", "bound", "std_error", "starved"])
+    runs = runs.drop(columns=["stop_reason", "bound", "noisy", "starved"])
     return runs.assign(status=status, solved=solved, flag=pd.Categorical(flag), cost=cost)
 
 

@@ -40,6 +40,13 @@ class Pairs:
         self.by_seeds = cache(lambda a, b: seeds.by_seeds(samples[a], samples[b]))
         one_seed = all(sample.sizes.max() == 1 for sample in samples.values())
         self.over_problems = len(cells.problems) > 1 and one_seed
+        # As plain arrays, since hundreds of pairs may be tested.
+        tiers, values = (
+            cells.table[c].to_numpy().reshape(-1, len(samples)).T for c in ("tier", "value")
+        )
+        self._tiers = dict(zip(samples, tiers, strict=True))
+        self._values = dict(zip(samples, significant_digits(values), strict=True))
+        self._known, self._absolute = (cells.problems[c].to_numpy() for c in ("known", "absolute"))
         self.friedman_p = math.nan
         if len(cells.problems) > 1 and len(cells.configs) > 2 and not tests:
             self.friedman_p = ranks.friedman(cells.ranks.to_numpy())[1]
@@ -49,15 +56,12 @@ class Pairs:
 
         No third configuration has a say. Where the cells are equal, their runs give the least of leads.
         """
-        measure, problems = self.cells.measure, self.cells.problems
-        ours, theirs = (self.cells.table.xs(config, level="config") for config in (a, b))
-        first, second = (significant_digits(cell.value.to_numpy()) for cell in (ours, theirs))
-        tier, apart = ours.tier.to_numpy(), theirs.tier.to_numpy() - ours.tier.to_numpy()
-        unit = np.abs(np.minimum(first, second))
+        measure, first, second = self.cells.measure, self._values[a], self._values[b]
+        unit, apart = np.abs(np.minimum(first, second)), self._tiers[b] - self._tiers[a]
         if measure.of_cost:
-            known = np.where(problems.known.isna(), unit, problems.known)
-            absolute = problems.absolute.to_numpy() | (measure.name == "error")
-            unit = np.where(tier == VALUED, outcomes.gap_unit(known, absolute), unit)
+            known = np.where(np.isnan(self._known), unit, self._known)
+            of_cost = outcomes.gap_unit(known, self._absolute | (measure.name == "error"))
+            unit = np.where(self._tiers[a] == VALUED, of_cost, unit)
         with np.errstate(invalid="ignore", over="ignore"):
             lead = (second - first) / np.where((unit == 0) | np.isinf(unit), 1, unit)
         lead = np.where(first == second, _TIE_BREAK * self.by_seeds(a, b).by_problem, lead)
