@@ -22,6 +22,7 @@ _PARQUET_TYPES = {
 
 
 def export(store: Store, sweep: Record, view: str, format: str | None, output: Path | None) -> None:
+    """Write the sweep's rows of a view to `output`, or to standard output. Its extension is the default format."""
     view = choose(view, VIEWS, "view")
     format = format or (output.suffix[1:] or "ioh" if output else "csv")
     format = choose(format, ("csv", "json", "parquet", "ioh", "iohprofiler"), "export format")

@@ -9,6 +9,7 @@ from algorithms.core.errors import InputError
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
+    """Make the file's folder, refuse to overwrite a database, and turn an OSError into an InputError."""
     try:
         if path.is_file():
             with path.open("rb") as existing:

@@ -41,6 +41,7 @@ class Results:
         self.close()
 
     def close(self) -> None:
+        """Close the store."""
         self._store.close()
 
     def query(self, sql: str) -> "DataFrame":

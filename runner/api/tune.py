@@ -22,7 +22,7 @@ from runner.notebook import as_html
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from runner.tuning import holdout, winner
-from runner.tuning.candidates import Candidates
+from runner.tuning.candidates import Candidates, Entry
 from runner.tuning.racing import Racing, Step
 from runner.tuning.scores import Pair, Trial
 from runner.tuning.supply import Supply
@@ -109,14 +109,10 @@ def tune_with(
     output: str | os.PathLike[str] | None,
     detach: bool = False,
 ) -> TuneReport:
+    """As `tune`, for a plan that has been made already."""
     table, source = plan.spec.tune, plan.document.path
     runs = table.runs if runs is None else runs
-    if runs < _LEAST_RUNS:
-        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
-    with plan.document.at("solvers"):
-        candidates = Candidates(plan.solvers, plan.problems, table.seed)
-        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
-            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
+    candidates = _candidates(plan, runs)
     path = (
         Path(output).expanduser()
         if output
@@ -125,10 +121,6 @@ def tune_with(
     options.check()
     if path:
         winner.check_writable(plan, path)
-    if (table.measure or "").lower().startswith("primal") and any(
-        p.best_known is None for p in plan.problems
-    ):
-        raise InputError("to tune by the primal integral, every problem needs a best_known value")
     training, pairs = holdout.split(plan.problems, table, runs)
     racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
 
@@ -177,13 +169,7 @@ def tune_with(
         {name: json.loads(candidates.records[key].params).get(name) for name in entry.tuned}
         for key, entry in zip(contenders(), (ours, theirs), strict=True)
     )
-    if theirs.defaults_excluded:
-        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
-    elif theirs.without_default:
-        log.warning(
-            "%s: no default, so the middle of the range stands in.",
-            ", ".join(theirs.without_default),
-        )
+    _warn_of_stand_ins(theirs, defaults)
     candidate = best
     if not holdout.leads(cells, *both):
         ours, best = theirs, defaults
@@ -204,6 +190,27 @@ def tune_with(
         solver=ours.group.label,
         defaults_solver=theirs.group.label,
     )
+
+
+def _candidates(plan: Plan, runs: int) -> Candidates:
+    """Refuses what cannot be tuned in this many runs."""
+    if runs < _LEAST_RUNS:
+        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
+    by_integral = (plan.spec.tune.measure or "").lower().startswith("primal")
+    if by_integral and any(problem.best_known is None for problem in plan.problems):
+        raise InputError("to tune by the primal integral, every problem needs a best_known value")
+    with plan.document.at("solvers"):
+        candidates = Candidates(plan.solvers, plan.problems, plan.spec.tune.seed)
+        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
+            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
+    return candidates
+
+
+def _warn_of_stand_ins(entry: Entry, defaults: dict[str, Any]) -> None:
+    if entry.defaults_excluded:
+        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
+    elif names := ", ".join(entry.without_default):
+        log.warning("%s: no default, so the middle of the range stands in.", names)
 
 
 def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:

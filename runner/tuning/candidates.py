@@ -39,6 +39,7 @@ class Candidates:
         self._turns = cycle([entry for entry in self.entries if entry.tuned])
 
     def entry_of(self, key: str) -> "Entry":
+        """The entry that the candidate with this key came from."""
         return next(entry for entry in self.entries if key in entry.keys)
 
     def propose(self, count: int, scores: Mapping[str, float]) -> list[str]:
@@ -57,6 +58,8 @@ class Candidates:
 
 
 class Entry:
+    """The candidates of one solver entry."""
+
     def __init__(
         self,
         group: SolverGroup,

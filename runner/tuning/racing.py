@@ -17,6 +17,8 @@ _LONGEST_HEAT = 6
 
 
 class Racing:
+    """The heats and the final, in at most `runs` runs. `winner` is the best candidate's key."""
+
     def __init__(
         self, candidates: Candidates, problems: Sequence[str], runs: int, parallel: int, seed: int
     ) -> None:

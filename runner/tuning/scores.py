@@ -17,11 +17,15 @@ _ALPHA = 0.05
 
 
 class Pair(NamedTuple):
+    """A problem's key and a seed, on which candidates meet."""
+
     problem: str
     seed: int
 
 
 class Trial(NamedTuple):
+    """One run of a candidate."""
+
     config: str
     pair: Pair
 

@@ -14,6 +14,8 @@ from storage.store import Store
 
 
 class Supply:
+    """Feeds a driver with the runs that `steps` asks for, and puts their merits in `scores`."""
+
     def __init__(
         self,
         store: Store,
@@ -32,6 +34,7 @@ class Supply:
 
     @property
     def left(self) -> int:
+        """The most runs that are still to come."""
         return self.total - len(self._scores)
 
     def advance(self) -> bool:
@@ -52,6 +55,7 @@ class Supply:
             self._to_start, self._awaited = step
 
     def run_of(self, trial: Trial) -> RunRecord:
+        """The run that makes this trial."""
         return next(self._plan.runs_of(trial.pair.problem, trial.config, [trial.pair.seed]))
 
     def _collect(self) -> bool:

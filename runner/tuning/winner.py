@@ -21,6 +21,7 @@ _PATH_KEYS = ("file", "best_known", "files", "command")
 
 
 def check_writable(plan: Plan, path: Path) -> None:
+    """Refuse, before any run, if the winner could not be written to this path."""
     try:
         plan.spec.model_dump(mode="json")
     except PydanticSerializationError:
@@ -37,6 +38,7 @@ def check_writable(plan: Plan, path: Path) -> None:
 
 
 def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path: Path) -> None:
+    """Write the plan's spec with only this entry, and the tuned values in place of its ranges."""
     spec = plan.spec.model_dump(
         mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
     )

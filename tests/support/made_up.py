@@ -29,22 +29,24 @@ def made_up(
 ):
     """`trace(problem number, parameters, seed)` gives [(evaluations, objective[, violation])...],
     a dictionary of an outcome's fields, "failed",
-    or None to leave the run pending. A solver is a label, or a whole entry.
+    or None to leave the run pending. A solver is a label, or a whole entry. `problems` is a
+    count, or a list with the further keys of each problem, whose number is then its `k`.
     """
     code = Path(db if "://" not in db else "x").absolute().with_name("made_up.py")
     code.write_text(CODE)
     entries = [{"label": s, "who": s} if isinstance(s, str) else s for s in solvers]
+    posed = {"kind": f"{code}:f", "name": "p", "bounds": [[0, 1]]} | problem
+    each = [{"k": range(problems)}] if isinstance(problems, int) else problems
     plan = Plan(
         {
             "name": name,
             "seeds": seeds,
             "budget": budget if isinstance(budget, dict) else {"evaluations": budget},
-            "problems": {"kind": f"{code}:f", "name": "p", "bounds": [[0, 1]], "k": range(problems)}
-            | problem,
+            "problems": [posed | keys for keys in each],
             "solvers": [{"name": f"{code}:s"} | entry for entry in entries],
         }
     )
-    numbers = {p.key: number for number, p in enumerate(plan.problems)}
+    numbers = {p.key: json.loads(p.features)["k"] for p in plan.problems}
     machine = environment()._replace(key=cpu, cpu=cpu) if cpu else environment()
     machine = machine._replace(key=versions, versions=versions) if versions else machine
     budget = 1000 if isinstance(budget, dict) else budget

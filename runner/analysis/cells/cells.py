@@ -4,6 +4,7 @@ Runs that share a seed, as after `--by`, are first summed up into one observatio
 sums up its observations. Tables, tests, plots and tuning all take their numbers from here.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -69,6 +70,13 @@ class Cells(Study):
     def under(self, measure: str) -> "Cells":
         """The same runs, references and notes under another measure."""
         return _scored(self, measure, self.planned)
+
+    def on(self, problems: Sequence[int]) -> Self:
+        """The cells of these problems, which are taken over and not worked out again."""
+        part = self.only(self.runs.problem.isin(problems))
+        part.observations = self.observations[self.observations.problem.isin(problems)]
+        part.table = self.table.loc[problems]
+        return part
 
     def started(self) -> Self:
         """These cells, or an error if there are none."""

@@ -70,7 +70,8 @@ class Measure:
         """The measure's kind of mean of a Series or of each column; with `by`, of each group."""
         if self.shift:
             values = np.log(values + self.shift)
-        mean = (values if by is None else values.groupby(by)).mean()
+        with np.errstate(invalid="ignore"):  # infinite objectives of both senses have no mean
+            mean = (values if by is None else values.groupby(by)).mean()
         return np.exp(mean) - self.shift if self.shift else mean
 
 

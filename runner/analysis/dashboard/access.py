@@ -15,6 +15,8 @@ _COOKIE = "runner_token"
 
 
 class Access:
+    """The host names that the server answers to, and the token that it asks for."""
+
     def __init__(self, host: str, token: str | None, allowed_hosts: Sequence[str]) -> None:
         self._open_to_others = not _is_loopback(host)
         if self._open_to_others and not token:
@@ -27,6 +29,7 @@ class Access:
 
     def check(self) -> Response | None:
         # A foreign name means that some web page has pointed its own DNS at us.
+        """Refuse the present request, redirect it, or return None to let it through."""
         if not self._is_ours(request.headers.get("Host", "")):
             abort(400, "This Host is not allowed. To allow it, start with --allow-host.")
         if not self._token or request.path == "/health":

@@ -42,6 +42,8 @@ class _Kept:
 
 
 class Dashboard:
+    """The pages of one store, as the Flask application `app`."""
+
     def __init__(self, db: Location, access: Access) -> None:
         self._opened = cache(lambda: Store(db))
         self._analyses = lru_cache(maxsize=8)(lambda name: _Kept())

@@ -17,6 +17,7 @@ from storage.store import Store
 
 
 def run_details(store: Store, run_id: str) -> dict[str, Any]:
+    """What the template run.html shows of the run with this id."""
     run = Results(store).run(run_id)
     charts: list[Chart] = []
     if trace := run["trace"]:

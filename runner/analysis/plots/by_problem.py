@@ -48,7 +48,9 @@ def scatter(cells: Cells, *, pair: Sequence[str] = ()) -> Plot:
     both = [configs[choose(name, configs, "configuration")] for name in pair] or cells.order[:2]
     if len(both) != 2 or both[0] == both[1]:
         raise InputError("a scatter plot needs two different configurations")
-    cells = cells.only(cells.runs.config.isin(both)).shared().plain
+    lacking = cells.ranks[both].isna().any(axis=1)
+    cells = cells.without("problem", lacking, "lack runs of one of the two")
+    cells = cells.only(cells.runs.config.isin(both)).plain
     numbers, label = _numbers(cells)
     values = numbers[both].to_numpy()
     if not len(finite := values[np.isfinite(values)]):

@@ -17,6 +17,8 @@ COLOURS = (
 
 
 class Axis(NamedTuple):
+    """An axis, or the scale of a heat map."""
+
     label: str
     log: bool = False
     ticks: Sequence[str] = ()
@@ -25,6 +27,8 @@ class Axis(NamedTuple):
 
 
 class Line(NamedTuple):
+    """A curve, with a band from `low` to `high` if those are given. `style` picks its colour and dashes."""
+
     name: str
     style: int
     x: Vector
@@ -36,6 +40,8 @@ class Line(NamedTuple):
 
 
 class Lines(NamedTuple):
+    """A panel of curves."""
+
     title: str
     x: Axis
     y: Axis
@@ -45,6 +51,8 @@ class Lines(NamedTuple):
 
 
 class Boxes(NamedTuple):
+    """A panel with a horizontal box for each name."""
+
     title: str
     x: Axis
     names: list[str]
@@ -53,6 +61,8 @@ class Boxes(NamedTuple):
 
 
 class HeatMap(NamedTuple):
+    """A panel of coloured squares. `z` has a row for each tick of `y`."""
+
     title: str
     x: Axis
     y: Axis
@@ -62,6 +72,8 @@ class HeatMap(NamedTuple):
 
 
 class CriticalDifference(NamedTuple):
+    """Mean ranks. A clique is the first and the last place of names that do not differ."""
+
     title: str
     names: list[str]
     ranks: list[float]
@@ -69,6 +81,8 @@ class CriticalDifference(NamedTuple):
 
 
 class Beside(NamedTuple):
+    """Pairs of bars: a paper's figure and ours."""
+
     title: str
     names: list[str]
     paper: Vector
@@ -76,6 +90,8 @@ class Beside(NamedTuple):
 
 
 class Bars(NamedTuple):
+    """A panel with a horizontal bar for each name."""
+
     title: str
     x: Axis
     names: list[str]
@@ -83,6 +99,8 @@ class Bars(NamedTuple):
 
 
 class Picture(NamedTuple):
+    """A solution, as its problem draws it."""
+
     title: str
     view: View
 
@@ -92,11 +110,14 @@ Chart = Lines | Boxes | HeatMap | CriticalDifference | Bars | Beside | Picture
 
 @dataclass
 class Plot:
+    """A figure's panels, and the sentences that go under it."""
+
     panels: list[Chart]
     notes: list[str] = field(default_factory=list)
 
     @property
     def caption(self) -> str:
+        """The notes as one text, each once."""
         return " ".join(dict.fromkeys(filter(None, self.notes)))
 
 

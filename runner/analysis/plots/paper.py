@@ -37,6 +37,7 @@ def inches(size: Size) -> tuple[float | None, float | None]:
 
 
 def add_fallback_fonts(figure: Figure) -> None:
+    """Give each text the installed fonts that have the letters which the default font lacks."""
     lacking = set()
     for text in figure.findobj(Text):
         letters = {letter for letter in text.get_text() if not letter.isascii()}

@@ -11,6 +11,7 @@ from runner.analysis.plots.charts import COLOURS, shorten
 
 
 def draw_view(axes: Axes, view: View) -> None:
+    """Draw the view's grid, or else its field, segments, route and points."""
     axes.set_xlabel(view.caption, size=8)
     if view.grid is not None:
         _grid(axes, view)

@@ -43,6 +43,7 @@ def _styled() -> Iterator[None]:
 
 
 def draw(plot: Plot, size: Size = None, caption: bool = True) -> Figure:
+    """A figure of the plot's panels with one legend, and its caption unless that is switched off."""
     panels = plot.panels
     columns = min(len(panels), 2 if len(panels) == 4 or isinstance(panels[0], charts.Boxes) else 3)
     width, height = _size(panels[0], alone=len(panels) == 1)
@@ -117,12 +118,14 @@ def _fitted(panel: Chart, width: float) -> Chart:
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that the path's extension names."""
     format = choose(path.suffix[1:], ("png", "svg", "pdf"), "picture format")
     with writing(path):
         path.write_bytes(render(figure, format))
 
 
 def render(figure: Figure, format: str, dpi: int = 200) -> bytes:
+    """The figure as the content of a png, svg or pdf file."""
     with _styled():
         figure.savefig(content := io.BytesIO(), format=format, dpi=dpi)
     return content.getvalue()

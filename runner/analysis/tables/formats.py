@@ -71,6 +71,7 @@ def with_percentages(row: Mapping[str, Any], relative: bool | None = None) -> di
 
 
 def percentage(share: float) -> Printed:
+    """A share such as 0.015, printed as 1.50%."""
     percent = 0 if abs(share) < 1e-12 else 100 * share
     if not math.isfinite(percent):
         return Printed(f"{percent}", share)
@@ -98,6 +99,7 @@ def as_json(data: Any) -> str:
 
 
 def as_csv(rows: Rows, columns: Sequence[str]) -> str:
+    """A header and the rows, with text that a spreadsheet would run made harmless."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
@@ -114,6 +116,8 @@ def _csv_cell(value: Any) -> Any:
 
 
 def as_markdown(rows: Rows, columns: Sequence[str], caption: str = "") -> str:
+    """A table, with the caption as a paragraph under it."""
+
     def cell(column: str, value: Any) -> str:
         if isinstance(value, Printed) and value.bold:
             return f"**{cell(column, value.text)}**{cell(column, value.mark)}"
@@ -129,6 +133,7 @@ def as_markdown(rows: Rows, columns: Sequence[str], caption: str = "") -> str:
 
 
 def numeric(rows: Rows, columns: Sequence[str]) -> list[bool]:
+    """Whether each column holds numbers, and so is set to the right."""
     return [any(type(row.get(c)) in (int, float, Printed) for row in rows) for c in columns]
 
 
@@ -156,6 +161,7 @@ def key_count(rows: Rows, columns: Sequence[str]) -> int:
 
 
 def for_people(column: str, value: Any) -> str:
+    """A value as text, with as many digits as a column of that name deserves."""
     if value is None:
         return ""
     if isinstance(value, Printed):

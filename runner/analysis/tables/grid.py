@@ -72,18 +72,17 @@ def _column(name: str, keys: list[str]) -> str:
 
 def _rows_of_problems(cells: Cells, shown: Cells) -> Iterator[_Row]:
     for problem, numbers in shown.numbers.iterrows():
-        own = cells.table.loc[problem]
+        part = cells.on([problem])
+        own = part.table.droplevel("problem")
         bold = own.index[(own.place == own.place.min()) & (own.tier < INFEASIBLE)]
-        ranks = cells.ranks.loc[problem, bold].sort_values()
-        part = cells.only(cells.runs.problem == problem)
         heading = {"problem": cells.problems["name"][problem]}
-        yield _Row(heading, part, numbers, shown.relative[problem], ranks.index.tolist(), [])
+        yield _Row(heading, part, numbers, shown.relative[problem], bold.tolist(), [])
 
 
 def _rows_of_groups(cells: Cells, shown: Cells) -> Iterator[_Row]:
     """The best printed number is bold. Among equals, the ranks decide."""
     for heading, own in shown.groups():
-        part, total = cells.only(cells.runs.problem.isin(own.problems.index)), own.total
+        part, total = cells.on(own.problems.index), own.total
         merit = significant_digits(total.numbers * shown.measure.sign).fillna(np.inf)
         counts = (part.table.tier < INFEASIBLE).groupby("config").any()
         ranks = part.ranks.mean()[(merit == merit.min()) & counts]

@@ -37,16 +37,19 @@ templates.filters["thousands"] = "{:,}".format
 
 
 def render(template: str, **values: Any) -> str:
+    """The template of this name, filled with these values."""
     return templates.get_template(template).render(values)
 
 
 def asset(name: str) -> str:
+    """The text of a script or style sheet."""
     if name == "plotly.js":
         return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     return resources.files("runner.analysis.web").joinpath("static", name).read_text("utf-8")
 
 
 def table(frame: pd.DataFrame) -> dict[str, Any]:
+    """The frame's first rows, its footer and its caption, for the macro `table`."""
     rows = for_reading(frame.head(MAX_ROWS))
     body = len(rows) - frame.attrs.get("footer", 0)
     return {
@@ -68,6 +71,7 @@ def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
 
 
 def panel(chart: Chart) -> dict[str, Any]:
+    """A chart as a plotly.js figure or as an image, for the macro `panel`."""
     if isinstance(chart, Lines | Boxes | HeatMap):
         return {"figure": json.dumps(interactive.figure(chart), separators=(",", ":"))}
     # As pixels, a tour of any length takes the same room.

@@ -9,6 +9,7 @@ import pytest
 import runner
 from runner.tuning import holdout
 from runner.tuning.scores import Merit, Pair, Scores, Trial
+from tests.support.made_up import made_up
 from tests.support.processes import Background, data, wait_for
 from tests.support.sweeps import count, rows, write
 
@@ -140,3 +141,32 @@ def test_a_value_that_cannot_be_negative_improves_by_at_most_all_of_it():
     spread = np.array([[0.0, 0.0, 0.0], [0.1, 9.0, 0.2]])
     gain, low, high, _ = holdout._improvement([spread, spread])
     assert low < gain == high == 1
+
+
+def gambler(problem, run, *, x: float = 0.0):
+    """From 0.2 on it is a little quicker, but one run in five never solves."""
+    if x >= 0.2 and run.seed % 5 == 0:
+        run.spend(1000)
+    run.spend(49 if x < 0.2 else 39)
+    run.evaluate([0, 0])
+
+
+def test_a_setting_that_is_usually_quicker_but_far_worse_on_average_is_not_advised(shared_ray):
+    what = {"budget": {"evaluations": 1000, "target_gap": 0}, "problems": [{"kind": "sphere"}]}
+    what |= {"tune": {"measure": "par10"}, "solvers": [{"name": gambler, "x": {"linear": [0, 1]}}]}
+    report = runner.tune(what, runs=120, progress=False)
+    assert (report.winner, report.beats_defaults) == ({"x": 0}, False)
+    assert report.candidate["x"] < 0.2
+
+
+def test_held_out_wins_do_not_make_up_for_a_worse_mean():
+    def outcome(problem, params, seed):
+        quick = params["who"] == "tuned"
+        hit = {"objective": 0, "solved": True, "evaluations": 40 if quick else 50}
+        return [(1, 9)] if quick and seed % 5 == 0 else hit
+
+    opened = runner.open_results(made_up("results.db", outcome, ["tuned", "defaults"], 2, 15))
+    cells = opened._cells(None, (), (), "par10")
+    found = holdout.contrast(cells, 0, 1)
+    assert (found.wins, found.losses, found.beats_defaults) == (24, 6, False)
+    assert not holdout.leads(cells, 0, 1)
