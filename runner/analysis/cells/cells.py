@@ -192,11 +192,6 @@ class Cells(Study):
         }
         return pd.DataFrame(keys).sort_values(list(keys)).index.tolist()
 
-    @property
-    def reference_notes(self) -> list[str]:
-        """For whatever is measured from the references."""
-        return _reference_notes(self.problems)
-
     def _typical(self, scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         """The tier and value of each group: its mean or its median, as the measure has it."""
         if self.measure.mean:
@@ -222,7 +217,7 @@ def _scored(study: Study, name: str | None, planned: Study) -> Cells:
     if measure.over_time:
         study = study.over_time()
     if measure.name in ("gap", "error", "primal-integral"):
-        study = study.noting(*_reference_notes(study.problems))
+        study = study.noting(*study.reference_notes)
     tier, value = measure.score(study)
     study = replace(study, runs=study.runs.assign(tier=tier, value=value))
     if value.isna().any():
@@ -233,12 +228,6 @@ def _scored(study: Study, name: str | None, planned: Study) -> Cells:
         study = study.noting(f"{unknown:,} run(s) have no {measure.name} and are left out.")
     parts = {part.name: getattr(study, part.name) for part in fields(Study)}
     return Cells(**parts, measure=measure, planned=planned)
-
-
-def _reference_notes(problems: pd.DataFrame) -> list[str]:
-    names = problems["name"][problems.known.isna()].tolist()
-    note = f"For {len(names)} problem(s) with no best known value, the best found stands in"
-    return [f"{note}: {listed(names)}."] if names else []
 
 
 def _places(scores: pd.DataFrame) -> pd.Series:

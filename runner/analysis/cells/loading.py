@@ -10,6 +10,7 @@ import pandas as pd
 from algorithms.core.stop import PROOFS, SOLVABLE, UNSOLVABLE
 from runner import outcomes
 from runner.analysis.cells.names import config_names
+from runner.analysis.cells.selection import pool
 from runner.analysis.cells.study import Study, limit
 from runner.caveats import listed
 from storage import arrays, queries
@@ -87,18 +88,17 @@ def _pool_configs(study: Study) -> Study:
     It stays apart if they ran the same problems, or one problem under two budgets: such sweeps are
     there to be compared.
     """
-    configs, runs = study.configs.copy(), study.runs
-    work = runs[["config", "problem", "budget"]].drop_duplicates()
-    numbers = configs.index.to_series()
+    configs = study.configs.copy()
+    work = study.runs[["config", "problem", "budget"]].drop_duplicates()
+    keys = configs.index.to_series()
     for _, same in configs.groupby(["key", "label"]):
         own = work[work.config.isin(same.index)]
         same_problems = (own.problem.value_counts() == len(same)).all()
         if not same_problems and (own.groupby("problem").budget.nunique() == 1).all():
-            numbers[same.index] = same.index[0]
+            keys[same.index] = same.index[0]
             configs.loc[same.index[0], "sweep"] = "+".join(same.sweep)
-    runs = runs.assign(config=runs.config.map(numbers))
-    runs = runs.drop_duplicates(["id", "config"], ignore_index=True)
-    return replace(study, configs=configs.loc[numbers.unique()], runs=runs)
+    study = pool(replace(study, configs=configs), keys.tolist())
+    return replace(study, runs=study.runs.drop_duplicates(["id", "config"], ignore_index=True))
 
 
 def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:

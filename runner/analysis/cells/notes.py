@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from runner.analysis.cells.measures import NAMES, Measure
+from runner.analysis.cells.measures import EFFORTS, NAMES, Measure
 from runner.analysis.cells.study import AXES, Study
 from runner.caveats import doubts, listed
 from storage import queries
@@ -49,6 +49,8 @@ def _outcomes(study: Study, measure: Measure) -> Iterator[str]:
     for text, chosen in counted.items():
         if chosen.any():
             yield f"{chosen.sum():,} run(s) {text}"
+    if measure.name in EFFORTS and measure.over_time and not study.has_target:
+        yield f"As some runs are solved, all others count as taking infinite {measure.name}."
     from_info = not measure.mean and measure.name not in ("default", *NAMES)
     if from_info and 0 < runs.solved.sum() < len(runs):
         yield f"Unsolved runs count with the {measure.name} they had when they stopped."

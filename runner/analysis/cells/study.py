@@ -117,6 +117,13 @@ class Study:
         timed = self.limits("seconds") or (self.runs.solved.any() and not self.has_target)
         return "seconds" if timed and not self.limits("evaluations") else "evaluations"
 
+    @property
+    def reference_notes(self) -> list[str]:
+        """For whatever is measured from the best known values."""
+        names = self.problems["name"][self.problems.known.isna()].tolist()
+        note = f"For {len(names)} problem(s) with no best known value, the best found stands in"
+        return [f"{note}: {listed(names)}."] if names else []
+
     def of_problem(self, column: str) -> pd.Series:
         """A column of `problems`, with a value for each run."""
         return self.runs.problem.map(self.problems[column])

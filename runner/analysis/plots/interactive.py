@@ -13,6 +13,7 @@ from runner.analysis.plots.charts import (
     Axis,
     Boxes,
     HeatMap,
+    Line,
     Lines,
     listing,
     shorten,
@@ -78,32 +79,24 @@ def _lines(chart: Lines) -> list[Figure]:
                 edge
                 | {"y": _numbers(line.high[whole]), "fill": "tonexty", "fillcolor": f"{colour}22"}
             )
-        traces.append(
-            shared
-            | {
-                "name": "<br>".join(map(_text, textwrap.wrap(line.name, 70))),
-                "x": _numbers(line.x),
-                "y": _numbers(line.y),
-                "mode": "lines"
-                if chart.steps and len(line.x) > 1
-                else "lines+markers"
-                if line.name
-                else "markers",
-                "line": {
-                    "color": colour,
-                    "shape": shape,
-                    "dash": _DASHES[line.style % len(_DASHES)],
-                },
-                "hoverlabel": {"namelength": -1},
-                "showlegend": bool(line.name),
-            }
-        )
+        stroke: Figure = {
+            "color": colour,
+            "shape": shape,
+            "dash": _DASHES[line.style % len(_DASHES)],
+        }
         if line.look == "guide":
-            traces[-1]["mode"] = "lines"
-            traces[-1]["line"] |= {"dash": "dot", "width": 1}
-        elif line.look == "points":
-            traces[-1]["mode"] = "markers"
+            stroke |= {"dash": "dot", "width": 1}
+        name = "<br>".join(map(_text, textwrap.wrap(line.name, 70)))
+        trace = {"x": _numbers(line.x), "y": _numbers(line.y), "mode": _mode(line, chart.steps)}
+        legend = {"name": name, "showlegend": bool(name), "hoverlabel": {"namelength": -1}}
+        traces.append(shared | trace | legend | {"line": stroke})
     return bands + traces
+
+
+def _mode(line: Line, steps: bool) -> str:
+    if line.look == "guide" or (line.look == "usual" and steps and len(line.x) > 1):
+        return "lines"
+    return "lines+markers" if line.name and line.look == "usual" else "markers"
 
 
 def _boxes(chart: Boxes) -> list[Figure]:

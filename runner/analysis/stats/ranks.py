@@ -53,7 +53,7 @@ def friedman(ranks: Vector) -> tuple[float, float]:
 def paired(lead: Vector) -> Contrast:
     """The size of a's lead over problems, from its lead on each. The effect leaves out leads of 0."""
     lead = _finite(lead)
-    order = np.argsort(np.abs(lead))
+    order = np.lexsort((lead, np.abs(lead)))  # whatever the order of the problems
     sizes, starts = np.unique(np.abs(lead[order]), return_index=True)
     signs = np.sign(lead[order])
 

@@ -98,7 +98,7 @@ def _undecided(tests: Pairs, top: Pair, row: pd.Series, test: pd.Series) -> str:
 
 
 def _disagreement(cells: Cells) -> str:
-    return f"Their {cells.measure.summed_by}s do not bear out the test, which goes by ranks."
+    return f"Their {cells.measure.summed_by}s and the ranks of their runs disagree."
 
 
 def _elsewhere(tests: Pairs, row: pd.Series) -> str:
