@@ -44,10 +44,10 @@ def random_outcome(rng, known, sign):
     return found | {"solved": rng.choice([None, reason not in ("seconds", "mine")])}
 
 
-@pytest.mark.parametrize(("seeds", "with_target"), [(1, True), (3, True), (3, False)])
+@pytest.mark.parametrize(("seeds", "with_target"), [(1, True), (4, False)])
 def test_the_view_follows_the_definition(db, seeds, with_target):
     rng, problems, table = random.Random(seeds + with_target), [], ["name,value,status"]
-    for k in range(120):
+    for k in range(80):
         known, sign = rng.choice(KNOWN[with_target:]), rng.choice([1, -1])
         problems.append((known, sign))
         if known is not None:

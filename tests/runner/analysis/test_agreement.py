@@ -232,7 +232,7 @@ def test_whatever_is_left_out_is_named(seed):
         (opened.table(measure="gap").attrs["notes"], unaveraged),
         (opened.summary(overall=True).attrs["notes"], unaveraged),
         (opened.compare().warnings, unshared),
-        (charts("scatter", cells, pair=["x a=1", "y a=2"]).notes, unpaired),
+        (charts("scatter", cells.under("par10"), pair=["x a=1", "y a=2"]).notes, unpaired),
         (opened.summary().attrs["notes"], unstarted),
         (charts("box", cells).notes, unstarted),
     ):
