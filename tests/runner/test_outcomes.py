@@ -1,5 +1,6 @@
 """The results view, the analysis and `solve` agree on what an outcome means."""
 
+import itertools
 import json
 import math
 import random
@@ -46,18 +47,18 @@ def random_outcome(rng, known, sign):
 
 @pytest.mark.parametrize(("seeds", "with_target"), [(1, True), (4, False)])
 def test_the_view_follows_the_definition(db, seeds, with_target):
-    rng, problems, table = random.Random(seeds + with_target), [], ["name,value,status"]
-    for k in range(80):
-        known, sign = rng.choice(KNOWN[with_target:]), rng.choice([1, -1])
-        problems.append((known, sign))
+    rng, problems, entries = random.Random(seeds), [], []
+    table = ["name,value,status"]
+    for known, sign in itertools.product(KNOWN[with_target:], (1, -1)):
+        numbers = range(len(problems), len(problems) + 8)
+        problems += [(known, sign)] * len(numbers)
+        entries.append({"k": numbers, "sense": "min" if sign == 1 else "max"})
         if known is not None:
-            table.append(f"p{k},{sign * known},{rng.choice(['optimal', 'best known'])}")
+            entries[-1]["best_known"] = "known.csv"
+            table += [
+                f"p(k={k}),{sign * known},{['optimal', 'best known'][k % 2]}" for k in numbers
+            ]
     write("known.csv", "\n".join(table))
-    entries = [
-        {"k": k, "name": f"p{k}", "sense": "min" if sign == 1 else "max"}
-        | ({} if known is None else {"best_known": "known.csv"})
-        for k, (known, sign) in enumerate(problems)
-    ]
     budget = {"seconds": 10} | ({"target_error": 0.01} if with_target else {})
     made_up(db, lambda p, *_: random_outcome(rng, *problems[p]), ["a"], entries, seeds, budget)
     view = {(row["problem"], row["seed"]): row for row in rows(db)}
