@@ -7,7 +7,7 @@ from typing import TextIO
 
 from algorithms.core.errors import InputError, choose, missing_extra
 from runner.analysis.files import writing
-from runner.analysis.tables import as_csv, as_json
+from runner.analysis.tables.formats import as_csv, as_json, tell
 from storage import queries
 from storage.queries import Record
 from storage.records import to_json
@@ -22,6 +22,7 @@ _PARQUET_TYPES = {
 
 
 def export(store: Store, sweep: Record, view: str, format: str | None, output: Path | None) -> None:
+    """Write the sweep's rows of a view to `output`, or to standard output. Its extension is the default format."""
     view = choose(view, VIEWS, "view")
     format = format or (output.suffix[1:] or "ioh" if output else "csv")
     format = choose(format, ("csv", "json", "parquet", "ioh", "iohprofiler"), "export format")
@@ -36,10 +37,13 @@ def export(store: Store, sweep: Record, view: str, format: str | None, output: P
         if format == "parquet":
             _parquet(output, columns, batches)
         elif format.startswith("ioh"):
-            from runner.analysis.data import SweepData
+            from runner.analysis.cells.cells import Cells
+            from runner.analysis.cells.loading import load
             from runner.analysis.iohprofiler import write_folder
 
-            write_folder(SweepData.load(store, [sweep]).ended(), output)
+            cells = Cells.of(load(store, [sweep])).started().over_time()
+            write_folder(cells, output)
+            tell(cells.notes)
         else:
             with output.open("w", encoding="utf-8") as file:
                 _text(file, format, columns, batches)

@@ -5,13 +5,15 @@ import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from algorithms import InputError
-from runner.analysis.measures import WORST
+from runner.analysis.cells.cells import Cells
+from runner.analysis.cells.loading import load
+from runner.analysis.cells.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
@@ -22,7 +24,7 @@ from runner.notebook import as_html
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from runner.tuning import holdout, winner
-from runner.tuning.candidates import Candidates
+from runner.tuning.candidates import Candidates, Entry
 from runner.tuning.racing import Racing, Step
 from runner.tuning.scores import Pair, Trial
 from runner.tuning.supply import Supply
@@ -111,16 +113,12 @@ def tune_with(
     output: str | os.PathLike[str] | None,
     detach: bool = False,
 ) -> TuneReport:
+    """As `tune`, for a plan that has been made already."""
     table, source = plan.spec.tune, plan.document.path
     runs = table.runs if runs is None else runs
-    if runs < _LEAST_RUNS:
-        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
     with suppress(NoStore), Store(db) as store:
         plan.set_against(store)
-    with plan.document.at("solvers"):
-        candidates = Candidates(plan.solvers, plan.problems, table.seed)
-        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
-            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
+    candidates = _candidates(plan, runs)
     path = (
         Path(output).expanduser()
         if output
@@ -129,10 +127,6 @@ def tune_with(
     options.check()
     if path:
         winner.check_writable(plan, path)
-    if (table.measure or "").lower().startswith("primal") and any(
-        p.best_known is None for p in plan.problems
-    ):
-        raise InputError("to tune by the primal integral, every problem needs a best_known value")
     training, pairs = holdout.split(plan.problems, table, runs)
     racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
 
@@ -167,30 +161,25 @@ def tune_with(
             )
         ran = _drive(store, number, supply, options)
         if all(merit.tier == WORST for merit in racing.scores.values()):
+            assert racing.scores.measure
             raise SweepError(
-                f"no run gave a result for the measure '{supply.judged.measure.text}', so there is no winner. "
+                f"no run gave a result for the measure '{racing.scores.measure.text}', so there is no winner. "
                 "'runner status' shows any errors."
             )
-        _register_test(store, plan, candidates, supply, contenders(), pairs)
+        cells = _held_out(store, plan, candidates, supply, contenders(), pairs)
         counts = queries.counts(store, number)
-        results = {pair: [racing.scores[Trial(c, pair)] for c in contenders()] for pair in pairs}
-        showing = holdout.contrast(supply.judged, results)
 
+    both = cells.configs.index[0], cells.configs.index[-1]  # one and the same if the defaults won
+    showing = holdout.contrast(cells, *both)
     problems = {problem.key: problem for problem in plan.problems}
     ours, theirs = map(candidates.entry_of, contenders())
     best, defaults = (
         {name: json.loads(candidates.records[key].params).get(name) for name in entry.tuned}
         for key, entry in zip(contenders(), (ours, theirs), strict=True)
     )
-    if theirs.defaults_excluded:
-        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
-    elif theirs.without_default:
-        log.warning(
-            "%s: no default, so the middle of the range stands in.",
-            ", ".join(theirs.without_default),
-        )
+    _warn_of_stand_ins(theirs, defaults)
     candidate = best
-    if showing["wins"] <= showing["losses"] and not showing["beats_defaults"]:
+    if not holdout.leads(cells, *both):
         ours, best = theirs, defaults
     if path:
         winner.write_winner(plan, ours.group, best, path)
@@ -203,12 +192,33 @@ def tune_with(
         counts["failed"] + counts["timeout"],
         len({trial.config for trial in racing.scores}),
         sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
-        **showing,
+        **showing._asdict(),
         candidate=candidate,
         file=str(path) if path else None,
         solver=ours.group.label,
         defaults_solver=theirs.group.label,
     )
+
+
+def _candidates(plan: Plan, runs: int) -> Candidates:
+    """Refuses what cannot be tuned in this many runs."""
+    if runs < _LEAST_RUNS:
+        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
+    by_integral = (plan.spec.tune.measure or "").lower().startswith("primal")
+    if by_integral and any(problem.best_known is None for problem in plan.problems):
+        raise InputError("to tune by the primal integral, every problem needs a best_known value")
+    with plan.document.at("solvers"):
+        candidates = Candidates(plan.solvers, plan.problems, plan.spec.tune.seed)
+        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
+            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
+    return candidates
+
+
+def _warn_of_stand_ins(entry: Entry, defaults: dict[str, Any]) -> None:
+    if entry.defaults_excluded:
+        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
+    elif names := ", ".join(entry.without_default):
+        log.warning("%s: no default, so the middle of the range stands in.", names)
 
 
 def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:
@@ -228,15 +238,15 @@ def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:
     return shift.ran
 
 
-def _register_test(
+def _held_out(
     store: Store,
     plan: Plan,
     candidates: Candidates,
     supply: Supply,
     contenders: Sequence[str],
     pairs: Sequence[Pair],
-) -> None:
-    """The held-out runs as a sweep of their own, for `compare` and `report`."""
+) -> Cells:
+    """Store the held-out runs as a sweep of their own, and return the cells that `compare` will see."""
     labels = dict(zip(contenders, ("tuned", "defaults"), strict=True))
     runs = [supply.run_of(Trial(config, pair)) for pair in pairs for config in labels]
     record = plan.record._replace(name=f"{plan.name}/held-out", plan=short_key(str(runs)))
@@ -245,4 +255,6 @@ def _register_test(
         configs=[candidates.records[key]._replace(label=label) for key, label in labels.items()],
         runs=runs,
     )
-    sweeps.register(store, record, contents)
+    study = load(store, [queries.sweep(store, sweeps.register(store, record, contents))])
+    # As in the races, a contender that never reports the measure loses and is not left out.
+    return Cells.of(replace(study, piecemeal=True), plan.spec.tune.measure)

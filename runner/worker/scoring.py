@@ -13,8 +13,8 @@ from algorithms import Problem
 from algorithms.core.errors import RunFailed
 from algorithms.core.opaque import Opaque
 from algorithms.core.problem import Score, score_of
-from algorithms.core.run import PROOFS
 from algorithms.core.values import json_data
+from runner.outcomes import ends_solved
 from runner.protocol import Claim, failed
 from runner.usercode.tracebacks import origin, user_traceback
 from storage.records import Outcome, Point, storable, to_json
@@ -113,10 +113,8 @@ def _averaged(
 
 
 def _with_solved(outcome: Outcome) -> Outcome:
-    reason = outcome.stop_reason
-    if outcome.status != "done" or (reason != "target" and reason not in PROOFS):
-        return outcome
-    return outcome._replace(solved=not (reason in ("optimal", "sat") and outcome.violation))
+    solved = ends_solved(outcome.status, outcome.stop_reason, not outcome.violation)
+    return outcome._replace(solved=solved)
 
 
 def stored_info(info: Mapping[Any, Any]) -> str | None:

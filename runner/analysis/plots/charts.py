@@ -17,6 +17,8 @@ COLOURS = (
 
 
 class Axis(NamedTuple):
+    """An axis, or the scale of a heat map."""
+
     label: str
     log: bool = False
     ticks: Sequence[str] = ()
@@ -25,6 +27,8 @@ class Axis(NamedTuple):
 
 
 class Line(NamedTuple):
+    """A curve, with a band from `low` to `high` if those are given. `style` picks its colour and dashes."""
+
     name: str
     style: int
     x: Vector
@@ -36,6 +40,8 @@ class Line(NamedTuple):
 
 
 class Lines(NamedTuple):
+    """A panel of curves."""
+
     title: str
     x: Axis
     y: Axis
@@ -45,15 +51,18 @@ class Lines(NamedTuple):
 
 
 class Boxes(NamedTuple):
+    """A panel with a horizontal box for each name."""
+
     title: str
     x: Axis
     names: list[str]
-    styles: list[int]
     numbers: list[Vector]
     """The minimum, the quartiles and the maximum."""
 
 
 class HeatMap(NamedTuple):
+    """A panel of coloured squares. `z` has a row for each tick of `y`."""
+
     title: str
     x: Axis
     y: Axis
@@ -63,6 +72,8 @@ class HeatMap(NamedTuple):
 
 
 class CriticalDifference(NamedTuple):
+    """Mean ranks. A clique is the first and the last place of names that do not differ."""
+
     title: str
     names: list[str]
     ranks: list[float]
@@ -70,6 +81,8 @@ class CriticalDifference(NamedTuple):
 
 
 class Beside(NamedTuple):
+    """Pairs of bars: a paper's figure and ours."""
+
     title: str
     names: list[str]
     paper: Vector
@@ -77,6 +90,8 @@ class Beside(NamedTuple):
 
 
 class Bars(NamedTuple):
+    """A panel with a horizontal bar for each name."""
+
     title: str
     x: Axis
     names: list[str]
@@ -84,6 +99,8 @@ class Bars(NamedTuple):
 
 
 class Picture(NamedTuple):
+    """A solution, as its problem draws it."""
+
     title: str
     view: View
 
@@ -93,15 +110,24 @@ Chart = Lines | Boxes | HeatMap | CriticalDifference | Bars | Beside | Picture
 
 @dataclass
 class Plot:
+    """A figure's panels, and the sentences that go under it."""
+
     panels: list[Chart]
     notes: list[str] = field(default_factory=list)
 
     @property
     def caption(self) -> str:
+        """The notes as one text, each once."""
         return " ".join(dict.fromkeys(filter(None, self.notes)))
 
 
+def listing(names: Sequence[str]) -> Axis:
+    """An axis that lists the names from the top down."""
+    return Axis("", ticks=names, limits=(len(names) - 0.5, -0.5))
+
+
 def spans_decades(values: Vector) -> bool:
+    """Whether the values call for a log scale."""
     values = values[np.isfinite(values)]
     return bool(len(values) and values.min() > 0 and values.max() > 30 * values.min())
 
@@ -109,3 +135,10 @@ def spans_decades(values: Vector) -> bool:
 def shorten(name: str, most: int = 60) -> str:
     """Names mostly differ at their ends, so the middle goes."""
     return name if len(name) <= most else f"{name[: most // 3]}…{name[-(2 * most // 3) :]}"
+
+
+def shorten_apart(names: Sequence[str], most: int = 60) -> list[str]:
+    """The names, shortened only as far as leaves them distinct."""
+    while len({shorten(name, most) for name in names}) < len(set(names)):
+        most += 3
+    return [shorten(name, most) for name in names]

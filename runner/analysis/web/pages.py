@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from algorithms.core.errors import InputError
 from runner.analysis.plots import interactive, static
 from runner.analysis.plots.charts import Boxes, Chart, HeatMap, Lines, Picture, Plot
-from runner.analysis.tables import Cell, for_people, for_reading, numeric
+from runner.analysis.tables.formats import Printed, for_people, for_reading, numeric
 
 MAX_ROWS = 2_000
 
@@ -31,22 +31,25 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.globals["numeric"] = numeric
-templates.tests["tuple"] = lambda value: isinstance(value, Cell)
+templates.tests["tuple"] = lambda value: isinstance(value, Printed)
 templates.filters["cell"] = _cell
 templates.filters["thousands"] = "{:,}".format
 
 
 def render(template: str, **values: Any) -> str:
+    """The template of this name, filled with these values."""
     return templates.get_template(template).render(values)
 
 
 def asset(name: str) -> str:
+    """The text of a script or style sheet."""
     if name == "plotly.js":
         return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     return resources.files("runner.analysis.web").joinpath("static", name).read_text("utf-8")
 
 
 def table(frame: pd.DataFrame) -> dict[str, Any]:
+    """The frame's first rows, its footer and its caption, for the macro `table`."""
     rows = for_reading(frame.head(MAX_ROWS))
     body = len(rows) - frame.attrs.get("footer", 0)
     return {
@@ -68,6 +71,7 @@ def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
 
 
 def panel(chart: Chart) -> dict[str, Any]:
+    """A chart as a plotly.js figure or as an image, for the macro `panel`."""
     if isinstance(chart, Lines | Boxes | HeatMap):
         return {"figure": json.dumps(interactive.figure(chart), separators=(",", ":"))}
     # As pixels, a tour of any length takes the same room.
