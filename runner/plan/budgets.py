@@ -6,6 +6,7 @@ from functools import cache
 from algorithms import Budget, InputError
 from algorithms.core.errors import located
 from runner.identity.limits import encode_limits
+from runner.outcomes import gap_unit
 from runner.plan.formulas import Formula
 from runner.plan.spec import BudgetTable, Limits, validated
 from storage.records import ProblemRecord
@@ -41,5 +42,5 @@ def _target(limits: Limits, problem: ProblemRecord) -> float | None:
     if known is None:
         key = "target_error" if gap is None else "target_gap"
         raise InputError(f"{key} needs a best_known value, and {problem.name} has none")
-    slack = max((gap or 0) * (1 if problem.absolute else abs(known) or 1), error or 0)
+    slack = max((gap or 0) * float(gap_unit(known, problem.absolute)), error or 0)
     return known + (slack if problem.sense == "min" else -slack)

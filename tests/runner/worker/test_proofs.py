@@ -11,16 +11,16 @@ from tests.support.sweeps import SQUARE, rows, spec, write
 
 def test_a_proof_or_bound_after_the_budget_does_not_count():
     def prover(problem, run, *, pause: float):
-        run.evaluate([1, 0])
+        run.evaluate([0, 0])
         run.bound(-2)
         run.bound(-3)
         time.sleep(pause)
-        run.bound(1)
+        run.bound(0)
         run.stop("optimal")
 
     told = "stop_reason", "solved", "bound"
     early, late = (runner.solve("sphere", prover, {"pause": p}, seconds=0.2) for p in (0, 0.3))
-    assert [early[key] for key in told] == ["optimal", True, 1]
+    assert [early[key] for key in told] == ["optimal", True, 0]
     assert [late[key] for key in told] == ["seconds", False, -2]
 
 
