@@ -30,6 +30,7 @@ from runner.usercode.source import File, Source
 
 T = TypeVar("T")
 _MAX_PARTS = 200
+_KEPT_PROCESSES = 8
 
 
 class Discovered(NamedTuple):
@@ -49,7 +50,10 @@ class Inspector:
 
     def __init__(self, assets: Assets) -> None:
         self.assets, self.start = assets, local_start(assets.fetch)
-        self.bases = Bases(self.start)
+        self.pairs, self.first_bases = Bases(self.start), Bases(self.start)
+        """For a problem together with a solver, and for building a problem by itself."""
+        self.second_bases = [Bases(self.start, seed) for seed in (0, 1)]
+        """For building a problem a second time, by the seed that its code is imported with."""
         self._started: list[Base] = []
         self._files: dict[object, Discovered] = {}
 
@@ -66,14 +70,10 @@ class Inspector:
         found = self._files[key]
         return found._replace(source=replace(found.source, function=source.function))
 
-    def new_base(self, step: Step, *arguments: Any) -> Base:
-        """A base that is ended at `close`."""
-        self._started.append(base := Base(self.start, step, *arguments))
-        return base
-
     def close(self) -> None:
         """End the processes."""
-        self.bases.close()
+        for bases in (self.pairs, self.first_bases, *self.second_bases):
+            bases.close()
         for base in self._started:
             base.close()
 
@@ -81,7 +81,11 @@ class Inspector:
         self, source: Source, folder: Path, starts: Sequence[Path], names: list[str]
     ) -> Discovered:
         def attempt(cwd: Path) -> Discovered:
-            base = self.new_base(Step.DISCOVER, source, folder, cwd, names)
+            self._started.append(
+                base := Base(self.start, Step.DISCOVER, source, folder, cwd, names)
+            )
+            if len(self._started) > _KEPT_PROCESSES:
+                self._started[-_KEPT_PROCESSES - 1].close()
             base.process()
             if base.result.wrote:  # it may keep a cache, which every later import will read
                 base.close()

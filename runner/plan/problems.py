@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -92,23 +92,22 @@ class ProblemGroup:
 
     def load(self, solvers: Sequence[SolverGroup]) -> Iterator[PlannedProblem]:
         """Build each problem, and check that the solvers take it."""
-        modules = [group.module for group in solvers if group.module]
-        with closing(Survey(self._own, modules)) as survey:
-            for path in self._paths:
-                template, space = self._templates[self._kinds[path]]
-                if path:
-                    with self._document.at(*self.place):
-                        template = template | {
-                            "file": self._assets.add_file(path),
-                            "filename": path.name,
-                        }
-                for setting, member in self._settings(path, template, space):
-                    name = self._name(path, member, space, setting)
-                    with self._document.at(*self.place, "best_known"):
-                        row = self._known.find(name, path, member, self._is_foreign(path))
-                    listed = dict(row.features) if row else {}
-                    definition = template | {"params": setting, "called": name, "listed": listed}
-                    yield self._planned(path, definition, row, survey, solvers)
+        survey = Survey(self._own, [group.module for group in solvers if group.module])
+        for path in self._paths:
+            template, space = self._templates[self._kinds[path]]
+            if path:
+                with self._document.at(*self.place):
+                    template = template | {
+                        "file": self._assets.add_file(path),
+                        "filename": path.name,
+                    }
+            for setting, member in self._settings(path, template, space):
+                name = self._name(path, member, space, setting)
+                with self._document.at(*self.place, "best_known"):
+                    row = self._known.find(name, path, member, self._is_foreign(path))
+                listed = dict(row.features) if row else {}
+                definition = template | {"params": setting, "called": name, "listed": listed}
+                yield self._planned(path, definition, row, survey, solvers)
 
     def _planned(
         self,

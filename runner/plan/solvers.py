@@ -82,7 +82,7 @@ class SolverGroup:
             if not self._solver:
                 fits = facts.classes & (self._signature.problem_classes or set())
                 if settings and (self._signature.has_checks or not fits):
-                    _, both = self._own.inspector.bases.of(definition, self.definition)
+                    _, both = self._own.inspector.pairs.of(definition, self.definition)
                     both.process().call(Step.CHECK_FIT, self.name, self.definition, settings)
             elif isinstance(problem, Process):
                 problem.call(Step.CHECK_FIT, self.name, self.definition, settings)

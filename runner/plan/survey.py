@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +35,6 @@ class Survey:
     def __init__(self, own: OwnCode, libraries: Sequence[str]) -> None:
         """`libraries` are the modules that checking solvers on these problems will import."""
         self._own, self._libraries = own, libraries
-        self._bases: dict[tuple[str, int], Base] = {}
 
     @contextmanager
     def built(self, definition: Definition) -> Iterator[Build]:
@@ -57,14 +57,16 @@ class Survey:
                 )
             yield first._replace(definition=first.definition | {"numbers": first.numbers})
 
-    def close(self) -> None:
-        """End the processes."""
-        for base in self._bases.values():
-            base.close()
+    @cached_property
+    def _template(self) -> Definition:
+        return self._own.definition()
 
     def _first(self, stack: ExitStack, definition: Definition) -> Build:
+        base, _ = self._own.inspector.first_bases.of(self._template)
+        base.preload(self._libraries)
+
         def attempt(start: Path) -> Build:
-            return self._build(stack, "first", 0, definition | {"cwd": str(start)})
+            return self._build(stack, base, definition | {"cwd": str(start)})
 
         build = from_any(self._own.starts, attempt)
         cwd = {"cwd": str(build.findings.cwd)} if build.findings.cwd else {}
@@ -72,17 +74,14 @@ class Survey:
 
     def _difference(self, stack: ExitStack, first: Build, seed: int) -> str | None:
         """The name of the first thing that differs when another process imports and builds it."""
-        second = self._build(stack, "second", seed, first.definition)
+        base, _ = self._own.inspector.second_bases[seed].of(self._template)
+        second = self._build(stack, base, first.definition)
         for ours, theirs in zip(first.parts, second.parts, strict=False):
             if ours.exact != theirs.exact and ours.lenient != theirs.lenient:
                 return ours.name
         return None
 
-    def _build(self, stack: ExitStack, name: str, seed: int, definition: Definition) -> Build:
-        if (name, seed) not in self._bases:
-            base = self._own.inspector.new_base(Step.IMPORT, [self._own.definition()], seed)
-            base.preload(self._libraries if name == "first" else ())
-            self._bases[name, seed] = base
-        process = stack.enter_context(closing(self._bases[name, seed].fork()))
+    def _build(self, stack: ExitStack, base: Base, definition: Definition) -> Build:
+        process = stack.enter_context(closing(base.fork()))
         source = self._own.found["main"].source
         return Build(definition, process, *process.call(Step.SURVEY, definition, source))

@@ -76,8 +76,9 @@ class Base:
 class Bases:
     """The base processes that have been used last."""
 
-    def __init__(self, start: Start) -> None:
-        self._start = start
+    def __init__(self, start: Start, seed: int = 0) -> None:
+        """`seed` is that of the global generators while code is imported."""
+        self._start, self._seed = start, seed
         self._imports: OrderedDict[str, Base] = OrderedDict()
         self._problems: OrderedDict[tuple[str, str], Base] = OrderedDict()
 
@@ -87,7 +88,7 @@ class Bases:
         files = [problem.get(key) for key in ("data", "places", "starts", "declared", "packages")]
         key = to_json([codes, files, solver])
         imported = self._imports.pop(key, None) or Base(
-            self._start, Step.IMPORT, [problem, *solver]
+            self._start, Step.IMPORT, [problem, *solver], self._seed
         )
         whole = key, to_json(problem)
         built = self._problems.pop(whole, None) or Base(imported.fork, Step.BUILD, problem)

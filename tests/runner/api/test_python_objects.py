@@ -10,11 +10,13 @@ from functools import partial
 from pathlib import Path
 
 import nbformat
+import psutil
 import pytest
 from nbclient import NotebookClient
 
 import runner
 from algorithms import InputError, Problem
+from runner.plan.problems import ProblemGroup
 from tests.support.sweeps import ROOT, rows, spec, write
 
 SCRIPT = """
@@ -135,6 +137,20 @@ def test_a_class_that_only_an_annotation_names_is_the_problems_own():
         run.evaluate(2)
 
     assert runner.solve(Own(), guess)["objective"] == 2
+
+
+def test_planning_many_objects_keeps_few_processes(monkeypatch):
+    counts, load = [], ProblemGroup.load
+
+    def counting(*arguments):
+        counts.append(len(psutil.Process().children(recursive=True)))
+        return load(*arguments)
+
+    monkeypatch.setattr(ProblemGroup, "load", counting)
+    problems = [{"name": f"p{n}", "kind": lambda x, n=n: n, "bounds": [[0, 1]]} for n in range(14)]
+    before = len(psutil.Process().children(recursive=True))
+    assert runner.dry_run(spec() | {"problems": problems})["runs"] == 14
+    assert counts[0] - before < 12
 
 
 def test_what_cannot_be_sent_is_named():

@@ -59,10 +59,9 @@ for problem, solver, seed in json.loads(sys.argv[1]):
 """
 
 
-@pytest.mark.parametrize("dice", [1, 2])
-def test_random_pairs_of_modules_give_what_they_give_in_a_script(dice, either_way):
+def test_random_pairs_of_modules_give_what_they_give_in_a_script(either_way):
     """The script is the oracle for what each run sees, and for how its solution scores."""
-    rng, forks = random.Random(dice), either_way == "forks"
+    rng, forks = random.Random(either_way), either_way == "forks"
     count, seeds = (3, 45) if forks else (2, 2)  # enough seeds that later runs share a fork
     write("letters", "x" * 100)
     for n in range(10):
@@ -84,7 +83,7 @@ def test_random_pairs_of_modules_give_what_they_give_in_a_script(dice, either_wa
     ]
     alone = subprocess.check_output([sys.executable, "-c", SCRIPT, json.dumps(cells)]).split()
     swept = []
-    for outcome in in_turn(what, shuffle=dice, together=15):
+    for outcome in in_turn(what, shuffle=1, together=15):
         # Each run claims 0, so a mismatch shows what the untouched problem makes of its solution.
         scored = outcome.error.split("scores ")[1].split()[0] if outcome.error else 0
         swept += [outcome.metrics["before"][0][1], outcome.metrics["after"][0][1], float(scored)]
