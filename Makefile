@@ -14,7 +14,7 @@ check: lint
 # The tests start hundreds of processes, which should not each compile the source.
 test: $(VENV)/.test
 	$(BIN)/python -m compileall -q algorithms cli runner storage
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-oldest-ray:
 	$(PYTHON) -m venv $(VENV)-oldest-ray

@@ -123,7 +123,10 @@ def judge(runs: Facts, others: Evidence) -> tuple[Any, Any]:
     flags = np.array([*(flag.value for flag in doubts), None])
     first = np.select(list(doubts.values()), range(len(doubts)), len(doubts))
 
-    unrefuted = (runs.stop_reason != StopReason.TARGET) & ~contradicted & ~wrongly_denies
+    # Showing that there is some solution does not answer a sweep that asks for a good one.
+    wants_better = ~np.isnan(runs.target) | (runs.cost > runs.best_known)
+    short = (runs.stop_reason == StopReason.SAT) & wants_better
+    unrefuted = (runs.stop_reason != StopReason.TARGET) & ~short & ~contradicted & ~wrongly_denies
     return claimed & (_at_target(runs) | unrefuted), flags[first]
 
 
@@ -171,14 +174,14 @@ def _at_target(runs: Facts) -> Any:
 
 
 def _bound_contradicted(runs: Facts, claimed: Any, best: Any) -> Any:
-    """Whether the best cost beats a run's bound or optimum, or its unbounded problem has one."""
+    """Whether the best cost beats a run's bound or optimum, or its "unbounded" problem has a best known value."""
     optimal = claimed & (runs.stop_reason == StopReason.OPTIMAL)
     unbounded = claimed & (runs.stop_reason == StopReason.UNBOUNDED)
     tolerance = np.where(np.isnan(runs.bound), _PROOF_TOLERANCE, _OPTIMALITY_TOLERANCE)
     return (
         _beats(best, runs.bound, runs.slack + _PROOF_TOLERANCE)
         | (optimal & _beats(best, runs.cost, runs.slack + tolerance))
-        | (unbounded & runs.proven)
+        | (unbounded & ~np.isnan(runs.best_known))
     )
 
 

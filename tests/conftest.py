@@ -8,6 +8,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "shared_ray" in item.fixturenames:
             item.add_marker("ray")
+    # These mostly wait. Begun last, they would keep one worker busy while the other had nothing to do.
+    items.sort(key=lambda item: item.path.parent.name != "cluster")
 
 
 @pytest.fixture(autouse=True)

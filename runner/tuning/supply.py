@@ -31,6 +31,10 @@ class Supply:
         self._configs, self._scores, self._steps = configs, scores, steps
         self._to_start: Step = []
         self._awaited: Step = []
+        self._witnesses: dict[int, Trial] = {}
+        """Each problem's best run and its solved ones, by id. They are judged again with later runs,
+        since a better solution refutes a claimed optimum whichever came first.
+        """
 
     @property
     def left(self) -> int:
@@ -64,13 +68,19 @@ class Supply:
         if len(ids) < len(keys):
             return False
         if ids:
+            trials = {ids[key]: trial for trial, key in keys.items()}
+            problems = {trial.pair.problem for trial in keys}
+            trials |= {n: t for n, t in self._witnesses.items() if t.pair.problem in problems}
             sweep = queries.sweep(self._store, self._sweep)
-            study = load(self._store, [sweep], list(ids.values()))
+            study = load(self._store, [sweep], sorted(trials))
             cells = Cells.of(study, self._plan.spec.tune.measure)
             if len(cells.runs) < len(study.runs):  # a race cannot go on without them
                 raise InputError(f"cannot tune by {cells.measure.text}: {' '.join(cells.notes)}")
             self._scores.measure, runs = cells.measure, cells.runs.set_index("id")
             tiers, values = runs.tier.to_dict(), runs.value.pipe(significant_digits).to_dict()
-            for trial, key in keys.items():
-                self._scores[trial] = Merit(tiers[ids[key]], values[ids[key]])
+            for number, trial in trials.items():
+                self._scores[trial] = Merit(tiers[number], values[number])
+                self._witnesses.pop(number, None)
+            kept = [*runs.index[runs.solved], *runs.groupby("problem").cost.idxmin()]
+            self._witnesses |= {number: trials[number] for number in sorted(kept)}
         return True

@@ -120,6 +120,9 @@ def test_nor_can_a_program():
         ("optimal", {}, False, "bound contradicted"),
         ("optimal", {"bound": 50}, False, "bound contradicted"),
         ("converged", {"bound": 110}, False, "bound contradicted"),
+        ("unbounded", {}, False, "bound contradicted"),
+        ("sat", {}, False, None),
+        ("sat", {"at": 100}, True, None),
         ("infeasible", {"at": 0}, False, "feasibility disputed"),
     ],
 )

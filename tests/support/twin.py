@@ -155,4 +155,9 @@ class Twin:
         columns = {name: [numbers[f"p{p}", name] for p in problems] for _, name in numbers}
         best = [min(row) for row in zip(*columns.values(), strict=True)]
         means = {name: sum(column) / len(column) for name, column in columns.items()}
+        for p in range(len(self.problems)):  # an infinite cell counts whatever its unit
+            row = {name: numbers.get((f"p{p}", name), math.nan) for name in means}
+            if not any(map(math.isnan, row.values())):
+                means |= {name: math.inf for name, number in row.items() if number == math.inf}
+                best += [math.inf] * (min(row.values()) == math.inf)
         return means, sum(best) / len(best)

@@ -179,7 +179,11 @@ class Cells(Study):
         ]
         numbers, sign = self.numbers[complete & (self.relative == relative)], self.measure.sign
         best = self.measure.average(sign * (sign * numbers).min(axis=1))
-        return Total(self.measure.average(numbers), best, numbers.index, relative, notes)
+        # A cell without a feasible result is infinitely bad in any unit.
+        hopeless = self.numbers[complete & (self.relative != relative)] == np.inf
+        best = np.inf if hopeless.all(axis=1).any() else best
+        means = self.measure.average(numbers).mask(hopeless.any(), np.inf)
+        return Total(means, best, numbers.index, relative, notes)
 
     @cached_property
     def order(self) -> list[int]:

@@ -24,7 +24,7 @@ def load(
     """The judged runs of these sweeps. The order in which they are given changes nothing.
 
     Args:
-        only: The ids of the runs to load. Each is then judged without regard to other runs.
+        only: The ids of the runs to load. They are then judged without regard to any others.
         count_timeouts: Treat a run that timed out as if it had stopped there with its best.
     """
     sweeps = sorted({sweep["id"]: sweep for sweep in sweeps}.values(), key=itemgetter("name"))
@@ -130,8 +130,12 @@ def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
 def _evidence(study: Study) -> outcomes.Evidence:
     """It takes a look at the whole store, so only if some run makes a claim."""
     runs = study.runs
-    if study.piecemeal or not (runs.stop_reason.isin(PROOFS) | runs.bound.notna()).any():
+    if not (runs.stop_reason.isin(PROOFS) | runs.bound.notna()).any():
         return outcomes.Evidence()
+    if study.piecemeal:
+        counts = (runs.verified == 1) & (runs.violation == 0) & (runs.noisy != 1)
+        costs = (study.of_problem("sign") * runs.objective).where(counts)
+        return outcomes.Evidence(costs.groupby(runs.problem).transform("min").to_numpy())
     rows = queries.evidence(study.store, study.problems.key.tolist(), SOLVABLE, UNSOLVABLE)
     found = pd.DataFrame(rows).set_index("key").astype(float).reindex(study.of_problem("key"))
     best, solvable, unsolvable = found.to_numpy().T

@@ -97,7 +97,9 @@ def _over_problems(
     notes += [*gaps.notes, *gaps.total.notes]
     if aimless := cells.problems["name"][targets.costs.isna()].tolist():
         notes.append(f"Success leaves out problems that have no target: {listed(aimless)}.")
-    if cells.measure.name != "default":
+    if cells.measure.name == "objective" and len(cells.problems) > 1:
+        notes.append("Objectives of different problems do not add up, so see the mean gap.")
+    elif cells.measure.name != "default":
         table[_column(cells)] = cells.total.numbers
         notes += cells.total.notes
     return table.loc[cells.order]

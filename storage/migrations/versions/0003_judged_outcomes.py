@@ -54,13 +54,15 @@ def _solved_and_flag(postgres: bool) -> tuple[str, str]:
     optimality = "CASE WHEN o.bound IS NULL THEN 1e-6 ELSE 1e-4 END"
     contradicted = f"""({_best_beats("o.bound", "1e-6")} OR CASE
         WHEN o.stop_reason = 'optimal' AND {claimed} THEN {_best_beats("o.objective", optimality)}
-        WHEN o.stop_reason = 'unbounded' AND {claimed} THEN sp.proven END)"""
+        WHEN o.stop_reason = 'unbounded' AND {claimed} THEN sp.best_known IS NOT NULL END)"""
     denies = f"o.stop_reason IN ({_UNSOLVABLE}) AND {claimed}"
     has_solution = f"(sp.best_known IS NOT NULL OR {_evidence('best_verified')} IS NOT NULL)"
     solved = f"""CASE WHEN o.run IS NULL THEN NULL
         WHEN NOT {claimed} THEN false
         WHEN {at_target} THEN true
         WHEN o.stop_reason = 'target' OR {contradicted} THEN false
+        WHEN o.stop_reason = 'sat' THEN {target} IS NULL
+            AND NOT COALESCE({_SIGN} * o.objective > {_SIGN} * sp.best_known, false)
         WHEN o.stop_reason IN ({_UNSOLVABLE}) THEN NOT {has_solution}
         ELSE true END"""
     flag = f"""CASE WHEN sp.proven AND o.violation = 0 AND o.std_error IS NULL

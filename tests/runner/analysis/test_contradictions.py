@@ -249,3 +249,15 @@ def test_sweeps_pool_unless_they_gave_one_problem_two_budgets():
     assert "differ on the best known value of p(k=1)" in notes(overall)
     assert len(opened.summary(["small", "short"], overall=True)) == 4
     assert [row["sweep"] for row in opened.best(["small", "large"])][-1] == "small"
+
+
+def test_failing_on_a_problem_with_an_absolute_gap_still_spoils_the_mean():
+    def value(problem, params, seed):
+        return {"good": 110, "flaky": 105 if problem else "failed"}[params["who"]]
+
+    problems = [{"k": 0, "name": "zero", "best_known": 0}, {"k": 1, "best_known": 100}]
+    opened = results(value, ["good", "flaky"], problems)
+    assert opened.table().attrs["single_best"] == "good"
+    overall = opened.summary(overall=True, measure="objective")
+    assert overall.mean_gap.tolist() == [pytest.approx(0.1), np.inf]
+    assert overall.objective.isna().all() and "do not add up" in notes(overall)

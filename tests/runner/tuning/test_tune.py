@@ -170,3 +170,13 @@ def test_held_out_wins_do_not_make_up_for_a_worse_mean():
     found = holdout.contrast(cells, 0, 1)
     assert (found.wins, found.losses, found.beats_defaults) == (24, 6, False)
     assert not holdout.leads(cells, 0, 1)
+
+
+def test_a_false_claim_of_optimality_wins_no_race(shared_ray):
+    def boasts(problem, run, *, x: float = 0.5):
+        run.evaluate([x])
+        run.stop("optimal" if x > 0.6 else "converged")
+
+    problem = {"kind": lambda x, *, k: x[0] + k, "bounds": [[0, 1]], "k": [1, 2, 3, 4]}
+    what = {"problems": [problem], "solvers": [{"name": boasts, "x": [0.1, 0.5, 0.7, 0.9]}]}
+    assert runner.tune(what, runs=60, progress=False).winner == {"x": 0.1}
