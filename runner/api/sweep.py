@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from algorithms import InputError
-from runner.analysis.redo import chosen_runs, redo_conditions, warn_of_other_versions
+from runner.analysis.redo import chosen_runs, redo_conditions
 from runner.driver.changes import changes
 from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
 from runner.driver.handover import hand_to_slurm
@@ -58,7 +58,6 @@ def sweep(
             sweeps.requeue_failed(store, number)
         if redo:
             sweeps.requeue(store, chosen_runs(store, record, conditions))
-        warn_of_other_versions(store, number)
         stored_runs.check(number)
         missing = announce(store, record, plan.size, changed)
         if detach and slurm and missing:

@@ -6,13 +6,16 @@ of those has changed the problem, the score shows it, or the numbers that the pr
 
 import json
 import logging
+import shlex
 import socket
+from collections import Counter
 from contextlib import closing
 from typing import NamedTuple
 
 from algorithms import InputError, Score
 from runner.errors import SweepError
 from runner.identity.definitions import OBJECTIVE, Definition
+from runner.identity.provenance import installed_version
 from runner.plan.plan import Plan
 from runner.protocol import Step
 from runner.supervisor.bases import Bases
@@ -34,6 +37,8 @@ _CAUSES = (
     "environment variable or an installed package."
 )
 _REDO = "To make those runs again, add --redo; with --where problem=NAME, for one problem only."
+_NO_PART_IN_RESULTS = ("ray", "solver-runner")
+"""Our own solvers have versions of their own, which are part of a run's identity."""
 
 
 class _Change(NamedTuple):
@@ -55,6 +60,7 @@ class StoredRuns:
 
     def check(self, sweep: int, advice: str = _REDO) -> None:
         """Warn of each problem that has changed. SweepError if new runs would join its old ones."""
+        _warn_of_other_versions(self._store, sweep)
         if not self._before:
             return
         rows = earlier.oldest_solutions(self._store, sweep, list(self._before))
@@ -120,3 +126,18 @@ class StoredRuns:
                     self._slow_code.append(definition["code"])
         self._skipped.setdefault(reason, []).append(definition["called"])
         return None
+
+
+def _warn_of_other_versions(store: Store, sweep: int) -> None:
+    """Name each package that the sweep's finished runs were made with in another version."""
+    runs: Counter[tuple[str, str]] = Counter()
+    for machine in queries.environments(store, sweep):
+        runs.update(dict.fromkeys(machine["versions"].items(), machine["runs"]))
+    for (package, then), count in sorted(runs.items()):
+        now = installed_version(package)
+        if package not in _NO_PART_IN_RESULTS and now not in (None, then):
+            log.warning(
+                f"{count:,} finished run(s) were made with %s %s, but %s is installed now. They are "
+                "kept. To make them again, add: --redo --where %s",
+                *(package, then, now, shlex.quote(f"version.{package}={then}")),
+            )
