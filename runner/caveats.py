@@ -42,7 +42,7 @@ def doubts(flagged: Sequence[Record], unverified: int) -> Iterator[str]:
         yield f"{unverified:,} result(s) are unverified: they are what the solver claimed."
 
 
-def listed(names: Sequence[str]) -> str:
-    """The names with commas between them; of many, the first few and how many more there are."""
-    shown = ", ".join(names[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED} more"
+def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """The names with commas between them; of many, the first `most` and how many more there are."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -4,11 +4,13 @@ import ast
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from algorithms.references import source_text
+from runner.caveats import listed
 from runner.identity.definitions import Definition, Fetch, identity
 from runner.plan.plan import Plan
 from storage import earlier, queries
@@ -17,6 +19,7 @@ from storage.store import Store
 
 _MAX_SETTINGS = 10_000
 _MAX_LINES = 8
+_few = partial(listed, most=3)
 _KEYS = {
     "version": "its version",
     "name": "the solver's name",
@@ -147,7 +150,3 @@ def _edited(old: str, new: str, fetch: Fetch) -> str:
 def _from_to(what: str, old: Any, new: Any) -> str:
     before, now = ("not set" if value is None else to_json(value)[:60] for value in (old, new))
     return f"{what} was {before} and is now {now}"
-
-
-def _few(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

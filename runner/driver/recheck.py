@@ -13,6 +13,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from algorithms import InputError, Score
+from runner.caveats import listed
 from runner.errors import SweepError
 from runner.identity.definitions import OBJECTIVE, Definition
 from runner.identity.provenance import installed_version
@@ -67,9 +68,10 @@ class StoredRuns:
         with closing(Bases(local_start(self._plan.assets.fetch))) as bases:
             changes = {row["problem"]: found for row in rows if (found := self._change(bases, row))}
         for reason, names in self._skipped.items():
-            listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
             log.warning(
-                "The stored runs on %s were not checked by scoring again: %s.", listed, reason
+                "The stored runs on %s were not checked by scoring again: %s.",
+                listed(names, 3),
+                reason,
             )
         if not changes:
             return
