@@ -1,7 +1,5 @@
 """Optimisation problems and solvers, and the contracts between them. Usable on its own."""
 
-import sys
-
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.budget import Budget
 from algorithms.core.errors import InputError
@@ -13,6 +11,7 @@ from algorithms.core.view import View
 from algorithms.discrete import Model
 from algorithms.linear.paths import ShortestPath
 from algorithms.linear.problem import LinearProgram
+from algorithms.moved import keep_released_names_importable
 from algorithms.physarum.mould import SlimeMould, tube_widths
 from algorithms.registry import Kind, load_problem, load_solver
 from algorithms.tsp.problem import TSP
@@ -43,6 +42,4 @@ __all__ = [
 # Joined here, because a problem family may not import a solver.
 ShortestPath.arc_widths = tube_widths
 
-# Stored code and pickles may name the modules in which version 0.1 defined the public classes.
-for _name in ("budget", "errors", "problem", "run", "solver", "view"):
-    sys.modules[f"algorithms.{_name}"] = sys.modules[f"algorithms.core.{_name}"]
+keep_released_names_importable()

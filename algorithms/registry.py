@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from algorithms.core.errors import InputError, choose, located
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 from algorithms.core.problem import Problem
 from algorithms.core.solver import Solver
 from algorithms.plugins import Registry
@@ -113,7 +113,7 @@ _KINDS = {
     "timetable": Kind("algorithms.discrete.problems.timetable_file:read_ctt", ".ctt", ".ectt"),
     "queens": Kind("algorithms.discrete.problems.queens:queens"),
     "bbob": Kind("algorithms.continuous.bbob:bbob"),
-    "opaque": Kind("algorithms.core.opaque:opaque", ".opaque"),
+    "opaque": Kind("algorithms.opaque:opaque", ".opaque"),
 }
 
 

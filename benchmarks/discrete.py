@@ -9,7 +9,7 @@ import pandas as pd
 
 import runner
 from algorithms import Budget, Solver, load_solver
-from algorithms.discrete.engine import Engine
+from algorithms.discrete.search.engine import Engine
 from benchmarks.jobs import arguments
 from runner.papers.diff_eval.models import build
 from runner.papers.diff_eval.probe import time_moves

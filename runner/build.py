@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms import ContinuousProblem, InputError, Problem, Solver
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 from algorithms.core.problem import InstanceFile
-from algorithms.core.scratch import kept_file
 from algorithms.reading.remarks import Reading
 from algorithms.registry import KINDS, SOLVERS, as_kind, builtin_solver, kind_name
+from algorithms.system.scratch import kept_file
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
 from runner.identity.features import features_of, introduce
 from runner.programs.solver import program_solver

@@ -4,8 +4,8 @@ import numpy as np
 
 from algorithms.boltzmann.machine import Coding, Machine, flip
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.core.jit import random_state
 from algorithms.core.problem import Vector
+from algorithms.jit.decorators import random_state
 
 
 def coding_of(problem: ContinuousProblem, bits: np.ndarray, twos_complement: bool) -> Coding:

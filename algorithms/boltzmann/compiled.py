@@ -12,7 +12,7 @@ from numba.extending import is_jitted
 from algorithms.boltzmann.machine import Coding, Machine, run_until_better
 from algorithms.continuous.functions import Formula
 from algorithms.continuous.problem import ContinuousProblem, Function
-from algorithms.core.jit import jit
+from algorithms.jit.decorators import jit
 
 _SIGNATURE = types.float64(types.float64[::1])
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, jit, kernel, uniform
 from algorithms.core.problem import Vector
+from algorithms.jit.decorators import inlined, jit, kernel, uniform
 
 Integers = NDArray[np.int64]
 COST, VIOLATION, BEST_COST, BEST_VIOLATION = range(4)

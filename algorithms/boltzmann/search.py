@@ -8,7 +8,7 @@ from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Positive
+from algorithms.core.parameters.signature import Positive
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 

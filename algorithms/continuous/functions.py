@@ -9,7 +9,7 @@ from pydantic import Field
 
 from algorithms.continuous.problem import MAX_DIMENSION, ContinuousProblem
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Positive
+from algorithms.core.parameters.signature import Positive
 from algorithms.core.problem import Vector, frozen
 
 _MAX_ROTATED = 2_000

@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from algorithms.core.scratch import kept_file
 from algorithms.core.values import json_data, number
 from algorithms.core.view import View
+from algorithms.system.scratch import kept_file
 
 Vector = NDArray[np.float64]
 Sense = Literal["min", "max"]

@@ -18,15 +18,15 @@ from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from algorithms.core import elsewhere
 from algorithms.core.budget import Budget
-from algorithms.core.clock import Clock
 from algorithms.core.errors import RunFailed
 from algorithms.core.problem import Problem, checked_violation
-from algorithms.core.series import Series
+from algorithms.core.recording import other_processes as elsewhere
+from algorithms.core.recording.lost_errors import Strays, was_swallowed
+from algorithms.core.recording.series import Series
 from algorithms.core.stop import PROOFS, RUNNER_ONLY, StopReason
-from algorithms.core.swallowed import Strays, was_swallowed
 from algorithms.core.values import number
+from algorithms.system.clock import Clock
 
 TracePoint = tuple[int, float, float, float]
 """Evaluations, seconds, objective and violation. A plain tuple, as millions are sent about."""

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from algorithms.core.budget import Budget
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
+from algorithms.core.parameters.start import check_start
 from algorithms.core.problem import Problem
 from algorithms.core.run import Run, drive
-from algorithms.core.start import check_start
 
 F = TypeVar("F", bound=Callable[..., Any])
 Check = Callable[[Any, Mapping[str, Any]], None]

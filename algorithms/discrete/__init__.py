@@ -1,9 +1,16 @@
 """Discrete models: write the formula, and get incremental evaluation and local search."""
 
-from algorithms.discrete.arrays import where
-from algorithms.discrete.expression import Condition, Expression
-from algorithms.discrete.functions import all_different, exp, log, lookup, maximum, minimum
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.arrays import where
+from algorithms.discrete.modelling.expression import Condition, Expression
+from algorithms.discrete.modelling.functions import (
+    all_different,
+    exp,
+    log,
+    lookup,
+    maximum,
+    minimum,
+)
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 
 __all__ = [
     "Condition",

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Count, Positive
+from algorithms.core.parameters.signature import Count, Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
-from algorithms.discrete.model import DiscreteProblem
+from algorithms.discrete.modelling.model import DiscreteProblem
 from algorithms.discrete.problems.program import Program
 from algorithms.discrete.problems.tour import Tour
 from algorithms.linear.problem import LinearProgram
@@ -25,9 +25,9 @@ from algorithms.tsp.asymmetric import AsymmetricTSP
 from algorithms.tsp.problem import TSP
 
 if TYPE_CHECKING:
-    from algorithms.discrete.engine import Engine
-    from algorithms.discrete.reporting import Reporter
-    from algorithms.discrete.search import Search
+    from algorithms.discrete.search.engine import Engine
+    from algorithms.discrete.search.general import Search
+    from algorithms.discrete.search.reporting import Reporter
 
 Evaluator = Literal["eval", "diff-eval", "diff-eval*", "diff-eval**", "diff-eval***"]
 EVALUATORS = typing.get_args(Evaluator)
@@ -119,9 +119,9 @@ def _stated(problem: Searchable) -> DiscreteProblem:
 @contextmanager
 def _reporting(problem: Searchable, run: Run, start: Any) -> Iterator[tuple["Engine", "Reporter"]]:
     with run.untimed():  # the model and its tables are built once for all runs on it
-        from algorithms.discrete.engine import Engine  # loads Numba
-        from algorithms.discrete.record import COMMITS
-        from algorithms.discrete.reporting import Reporter
+        from algorithms.discrete.search.engine import Engine  # loads Numba
+        from algorithms.discrete.search.record import COMMITS
+        from algorithms.discrete.search.reporting import Reporter
 
         stated = _stated(problem)
         engine = problem.cached("engine", lambda: Engine(stated.model()))
@@ -138,7 +138,7 @@ def _general(
     engine: "Engine", reporter: "Reporter", run: Run, evaluator: Evaluator = "diff-eval***"
 ) -> "Search":
     with run.untimed():
-        from algorithms.discrete.search import Search
+        from algorithms.discrete.search.general import Search
 
         search = Search(engine, reporter, run, EVALUATORS.index(evaluator))
     reporter.report(1)
@@ -149,9 +149,9 @@ def _by_structure(
     problem: Searchable, run: Run, engine: "Engine", reporter: "Reporter"
 ) -> Callable[[int], bool] | None:
     with run.untimed():
-        from algorithms.discrete.structure.pairs import find_pairs
-        from algorithms.discrete.structure.rounds import Rounds
-        from algorithms.discrete.structure.sums import find_sums
+        from algorithms.discrete.search.structure.pairs import find_pairs
+        from algorithms.discrete.search.structure.rounds import Rounds
+        from algorithms.discrete.search.structure.sums import find_sums
 
         pairs, sums = problem.cached("structure", lambda: (find_pairs(engine), find_sums(engine)))
     if pairs:

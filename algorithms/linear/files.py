@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import UNLISTED
+from algorithms.core.parameters.signature import UNLISTED
 from algorithms.core.problem import Sense
 from algorithms.linear.lp_format import read_cplex
 from algorithms.linear.mps_format import read_mps

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import UNLISTED
+from algorithms.core.parameters.signature import UNLISTED
 from algorithms.linear.edge_list import Edges, read_edges
 from algorithms.linear.paths import ShortestPath
 from algorithms.reading.remarks import remarked

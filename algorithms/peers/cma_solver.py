@@ -9,11 +9,11 @@ from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.core.errors import missing_extra
-from algorithms.core.parameters import Positive
+from algorithms.core.parameters.signature import Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 
 
 def _check(problem: ContinuousProblem, _: object) -> None:

@@ -10,10 +10,10 @@ from pydantic import Field
 from algorithms.continuous.gradients import cost_gradient
 from algorithms.continuous.problem import ContinuousProblem, check_features
 from algorithms.core.errors import InputError
+from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 
 Method = Literal[
     "dual_annealing", "differential_evolution", "basinhopping", "direct",

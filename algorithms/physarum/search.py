@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Count, Positive
+from algorithms.core.parameters.signature import Count, Positive
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.linear.paths import ShortestPath

@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
-from algorithms.core.parameters import Positive
+from algorithms.core.parameters.signature import Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 from algorithms.snr.formulations import check, landscape_of
 from algorithms.tsp.problem import TSP
 

@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.core.parameters import Count, Positive
+from algorithms.core.parameters.signature import Count, Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 from algorithms.snr.formulations import Formulation, check, landscape_of
 from algorithms.snr.landscape import Box, Landscape
 from algorithms.tsp.problem import TSP

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import jit, kernel
 from algorithms.core.problem import Vector
+from algorithms.jit.decorators import jit, kernel
 from algorithms.tsp.geometry import Cities, Geometry, distance, geometry
 from algorithms.tsp.problem import TSP
 

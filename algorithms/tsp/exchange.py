@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel
+from algorithms.jit.decorators import inlined, kernel
 from algorithms.tsp.geometry import Cities, Geometry, distance
 
 MAX_STEPS = 16

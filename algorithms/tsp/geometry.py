@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import inlined, kernel
 from algorithms.core.problem import Vector, frozen
+from algorithms.jit.decorators import inlined, kernel
 from algorithms.tsp.metrics import (
     EARTH_RADIUS,
     EXACT_2D,

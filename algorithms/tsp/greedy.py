@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.core.jit import jit
+from algorithms.jit.decorators import jit
 from algorithms.tsp.geometry import Cities, Geometry, distance
 from algorithms.tsp.problem import TSP
 

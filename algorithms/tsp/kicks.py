@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.jit import jit
 from algorithms.core.problem import Vector
+from algorithms.jit.decorators import jit
 from algorithms.tsp.exchange import Tour, descend, is_fixed, wake
 from algorithms.tsp.geometry import Cities, Geometry, distance
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.jit import jit
 from algorithms.core.problem import Vector
+from algorithms.jit.decorators import jit
 
 
 @jit(nogil=True)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.core.errors import InputError, choose, located, suggest
-from algorithms.core.parameters import UNLISTED
+from algorithms.core.parameters.signature import UNLISTED
 from algorithms.core.problem import Vector
 from algorithms.reading.dialects import refuse_known
 from algorithms.reading.remarks import remarked

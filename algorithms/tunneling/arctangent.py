@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.core.parameters import Count, Positive
+from algorithms.core.parameters.signature import Count, Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 from algorithms.tunneling.loop import Coldest, Hottest, check, cooling, minimise_and_tunnel
 from algorithms.tunneling.minimise import Thorough, in_its_basin, quasi_newton
 from algorithms.tunneling.surface import Point, Surface, inside

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem
-from algorithms.core.parameters import Count, Positive
+from algorithms.core.parameters.signature import Count, Positive
+from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.core.start import Start
 from algorithms.tunneling.loop import check, minimise_and_tunnel
 from algorithms.tunneling.minimise import in_its_basin
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface, inside, length

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from algorithms.continuous.problem import check_features
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Positive
+from algorithms.core.parameters.signature import Positive
 from algorithms.core.problem import Problem
 from algorithms.tunneling.minimise import Minimiser
 from algorithms.tunneling.surface import Point, Surface

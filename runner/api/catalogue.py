@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from algorithms import Problem
-from algorithms.core.parameters import REQUIRED, Parameters
+from algorithms.core.parameters.signature import REQUIRED, Parameters
 from algorithms.registry import KINDS, SOLVERS, builtin_solver
 
 

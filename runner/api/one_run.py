@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from threadpoolctl import threadpool_limits
 
-from algorithms.core.seeding import own_random_numbers
+from algorithms.system.seeding import own_random_numbers
 from runner.build import is_built_in
 from runner.identity.definitions import Fetch
 from runner.supervisor.local import run_once

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from algorithms.core.errors import InputError, located
-from algorithms.core.parameters import REQUIRED, Parameters
+from algorithms.core.parameters.signature import REQUIRED, Parameters
 from runner.plan.formulas import Formula
 from runner.plan.spec import GridKeys
 

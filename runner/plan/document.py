@@ -18,7 +18,7 @@ from ruamel.yaml.constructor import SafeConstructor
 
 from algorithms import Problem
 from algorithms.core.errors import InputError, located
-from algorithms.core.literals import PathText
+from algorithms.core.parameters.literals import PathText
 from algorithms.reading.text import decode, encoding_of, read_bytes
 from runner.usercode.objects import name_of
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 from algorithms.references import source_text
 from runner.identity.definitions import Definition
 from runner.plan.document import Document

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from algorithms import InputError, Problem
-from algorithms.core import literals
 from algorithms.core.errors import choose, located, suggest
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters import literals
+from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
 from algorithms.registry import KINDS, instance_name, kind_name, kind_of_file, split_extension
 from runner.build import ProblemFacts, build_problem, facts_of

@@ -10,7 +10,7 @@ import numpy as np
 
 from algorithms import InputError
 from algorithms.core.errors import choose, located
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
 from algorithms.registry import KINDS, builtin_solver, split_extension
 from runner.plan.assets import Assets

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import REQUIRED, Parameter, Parameters
+from algorithms.core.parameters.signature import REQUIRED, Parameter, Parameters
 from runner.plan.inspection import Discovered
 from runner.protocol import ParameterFacts, Signature, Step
 from runner.usercode.objects import pack

@@ -7,7 +7,7 @@ from typing import Any
 
 from algorithms import Problem, Solver
 from algorithms.core.errors import choose, located
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
 from algorithms.registry import SOLVERS, builtin_solver
 from runner.build import ProblemFacts, is_built_in

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.errors import InputError
-from algorithms.core.parameters import Parameter, Parameters
+from algorithms.core.parameters.signature import Parameter, Parameters
 from runner.plan.conditions import Conditions
 from runner.plan.document import Document, Key
 from runner.plan.files import find_files, read_solution

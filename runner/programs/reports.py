@@ -9,9 +9,9 @@ from typing import Any
 
 from algorithms import Problem, Run
 from algorithms.core.errors import RunFailed
-from algorithms.core.opaque import Opaque
 from algorithms.core.problem import InstanceFile, score_of
 from algorithms.core.run import Best
+from algorithms.opaque import Opaque
 
 FIELDS = ("objective", "violation", "evaluations", "solution", "bound", "status")
 _STATUSES = {"satisfiable": "sat", "unsatisfiable": "unsat", "optimum found": "optimal"}

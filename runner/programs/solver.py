@@ -12,12 +12,12 @@ from typing import Any
 
 from algorithms import InputError, Problem, Run, Solver, StopRun
 from algorithms.core.errors import RunFailed
-from algorithms.core.parameters import REQUIRED, Parameter, Parameters
+from algorithms.core.parameters.signature import REQUIRED, Parameter, Parameters
 from algorithms.core.problem import file_of
 from algorithms.core.run import clock_of, notes_of
-from algorithms.core.scratch import scratch
 from algorithms.core.solver import Traits
 from algorithms.core.stop import PROOFS
+from algorithms.system.scratch import scratch
 from runner.programs.command import fill, parameter_names, placeholders
 from runner.programs.libraries import check_libraries
 from runner.programs.process import Process

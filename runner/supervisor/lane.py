@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from algorithms.core.recording.series import Series
 from algorithms.core.run import Best
-from algorithms.core.series import Series
 from runner.identity.limits import decode_limits
 from runner.protocol import SETUP_SECONDS, Batch, Event, Leaving, Progress, Step
 from runner.supervisor.process import Process

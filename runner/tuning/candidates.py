@@ -8,7 +8,7 @@ from itertools import cycle, islice
 from typing import Any
 
 from algorithms.core.errors import InputError, missing_extra
-from algorithms.core.parameters import REQUIRED
+from algorithms.core.parameters.signature import REQUIRED
 from runner.plan.solvers import SolverGroup
 from storage.records import ConfigRecord, ProblemRecord
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.core.errors import InputError
-from algorithms.core.scratch import holds
 from algorithms.references import member
+from algorithms.system.scratch import holds
 from runner.usercode.importer import Around, Finder, own_file, renamed
 from runner.usercode.objects import module_name, unpack
 from runner.usercode.ownership import OUR_PACKAGES

@@ -25,7 +25,8 @@ import numpy as np
 import pydantic
 from xxhash import xxh3_128
 
-from algorithms.core.seeding import is_global_generator
+from algorithms.moved import released_name
+from algorithms.system.seeding import is_global_generator
 from runner.usercode.ownership import is_library_file
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
@@ -112,7 +113,7 @@ class Fingerprint:
         if isinstance(value, types.ModuleType):
             if not self._opened(value):
                 self.modules.add(value.__name__)
-            return value.__name__.encode(), []
+            return released_name(value.__name__).encode(), []
         if isinstance(value, type | types.FunctionType):
             return self._definition(value)
         return self._instance(value, place)
@@ -137,7 +138,7 @@ class Fingerprint:
         native = isinstance(thing, type) and not thing.__flags__ & 1 << 9
         if (is_importable(thing) or native) and not self._opened(thing):
             self.modules.add(module)
-            return f"{module}:{thing.__qualname__}".encode(), []
+            return f"{released_name(module)}:{thing.__qualname__}".encode(), []
         if isinstance(thing, type):
             return thing.__name__.encode(), [("", thing.__bases__), *_members(thing)]
         code, namespace = thing.__code__, thing.__globals__

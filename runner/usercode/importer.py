@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from algorithms.core.scratch import kept_file
 from algorithms.references import source_text
+from algorithms.system.scratch import kept_file
 from runner.usercode.ownership import is_own_module, snapshot_files
 from runner.usercode.source import File
 

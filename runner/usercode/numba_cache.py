@@ -17,7 +17,7 @@ from numba.core import caching, types
 from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import ClassInstanceType
 
-from algorithms.core.scratch import scratch
+from algorithms.system.scratch import scratch
 from runner.usercode.fingerprint import Fingerprint
 from runner.usercode.ownership import is_user_file
 

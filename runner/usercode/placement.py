@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from algorithms.core.scratch import holds, new_folder
 from algorithms.references import source_text
+from algorithms.system.scratch import holds, new_folder
 from runner.usercode.source import File
 
 _MAX_LINKS = 5_000

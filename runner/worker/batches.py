@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core import usage
-from algorithms.core.seeding import seed_globals, seed_numba
+from algorithms.system import usage
+from algorithms.system.seeding import seed_globals, seed_numba
 from runner.identity.limits import decode_limits
 from runner.protocol import Batch, Claim, Ending, Event, Leaving, failed, output_tail
 from runner.worker.built_in import BuiltInRuns

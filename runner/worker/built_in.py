@@ -5,7 +5,7 @@ from collections import OrderedDict
 from functools import cache
 
 from algorithms import Problem
-from algorithms.core import usage
+from algorithms.system import usage
 from runner.build import build_problem, build_solver
 from runner.identity.definitions import Definition, Fetch
 from runner.protocol import Claim

@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from algorithms import Problem, Run, Solver
-from algorithms.core import usage
 from algorithms.core.run import Best, clock_of, drive, given, notes_of, timed_metrics
+from algorithms.system import usage
 from runner.identity.limits import decode_limits
 from runner.protocol import Claim, failed, timed_out
 from runner.worker.process.alarm import Alarm

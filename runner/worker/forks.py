@@ -18,7 +18,8 @@ from typing import Any, NoReturn
 
 import psutil
 
-from algorithms.core import elsewhere, usage
+from algorithms.core.recording import other_processes as elsewhere
+from algorithms.system import usage
 from runner.programs.keeper import GRACE_SECONDS, adopt_orphans, end_all
 from runner.worker.load import Worker
 

@@ -15,8 +15,8 @@ import numpy as np
 from xxhash import xxh3_64
 
 from algorithms import Problem, Solver
-from algorithms.core import seeding
-from algorithms.core.scratch import new_folder
+from algorithms.system import seeding
+from algorithms.system.scratch import new_folder
 from runner.build import build_problem, build_solver
 from runner.identity.definitions import UNSENT, Definition, data_files, digest, source_of
 from runner.identity.provenance import environment

@@ -11,9 +11,9 @@ import numpy as np
 
 from algorithms import Problem
 from algorithms.core.errors import RunFailed
-from algorithms.core.opaque import Opaque
 from algorithms.core.problem import Score, score_of
 from algorithms.core.values import json_data
+from algorithms.opaque import Opaque
 from runner.outcomes import ends_solved
 from runner.protocol import Claim, failed
 from runner.usercode.tracebacks import origin, user_traceback

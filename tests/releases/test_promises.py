@@ -1,5 +1,6 @@
 """What was written with, or against, a release goes on working. record.py made the fixtures."""
 
+import base64
 import gzip
 import json
 import re
@@ -12,6 +13,9 @@ from pathlib import Path
 import pytest
 
 import runner
+from runner.usercode.fingerprint import Fingerprint
+from runner.usercode.objects import unpack
+from tests.releases.our_objects import our_objects
 from tests.releases.record import finished
 from tests.releases.surface import surface
 from tests.support.postgres import connect
@@ -95,6 +99,15 @@ def test_objects_from_a_script_keep_their_ids_and_their_pickles_load(released):
     assert subprocess.check_output([sys.executable, "objects.py", released]).split() == [b"0"]
     (row,) = rows(released, "SELECT run_id FROM results WHERE sweep = 'objects'")
     assert runner.rerun(row["run_id"], released)["matches"]
+
+
+@pytest.mark.parametrize("release", [SECOND])
+def test_objects_of_our_own_classes_keep_their_ids_and_their_pickles_load(release):
+    recorded = json.loads(gzip.decompress((release / "our-objects.json.gz").read_bytes()))
+    now = our_objects()
+    for name, (digest, pickled) in recorded.items():
+        loaded = unpack(base64.b64decode(pickled))
+        assert Fingerprint(now[name]).digest == Fingerprint(loaded).digest == digest, name
 
 
 def test_a_sweep_whose_driver_was_killed_is_finished(released, shared_ray):

@@ -10,7 +10,7 @@ from pydantic import Field
 from algorithms.core.errors import InputError
 from algorithms.core.problem import InstanceFile, Score, Sense, Vector, frozen
 from algorithms.core.view import View
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import numbers
 

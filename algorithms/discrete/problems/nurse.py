@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from algorithms.core.problem import Score
 from algorithms.core.view import View
-from algorithms.discrete.functions import lookup
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.functions import lookup
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 
 
 class Shift(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.core.errors import InputError
 from algorithms.core.problem import Score
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.linear.problem import FEASIBLE, LinearProgram
 
 _MAX_WIDTH = 10_000

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from algorithms.core.problem import Score
 from algorithms.core.view import View
-from algorithms.discrete.functions import all_different
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.functions import all_different
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 
 
 class Queens(DiscreteProblem):

@@ -11,8 +11,8 @@ import numpy as np
 
 from algorithms.core.problem import Score
 from algorithms.core.view import View
-from algorithms.discrete.functions import all_different, lookup, minimum
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.functions import all_different, lookup, minimum
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 
 DAY_WEIGHT, ISOLATION_WEIGHT = 5, 2
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from algorithms.core.problem import Score
-from algorithms.discrete.functions import lookup
-from algorithms.discrete.model import DiscreteProblem, Model
+from algorithms.discrete.modelling.functions import lookup
+from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.tsp.asymmetric import AsymmetricTSP
 from algorithms.tsp.problem import TSP
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-from algorithms.core import literals
+from algorithms.core.parameters import literals
 from storage.queries import Record
 from storage.records import to_json
 

@@ -5,10 +5,10 @@ from numba import njit
 
 from algorithms import Run
 from algorithms.discrete import DiscreteProblem
-from algorithms.discrete.engine import Engine
-from algorithms.discrete.evaluator import State, shift_change
-from algorithms.discrete.flat import Flat, evaluate_all
-from algorithms.discrete.levels import Level
+from algorithms.discrete.evaluation.evaluator import State, shift_change
+from algorithms.discrete.evaluation.flat import Flat, evaluate_all
+from algorithms.discrete.evaluation.levels import Level
+from algorithms.discrete.search.engine import Engine
 from algorithms.discrete.solvers import EVALUATORS, Evaluator
 
 

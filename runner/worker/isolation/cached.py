@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from algorithms.core import clock
+from algorithms.system import clock
 from runner.usercode.fingerprint import Fingerprint
 from runner.worker.isolation.state import State
 

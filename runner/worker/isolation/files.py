@@ -14,7 +14,7 @@ from pathlib import Path
 from xxhash import xxh3_64_intdigest
 
 from algorithms import Problem
-from algorithms.core import clock
+from algorithms.system import clock
 from runner.identity.definitions import UNSENT, Definition, data_files, file_digest
 from runner.protocol import Event
 from runner.usercode.code import LoadedCode

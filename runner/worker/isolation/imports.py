@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from algorithms.core import clock
-from algorithms.core.seeding import own_random_numbers, seed_numba
+from algorithms.system import clock
+from algorithms.system.seeding import own_random_numbers, seed_numba
 
 
 class Imports:

@@ -34,7 +34,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.problem import Cache
-from algorithms.core.seeding import is_global_generator
+from algorithms.system.seeding import is_global_generator
 from runner.usercode.fingerprint import ATOMS, Fingerprint, is_importable
 from runner.usercode.ownership import NEVER_OWN
 from runner.worker.isolation.arrays import ArrayContent

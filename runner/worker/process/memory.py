@@ -4,7 +4,7 @@ import ctypes
 import gc
 import resource
 
-from algorithms.core import usage
+from algorithms.system import usage
 
 LARGE_BYTES = 2**25
 _libc = ctypes.CDLL(None)

@@ -9,8 +9,8 @@ from typing import Any
 
 from algorithms import InputError, Problem, Solver
 from algorithms.core.errors import located
-from algorithms.core.literals import PathText
-from algorithms.core.parameters import Parameter, Parameters
+from algorithms.core.parameters.literals import PathText
+from algorithms.core.parameters.signature import Parameter, Parameters
 from runner.build import class_name
 from runner.protocol import ParameterFacts, Signature
 from runner.usercode.objects import unpack

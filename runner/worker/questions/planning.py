@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from algorithms.core import seeding
+from algorithms.system import seeding
 from runner.build import ProblemFacts, build_solver, facts_of
 from runner.identity.definitions import Definition
 from runner.protocol import Findings, Part

@@ -6,7 +6,7 @@ from typing import Literal
 import pytest
 
 from algorithms import InputError
-from algorithms.core.parameters import Parameters
+from algorithms.core.parameters.signature import Parameters
 
 
 def function(

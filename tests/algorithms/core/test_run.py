@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from algorithms import Budget, ContinuousProblem, Solver, load_problem
-from algorithms.core.series import MAX_POINTS, Series
+from algorithms.core.recording.series import MAX_POINTS, Series
 
 
 def line(function=lambda x: x[0], **options):

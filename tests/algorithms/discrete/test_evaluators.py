@@ -6,15 +6,22 @@ import numpy as np
 import pytest
 
 from algorithms import Budget, Model, Run, load_solver
-from algorithms.core.jit import kernel
-from algorithms.discrete import all_different, exp, log, lookup, maximum, minimum, tabu_kernel
-from algorithms.discrete.engine import Engine
-from algorithms.discrete.evaluator import commit, discard, refresh, shift_change, try_move
-from algorithms.discrete.flat import ABOVE, BELOW
-from algorithms.discrete.record import COMMITS
-from algorithms.discrete.reporting import Reporter
-from algorithms.discrete.search import Search
+from algorithms.discrete import all_different, exp, log, lookup, maximum, minimum
+from algorithms.discrete.evaluation.evaluator import (
+    commit,
+    discard,
+    refresh,
+    shift_change,
+    try_move,
+)
+from algorithms.discrete.evaluation.flat import ABOVE, BELOW
+from algorithms.discrete.search import tabu_kernel
+from algorithms.discrete.search.engine import Engine
+from algorithms.discrete.search.general import Search
+from algorithms.discrete.search.record import COMMITS
+from algorithms.discrete.search.reporting import Reporter
 from algorithms.discrete.solvers import EVALUATORS
+from algorithms.jit.decorators import kernel
 from runner.papers.diff_eval.models import build
 
 tabu, annealing = load_solver("tabu"), load_solver("annealing")

@@ -7,11 +7,11 @@ import pytest
 
 from algorithms import Budget, InputError, Model, Run, load_problem, load_solver
 from algorithms.discrete import lookup, maximum, minimum
-from algorithms.discrete.engine import Engine
-from algorithms.discrete.record import COST
-from algorithms.discrete.reporting import Reporter
-from algorithms.discrete.structure.pairs import find_pairs
-from algorithms.discrete.structure.sums import find_sums
+from algorithms.discrete.search.engine import Engine
+from algorithms.discrete.search.record import COST
+from algorithms.discrete.search.reporting import Reporter
+from algorithms.discrete.search.structure.pairs import find_pairs
+from algorithms.discrete.search.structure.sums import find_sums
 from tests.support.sweeps import DATA, needs_data, write
 
 tabu, annealing = load_solver("tabu"), load_solver("annealing")
@@ -92,7 +92,7 @@ def test_slices_of_any_length_give_one_trace(monkeypatch):
         return [[(p[0], *p[2:]) for p in tabu.solve(m, Budget(30_000)).trace] for m in models]
 
     usual = traces()
-    monkeypatch.setattr("algorithms.discrete.reporting._SLICE_SECONDS", 1e-9)
+    monkeypatch.setattr("algorithms.discrete.search.reporting._SLICE_SECONDS", 1e-9)
     assert traces() == usual
 
 

@@ -1,0 +1,3 @@
+"""Solvers' and problems' parameters: checking them, and storing them as JSON."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Local search on a model: moves, tabu search and annealing."""
+
+__all__: list[str] = []
