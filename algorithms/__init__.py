@@ -4,9 +4,9 @@ from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.budget import Budget
 from algorithms.core.errors import InputError
 from algorithms.core.problem import InstanceFile, Problem, Score
-from algorithms.core.run import Run, StopRun
+from algorithms.core.run import Run
 from algorithms.core.solver import Solver, solver
-from algorithms.core.stop import StopReason
+from algorithms.core.stop import StopReason, StopRun
 from algorithms.core.view import View
 from algorithms.discrete import Model
 from algorithms.linear.paths import ShortestPath

@@ -12,6 +12,8 @@ _NAMES_IN_IDS = {
     f"algorithms.discrete.modelling.{module}": f"algorithms.discrete.{module}"
     for module in ("arrays", "expression", "functions", "graph", "model")
 }
+# Their former modules still import them.
+_MOVED_CLASSES = {("algorithms.core.stop", "StopRun"): "algorithms.core.run"}
 # These moved before objects had ids, so only the imports matter.
 _OLDER_NAMES = {
     f"algorithms.core.{module}": f"algorithms.{module}"
@@ -19,9 +21,9 @@ _OLDER_NAMES = {
 }
 
 
-def released_name(module: str) -> str:
-    """Return the name under which a module counts in run ids. For most, that is its own."""
-    return _NAMES_IN_IDS.get(module, module)
+def released_name(module: str, name: str = "") -> str:
+    """Return the module that run ids name for a class or function, or for the module itself."""
+    return _MOVED_CLASSES.get((module, name)) or _NAMES_IN_IDS.get(module, module)
 
 
 def keep_released_names_importable() -> None:

@@ -1,6 +1,25 @@
-"""Run optimisation experiments and read their results.
+"""Run optimisation experiments, store every result, and tell which solver is best.
+
+`sweep` runs solvers on problems with several parameters and seeds, and stores the runs. `solve` makes
+one run without storing it, and `tune` finds parameters by racing. `open_results` reads a store, for
+summaries, comparisons, tables and plots. The problems and solvers themselves are in `algorithms`.
 
 Names are imported on first use, so that reading results never loads Ray or Numba.
+
+Examples:
+    >>> import runner
+    >>> study = {
+    ...     "name": "first",
+    ...     "problems": ["sphere"],
+    ...     "solvers": ["random-search", "scipy"],
+    ...     "seeds": 3,
+    ...     "budget": {"evaluations": 200},
+    ... }
+    >>> runner.sweep(study, progress=False).done
+    6
+    >>> with runner.open_results() as results:
+    ...     len(results.summary())
+    2
 """
 
 import importlib
@@ -54,7 +73,7 @@ __all__ = [
     "tune",
 ]
 
-_HOMES = {
+_MODULES = {
     "Comparison": "runner.analysis.stats.compare",
     "SweepError": "runner.errors",
     "InputError": "algorithms.core.errors",
@@ -63,13 +82,16 @@ _HOMES = {
     "SweepReport": "runner.driver.finish",
     "TuneReport": "runner.api.tune",
 }
-"""Of the classes. Each function has its own file in runner.api."""
+"""The module of each class. Each function has a file of its own name in runner.api."""
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("algorithms.version").VERSION
     if name not in __all__:
         raise AttributeError(f"module 'runner' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES.get(name, f"runner.api.{name}")), name)
+    module = importlib.import_module(_MODULES.get(name, f"runner.api.{name}"))
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:
@@ -77,6 +99,7 @@ def __dir__() -> list[str]:
 
 
 def _refuse_shadowed_packages() -> None:
+    """Raise a clear error if a user's own `algorithms.py` or `storage.py` would be imported for ours."""
     for name in ("algorithms", "storage"):
         found = importlib.util.find_spec(name)
         if found and found.origin and Path(found.origin).parents[1] != Path(__file__).parents[1]:

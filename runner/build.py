@@ -1,4 +1,8 @@
-"""Makes problems and solvers from their definitions."""
+"""Makes problems and solvers from their definitions.
+
+A definition is the JSON description that a sweep stores. It names files by digest, and `fetch` gives
+their content. The user's functions in it have already been imported, and come as `code`.
+"""
 
 import json
 from collections.abc import Callable, Mapping
@@ -15,7 +19,7 @@ from algorithms.reading.remarks import Reading
 from algorithms.registry import KINDS, SOLVERS, as_kind, builtin_solver, kind_name
 from algorithms.system.scratch import kept_file
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
-from runner.identity.features import features_of, introduce
+from runner.identity.features import add_name_and_features, features_of
 from runner.programs.solver import program_solver
 from runner.usercode.objects import name_of
 from runner.usercode.tracebacks import user_traceback
@@ -43,7 +47,10 @@ class ProblemFacts(NamedTuple):
 
 
 def facts_of(problem: Problem, definition: Definition, fetch: Fetch) -> ProblemFacts:
-    """Of a problem that was built from this definition. Its file is also checked a second time."""
+    """Return what planning needs of a problem that was built from this definition.
+
+    A problem that came from a file has that file checked by a second reader, where there is one.
+    """
     reading = Reading()
     if "file" in definition and definition["kind"] not in (OBJECTIVE, BUILDER):
         content = fetch(definition["file"])
@@ -64,12 +71,12 @@ def facts_of(problem: Problem, definition: Definition, fetch: Fetch) -> ProblemF
 
 
 def class_name(kind: type) -> str:
-    """A name for the class that is the same in every process."""
+    """Return a name for the class that is the same in every process."""
     return f"{kind.__module__}:{kind.__qualname__}"
 
 
 def is_built_in(definition: Definition) -> bool:
-    """Whether a problem or solver needs no process of its own: it is ours, or an external program."""
+    """Tell whether a problem or solver needs no process of its own, being ours or an external program."""
     if "code" in definition or "noisy" in definition:
         return False
     if "kind" in definition:
@@ -78,7 +85,7 @@ def is_built_in(definition: Definition) -> bool:
 
 
 def build_solver(definition: Definition, code: Code, fetch: Fetch) -> Solver:
-    """The solver that a definition describes. `fetch` gives a file's content from its digest."""
+    """Return the solver that a definition describes: a program, a user's function or a built-in."""
     if "command" in definition:
         return program_solver(definition["command"][0], definition, fetch, {})
     if code:
@@ -89,7 +96,7 @@ def build_solver(definition: Definition, code: Code, fetch: Fetch) -> Solver:
 
 
 def build_problem(definition: Definition, code: Code, fetch: Fetch) -> Problem:
-    """The problem that a definition describes."""
+    """Return the problem that a definition describes, with its parameters and file attached."""
     data = [fetch(definition["file"])] if "file" in definition else []
     problem = _build(definition, code, data)
     if problem.sense not in ("min", "max"):
@@ -98,11 +105,12 @@ def build_problem(definition: Definition, code: Code, fetch: Fetch) -> Problem:
     if data:
         vars(problem)["instance_file"] = InstanceFile(definition["filename"], data[0])
     if "called" in definition:
-        introduce(problem, definition)
+        add_name_and_features(problem, definition)
     return problem
 
 
 def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
+    """Make the problem: of a registered kind, from a user's builder, or round a user's objective."""
     kind, params = definition["kind"], definition["params"]
     if kind not in (OBJECTIVE, BUILDER):
         found = as_kind(code["main"]) if code else KINDS[kind_name(kind)]
@@ -129,7 +137,7 @@ def _build(definition: Definition, code: Code, data: list[bytes]) -> Problem:
 def _bound(
     function: Any, params: dict[str, Any], leading: int, noisy: bool = False
 ) -> Callable[..., Any]:
-    """The function, given those of the problem's parameters that it takes."""
+    """Return the function, given those of the problem's parameters that it takes."""
     parameters = Parameters(function, leading)
     arguments = parameters.restore({k: v for k, v in params.items() if parameters.accepts(k)})
     if noisy and "rng" in parameters.declared and "rng" not in arguments:
@@ -143,8 +151,9 @@ def _call_builder(build: Callable[..., Any], paths: list[Path]) -> Problem:
     except InputError:
         raise
     except Exception as error:
-        indexed = isinstance(error, IndexError) and "used as indices" in str(error)
-        hint = "\nTo index a table by a model's variables, use lookup or where." * indexed
+        hint = ""
+        if isinstance(error, IndexError) and "used as indices" in str(error):
+            hint = "\nTo index a table by a model's variables, use lookup or where."
         raise InputError(f"building the problem failed:\n{user_traceback(error)}{hint}") from error
     if not isinstance(problem, Problem):
         raise InputError(

@@ -2,18 +2,20 @@
 
 The supervisor sends a step and its arguments. The process sends events, of which the last is
 RETURNED or RAISED. Nothing that is sent up holds an object of the user's, except as opaque bytes.
+
+A job is one run to make, or one claim to score. A claim is a run's result as the solver has it; it
+becomes an outcome once the problem has scored its solution, in a process that no solver has run in.
 """
 
 import os
 import pickle
-import socket
-import struct
 from collections.abc import Sequence
 from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from algorithms.core.run import Best
+from algorithms.core.recording.record import Best
+from runner.build import ProblemFacts
 from runner.usercode.source import Source
 from storage.records import Outcome, Point, storable
 
@@ -21,7 +23,6 @@ OUTPUT_TAIL_BYTES = 8192
 SETUP_SECONDS = 900
 """How long loading, compiling or scoring may take in a run that has a timeout."""
 MAX_ERROR_CHARACTERS = 20_000
-_LENGTH = struct.Struct("<Q")
 
 
 class Step(StrEnum):
@@ -53,21 +54,23 @@ class Event(IntEnum):
     """What a process sends, each with one value."""
 
     RETURNED = 0
+    """The step's result."""
     RAISED = 1
     """A Failure."""
     FETCH = 2
     """The digest of a file, whose content the process then waits for."""
-    NOTICE = 3
+    WARNING = 3
     """A warning for the user."""
     DEADLINE = 4
     """When the present job must have ended, by time.monotonic."""
     PROGRESS = 5
+    """A Progress."""
     ENDED = 6
-    """Some jobs' Endings and their bytes, the time, whether the process goes on to the next job, and
-    how much it has printed so far."""
+    """A tuple of four: a JobEnding and its bytes for each job that has ended; the time; whether the
+    process goes on to the next job; and how many bytes it has printed so far."""
 
 
-class Ending(IntEnum):
+class JobEnding(IntEnum):
     """How a job ended."""
 
     OUTCOME = 0
@@ -108,12 +111,13 @@ class Claim(NamedTuple):
     trace: Sequence[Point] = ()
 
     def dumps(self) -> bytes:
-        """Pickled as plain tuples, which is several times quicker."""
-        return pickle.dumps((tuple(self.outcome), self.best and tuple(self.best), *self[2:]))
+        """Return the claim pickled as plain tuples, which is several times quicker."""
+        best = tuple(self.best) if self.best else None
+        return pickle.dumps((tuple(self.outcome), best, self.original, self.trace))
 
     @classmethod
     def loads(cls, content: bytes) -> "Claim":
-        """What `dumps` was given."""
+        """Return the claim that `dumps` turned into these bytes."""
         outcome, best, original, trace = pickle.loads(content)
         return cls(Outcome._make(outcome), best and Best._make(best), original, trace)
 
@@ -133,14 +137,15 @@ class Batch(NamedTuple):
     """The key of the machine and the versions that the jobs are done with."""
 
 
-class Leaving(NamedTuple):
-    """How a batch has left its process."""
+class BatchEnd(NamedTuple):
+    """The state that a batch has left its process in."""
 
     reusable: bool
+    """Whether the process may take another batch."""
     restart_seconds: float
     """What it would cost to start another, and to compile there what this one has."""
     libraries: list[str]
-    """Those that it had to import."""
+    """The libraries that it had to import."""
 
 
 class ParameterFacts(NamedTuple):
@@ -185,48 +190,28 @@ class Part(NamedTuple):
 
     name: str
     exact: int
+    """A hash of its content."""
     lenient: int
     """A hash without the process's id or a temporary name in any text, as those name scratch files."""
 
 
-class Channel:
-    """Pickled messages over a Unix socket."""
+class Survey(NamedTuple):
+    """What building a user's problem has shown."""
 
-    def __init__(self, connection: socket.socket) -> None:
-        self.socket = connection
-        self.descriptors: list[int] = []
-        """Those that have come with messages, for the receiver to take."""
-        self._buffer = bytearray()
-
-    def send(self, message: Any, descriptors: Sequence[int] = ()) -> None:
-        """Send a message, and with it copies of open file descriptors."""
-        content = pickle.dumps(message, 5)
-        content = _LENGTH.pack(len(content)) + content
-        sent = socket.send_fds(self.socket, [content], descriptors) if descriptors else 0
-        self.socket.sendall(content[sent:])
-
-    def receive(self) -> list[Any]:
-        """Wait for more bytes, and return the messages that are now whole. EOFError at the end."""
-        data, descriptors, *_ = socket.recv_fds(self.socket, 2**16, 4)
-        if not data:
-            raise EOFError
-        self.descriptors += descriptors
-        buffer, messages, start = self._buffer, [], 0
-        buffer += data
-        while start + _LENGTH.size <= len(buffer):
-            end = start + _LENGTH.size + _LENGTH.unpack_from(buffer, start)[0]
-            if end > len(buffer):
-                break
-            messages.append(pickle.loads(buffer[start + _LENGTH.size : end]))
-            start = end
-        del buffer[:start]
-        return messages
+    findings: Findings
+    facts: ProblemFacts
+    parts: list[Part]
+    numbers: dict[str, str]
+    """Digests of its numbers, by the names that hold them."""
+    drew: bool
+    """Whether importing or building drew from the global random generators."""
 
 
 def failed(outcome: Outcome, cause: str, error: str) -> Outcome:
-    """The outcome as a failure. `cause` groups it with those like it."""
+    """Return the outcome as a failure, with the text `error`. Failures are grouped by `cause`."""
     if len(error) > MAX_ERROR_CHARACTERS:
-        error = f"{error[: MAX_ERROR_CHARACTERS // 2]}\n...\n{error[-MAX_ERROR_CHARACTERS // 2 :]}"
+        half = MAX_ERROR_CHARACTERS // 2
+        error = f"{error[:half]}\n...\n{error[-half:]}"
     return outcome._replace(
         status="failed",
         stop_reason="error",
@@ -238,13 +223,13 @@ def failed(outcome: Outcome, cause: str, error: str) -> Outcome:
 
 
 def timed_out(outcome: Outcome, timeout: float | None) -> Outcome:
-    """The outcome of a run that was stopped at its hard limit."""
+    """Return the outcome as that of a run which was stopped at its hard limit, `timeout` seconds."""
     message = f"timeout: the run was still going after {timeout:g} s"
     return outcome._replace(status="timeout", stop_reason="timeout", cause="timeout", error=message)
 
 
 def output_tail(descriptor: int, start: int) -> tuple[str | None, int]:
-    """The last of what a file has gained since it had `start` bytes, and its size now."""
+    """Return the end of the text that a file has gained since it had `start` bytes, and its size now."""
     try:
         size = os.lseek(descriptor, 0, os.SEEK_END)
         if size <= start:

@@ -1,457 +1,346 @@
-"""A solver's handle on one run: budget, random numbers, trace and best solution."""
+"""A solver's handle on one run.
 
-import copy
+The handle holds no results. It passes what the solver does to the runner's record of the run
+(recording/record.py), which counts it, checks the budget and keeps the best solution.
+"""
+
 import logging
 import math
 import os
-import sys
-import threading
-import time
-import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
-from typing import Any, NamedTuple, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from algorithms.core.budget import Budget
-from algorithms.core.errors import RunFailed
-from algorithms.core.problem import Problem, checked_violation
-from algorithms.core.recording import other_processes as elsewhere
-from algorithms.core.recording.lost_errors import Strays, was_swallowed
-from algorithms.core.recording.series import Series
-from algorithms.core.stop import PROOFS, RUNNER_ONLY, StopReason
+from algorithms.core.problem import Problem
+from algorithms.core.recording.kept_files import MAX_KEPT_BYTES
+from algorithms.core.recording.other_processes import PortableObjective
+from algorithms.core.recording.record import Best, RunRecord, TracePoint
+from algorithms.core.stop import StopReason, StopRun
 from algorithms.core.values import number
-from algorithms.system.clock import Clock
-
-TracePoint = tuple[int, float, float, float]
-"""Evaluations, seconds, objective and violation. A plain tuple, as millions are sent about."""
-
 
 log = logging.getLogger("runner")
 
-MAX_KEPT_BYTES = 2**24
-_NO_BOUND = 1e20  # what solvers write for infinity
-_THREAD_SECONDS = 600
-_NUMBERS = frozenset({int, float, bool})
-
-
-class StopRun(BaseException):
-    """Unwinds the solver. Not an Exception, so that `except Exception` lets it pass."""
-
-
-class _StopThread(StopRun, Exception):
-    """In other threads it is one, as a pool's thread would die of anything else and hang its pool."""
-
-
-class Best(NamedTuple):
-    solution: Any
-    objective: float
-    violation: float
-    evaluations: int
-    seconds: float
-
-
-@dataclass(slots=True)
-class Notes:
-    """What a run tells besides its solutions."""
-
-    bound: float | None = None
-    recommended: tuple[Any, Any] | None = None
-    """As JSON data, and as it was given."""
-    files: dict[str, bytes] = field(default_factory=dict)
-    kept_from: dict[str, dict[str, int]] = field(default_factory=dict)
-    exit_code: int | None = None
-    """These three are an external program's."""
-    cpu_seconds: float | None = None
-    memory: int | None = None
-
 
 class Run:
-    """Threads may share it. Other processes may not: see `evaluate_many`."""
+    """What a solver is given to evaluate solutions, draw random numbers and learn of its budget.
+
+    The runner makes one for each run. Threads may share it. Other processes may not: use
+    `evaluate_many` for those. When the run is over, its methods end the solver by raising `StopRun`.
+
+    Args:
+        problem: The problem that scores the solutions.
+        budget: When the run ends. By default it has no limit.
+        seed: The seed of `rng`.
+        noisy: Whether the problem's objective is random.
+
+    Attributes:
+        budget: The run's limits.
+        seed: The run's seed, for a library that has a random generator of its own.
+        noisy: Whether an evaluation is only a draw, so that the solver should `recommend` a solution.
+        info: Anything that the solver wants to have stored with the run. A dictionary that the
+            solver returns is added to it.
+
+    Examples:
+        >>> from algorithms import Budget, Solver, load_problem
+        >>> def guess(problem, run):
+        ...     while True:
+        ...         run.evaluate(run.rng.uniform(problem.lower, problem.upper))
+        >>> run = Solver("guess", guess).solve(load_problem("sphere"), Budget(evaluations=500))
+        >>> run.evaluations, str(run.stop_reason), run.best.objective < 1
+        (500, 'evaluations', True)
+    """
 
     def __init__(
         self, problem: Problem, budget: Budget | None = None, seed: int = 0, *, noisy: bool = False
     ) -> None:
-        self.budget = budget = budget or Budget()
+        self.budget = budget or Budget()
         self.seed = seed
         self.noisy = noisy
-        """Whether an evaluation is only a draw, so that the solver should `recommend` a solution."""
         self.info: dict[str, Any] = {}
-        """Stored with the run, as is a dictionary that the solver returns."""
-        self.evaluations = 0
-        self.best: Best | None = None
-        self.stop_reason: str | None = None
-        self._problem = problem
         self._objective = problem.objective
-        self._sign = -1.0 if problem.sense == "max" else 1.0
-        self._max_evaluations = budget.evaluations or sys.maxsize
-        self._max_seconds = budget.seconds or math.inf
-        self._target = math.nan if budget.target is None or noisy else self._sign * budget.target
-        self._to_beat = math.inf  # the best feasible cost
-        self._trace: Series[TracePoint] = Series()
-        self._metrics: dict[str, Series[tuple[int, float, float]]] = {}
-        self._clock = Clock(cpu=budget.clock == "cpu")
-        self._notes = Notes()
-        self._on_improvement: Callable[[], None] | None = None
-        self._on_stop_in_thread: Callable[[], None] | None = None
-        self._lock = threading.RLock()
-        self._thread, self._forks = threading.get_ident(), elsewhere.forks
-        self._last_cost = math.inf
-        self._under_way = 0  # evaluations that have been allowed and are not yet counted
-        self._keeps_given = type(problem).encode is Problem.encode
-        self._given: Any = None  # the best solution in the solver's own form
-        self._raised: BaseException | None = None  # the last error that we passed to the solver
-        self._error: BaseException | None = None  # one that the solver never saw
+        self._record = RunRecord(problem, self.budget, noisy)
 
     def __deepcopy__(self, _: object) -> Self:
-        """Libraries copy the objects that they are given, but there is one budget."""
+        """Return the run itself: libraries copy what they are given, but there is one budget."""
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("budget", "seed", "evaluations", "stop_reason", "noisy", "_max_evaluations")
-        return {name: vars(self)[name] for name in kept} | {"_forks": None, "rng": self.rng}
+        """Give another process what it may read. The record's copy refuses to count anything."""
+        readable = ("budget", "seed", "noisy", "rng", "_record")
+        return {name: getattr(self, name) for name in readable}
 
     @cached_property
     def rng(self) -> np.random.Generator:
+        """The run's random generator, seeded with `seed`."""
         return np.random.default_rng(self.seed)
 
     @property
-    def seconds(self) -> float:
-        return self._clock.read()
+    def evaluations(self) -> int:
+        """How many evaluations have been counted so far."""
+        return self._record.evaluations
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        self._record.evaluations = count
 
     @property
     def remaining(self) -> int:
-        """Evaluations left; very many if the budget does not limit them."""
-        return self._max_evaluations - self.evaluations
+        """How many evaluations are left. It is very large if the budget does not limit them."""
+        return self._record.max_evaluations - self._record.evaluations
+
+    @property
+    def seconds(self) -> float:
+        """How long the run has taken so far, on the clock that its budget names."""
+        return self._record.clock.read()
+
+    @property
+    def best(self) -> Best | None:
+        """The best solution so far, or None before the first.
+
+        It has the fields `solution`, `objective`, `violation`, `evaluations` and `seconds`. The
+        smaller violation is the better, and between equal violations the better objective.
+        """
+        return self._record.best
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the run ended: a `StopReason` or the solver's own word. None while it goes on."""
+        return self._record.stop_reason
+
+    @stop_reason.setter
+    def stop_reason(self, reason: str | None) -> None:
+        self._record.stop_reason = reason and self._record.accepted_reason(reason)
 
     @property
     def over(self) -> bool:
-        """Whether the solver should stop. For those that cannot be ended by an exception."""
+        """Whether the solver should stop. It is for solvers that an exception cannot end."""
         with suppress(StopRun):
             self.spend()
-        return bool(self.stop_reason)
+        return bool(self._record.stop_reason)
 
     @property
     def trace(self) -> list[TracePoint]:
-        return self._trace.points()
+        """Each improvement so far, as `(evaluations, seconds, objective, violation)`.
+
+        Past 10,000 improvements it holds the first 1,000, an even sample of the rest and the last.
+        """
+        return self._record.trace.points()
 
     @property
     def metrics(self) -> dict[str, list[tuple[int, float]]]:
+        """The series that `log` has made, by name. Each point is `(evaluations, value)`."""
         return {
-            name: [point[:2] for point in points] for name, points in timed_metrics(self).items()
+            name: [(evaluations, value) for evaluations, value, _ in points]
+            for name, points in self._record.metrics().items()
         }
 
     def evaluate(self, solution: Any) -> float:
-        """Count one evaluation and return a cost to minimise.
+        """Evaluate a solution, count it, and keep a copy if it is the best so far.
 
-        The cost is the objective, negated if the problem maximises; NaN comes back as infinity.
+        Args:
+            solution: A solution in any form that the problem takes.
+
+        Returns:
+            A cost to minimise. It is the objective, negated if the problem maximises. An objective
+            of NaN comes back as infinity.
+
+        Raises:
+            StopRun: The run is over. If this evaluation was the budget's last, it has been counted.
         """
-        if self._forks != elsewhere.forks:
-            elsewhere.refuse()
-        with self._lock:
-            if self.stop_reason or self.evaluations + self._under_way >= self._max_evaluations:
-                self._end(StopReason.EVALUATIONS)
-            self._under_way += 1
+        record = self._record
+        record.begin_evaluation()
         try:
             try:
                 value = self._objective(solution)
             except BaseException:
-                with self._lock:
-                    self._under_way -= 1
+                record.cancel_evaluations(1)
                 raise
-            return self._record(solution, value)
+            return record.finish_evaluation(solution, value)
         except Exception as error:
-            self._passing(error)
+            record.pass_to_solver(error)
             raise
 
     def offer(self, solution: Any) -> float:
-        """As `evaluate`, but it never raises: for callbacks of native solvers, which check `over`.
+        """Evaluate a solution as `evaluate` does, but never raise.
 
-        Once the run is over it returns infinity. An error ends the run, which then fails with it.
+        Use it in the callbacks of native solvers, and have those check `over`. An error in the
+        objective ends the run, which then fails with that error.
+
+        Args:
+            solution: A solution in any form that the problem takes.
+
+        Returns:
+            The solution's cost, or infinity once the run is over.
         """
-        before = self.evaluations
+        record = self._record
+        counted_before = record.evaluations
         try:
             return self.evaluate(solution)
         except StopRun:
-            return self._last_cost if self.evaluations > before else math.inf
+            return record.last_cost if record.evaluations > counted_before else math.inf
         except Exception as error:
-            self._lose(error)
+            record.fail_with(error)
             return math.inf
 
     def evaluate_many(
         self, points: Iterable[Any], map: Callable[..., Iterable[Any]] = map
     ) -> list[float]:
-        """The costs of several solutions, computed by `map`, which may be a pool's.
+        """Evaluate several solutions, in parallel if `map` is a pool's.
 
         They are counted in order, as by `evaluate`, and none past the budget is computed.
+
+        Args:
+            points: The solutions.
+            map: A function like Python's `map` that keeps the order, such as `pool.map`.
+
+        Returns:
+            The solutions' costs.
+
+        Raises:
+            StopRun: The run is over. The solutions that fitted in the budget have been counted.
         """
         if "unordered" in getattr(map, "__name__", ""):
             raise ValueError("evaluate_many needs a map that keeps the order, such as pool.imap")
-        self._check()
-        with self._lock:
-            room = self.remaining - self._under_way
+        record = self._record
+        record.check_running()
+        with record.lock:
+            room = self.remaining - record.under_way
             allowed = list(islice(points, room))
-            self._under_way += len(allowed)
-        costs, left = [], len(allowed)
+            record.under_way += len(allowed)
+        costs, unfinished = [], len(allowed)
         try:
-            for solution, value in zip(allowed, map(self._portable, allowed), strict=True):
-                left -= 1
-                costs.append(self._record(solution, value))
+            values = map(self._portable_objective, allowed)
+            for solution, value in zip(allowed, values, strict=True):
+                unfinished -= 1
+                costs.append(record.finish_evaluation(solution, value))
         finally:
-            with self._lock:
-                self._under_way -= left
+            record.cancel_evaluations(unfinished)
         if len(allowed) == room:
-            self._end(StopReason.EVALUATIONS)
+            record.end(StopReason.EVALUATIONS)
         return costs
 
     def report(
         self, solution: Any, objective: float, *, violation: float = 0.0, evaluations: int = 1
     ) -> None:
-        """Offer a solution that the solver scored itself, `evaluations` after its last report.
+        """Hand in a solution that the solver has scored by itself.
 
-        `objective` is in the problem's own sense. With None for a solution it is stored unverified.
+        The problem scores the run's final solution again, and the run fails if the two differ.
+
+        Args:
+            solution: The solution. With None, the value is stored as unverified.
+            objective: Its objective, in the problem's own sense.
+            violation: How far it is from feasible, or 0 if it is feasible.
+            evaluations: How many evaluations the solver has made since it last reported any.
+
+        Raises:
+            StopRun: The run is over. A solution that came after the budget does not count.
         """
-        self._check()
+        record = self._record
+        record.check_running()
         try:
-            with self._lock:
-                seconds = self._count(evaluations)
-                cost = self._sign * float(objective)
-                if cost <= self._to_beat:
-                    self._consider(solution, cost, violation, seconds)
-                if self.evaluations >= self._max_evaluations:
-                    self._end(StopReason.EVALUATIONS)
+            record.count_report(solution, objective, violation, evaluations)
         except Exception as error:
-            self._passing(error)
+            record.pass_to_solver(error)
             raise
 
     def spend(self, evaluations: int = 0) -> None:
-        """Count evaluations that found nothing better, and check the budget."""
-        self._check()
-        with self._lock:
-            self._count(evaluations)
-            if self.evaluations >= self._max_evaluations:
-                self._end(StopReason.EVALUATIONS)
+        """Count evaluations that found nothing better, and check the budget.
+
+        Args:
+            evaluations: How many the solver has made since it last reported any.
+
+        Raises:
+            StopRun: The run is over.
+        """
+        self._record.check_running()
+        self._record.count_fruitless(evaluations)
 
     def log(self, **values: float) -> None:
-        """Add a point to each named series, at the present evaluation count."""
-        if self._forks != elsewhere.forks:
-            elsewhere.refuse()
+        """Add a point to each named series, at the present count of evaluations.
+
+        Args:
+            **values: A number for each series, as in `run.log(temperature=0.5)`.
+        """
         for name, value in values.items():
             try:
-                point = self.evaluations, number(value), self._clock.read()
+                checked = number(value)
             except TypeError:
                 raise TypeError(f"run.log takes numbers, but {name} is {value!r:.60}") from None
-            with self._lock:
-                self._metrics.setdefault(name, Series()).append(point)
+            self._record.add_metric(name, checked)
 
     def bound(self, value: float) -> None:
-        """A proven bound on the optimum, in the problem's own sense. It never ends the solver."""
-        value, notes = float(value), self._notes
-        tighter = notes.bound is None or self._sign * value > self._sign * notes.bound
-        if tighter and abs(value) < _NO_BOUND and not self.over:
-            notes.bound = value
+        """Record a proven bound on the optimum. The tightest is kept, and this never raises StopRun.
+
+        Args:
+            value: The bound, in the problem's own sense: a lower bound if it minimises.
+        """
+        value = float(value)
+        if self._record.is_tighter_bound(value) and not self.over:
+            self._record.bound = value
             self.log(bound=value)
 
     def recommend(self, solution: Any) -> None:
-        """On a noisy problem, the last solution named so is the run's result, not its best draw."""
-        # A solver may do this on its way out, once it has been told that time is up.
-        if self.noisy and self._clock.read() <= 1.02 * self._max_seconds + 0.05:
-            self._notes.recommended = self._problem.encode(solution), copy.deepcopy(solution)
+        """Name the run's result on a noisy problem, where the best draw may only have been lucky.
+
+        The last solution that is recommended counts. On other problems this does nothing.
+
+        Args:
+            solution: The solution that the solver believes to be the best on average.
+        """
+        if self.noisy:
+            self._record.recommend(solution)
 
     def keep(self, path: str | os.PathLike[str]) -> None:
-        """Store the file with the run, as it is now and under its own name.
+        """Store a file with the run, as it is now and under its own name.
 
-        Another file of the same name gets a number in front, as in 2-log.txt.
+        Another file of the same name gets a number in front, as in `2-log.txt`. A run may keep
+        16 MiB in all. A file that does not fit gets a warning, and is listed in `info`.
+
+        Args:
+            path: The file to keep.
         """
-        files, name, whole = self._notes.files, os.path.basename(path), os.path.abspath(path)
-        namesakes = self._notes.kept_from.setdefault(name, {})
-        if earlier := namesakes.setdefault(whole, len(namesakes)):
-            name = f"{earlier + 1}-{name}"
-        room = MAX_KEPT_BYTES - sum(len(kept) for key, kept in files.items() if key != name)
+        files = self._record.files
         with self.untimed():
-            if (size := os.path.getsize(path)) <= room:
-                files[name] = Path(path).read_bytes()
+            if files.add(path):
                 return
-        self.info["not kept"] = [*self.info.get("not kept", ()), f"{name} ({size:,} bytes)"]
-        log.warning("A file was not kept, as a run may keep %d MiB in all.", MAX_KEPT_BYTES >> 20)
+        described = f"{files.name_for(path)} ({os.path.getsize(path):,} bytes)"
+        self.info["not kept"] = [*self.info.get("not kept", ()), described]
+        log.warning(
+            "A file was not kept, as a run may keep %d MiB in all.", MAX_KEPT_BYTES // 2**20
+        )
 
     def stop(self, reason: str) -> NoReturn:
-        """End the run. The first reason given is its `stop_reason`.
+        """End the run. If it has no `stop_reason` yet, this is it.
 
-        One of PROOFS, within the budget, makes the run solved. What only the runner can know, such
-        as "target" or "timeout", is kept as "claimed target" and so on, and counts for nothing.
+        Args:
+            reason: Any word. A proof within the budget, such as "optimal" or "infeasible", makes
+                the run solved. What only the runner can know, such as "target", is stored as
+                "claimed target" and counts for nothing.
+
+        Raises:
+            StopRun: Always.
         """
-        if reason in (*PROOFS, StopReason.SECONDS) and self._clock.read() > self._max_seconds:
-            self._end(StopReason.SECONDS)
-        self._end(f"claimed {reason}" if reason in RUNNER_ONLY else reason)
+        self._record.end(self._record.accepted_reason(reason))
 
     @contextmanager
     def untimed(self) -> Iterator[None]:
-        """Stop the clock for imports and for loading that later runs will reuse."""
-        self._clock.pause()
+        """Stop the clock inside a `with` block, for loading that later runs will reuse."""
+        self._record.clock.pause()
         try:
             yield
         finally:
-            self._clock.resume()
+            self._record.clock.resume()
 
     @cached_property
-    def _portable(self) -> elsewhere.Objective:
-        return elsewhere.Objective(self._problem)
-
-    def _end(self, reason: str) -> NoReturn:
-        self.stop_reason = self.stop_reason or reason
-        if threading.get_ident() == self._thread:
-            raise StopRun
-        if self._on_stop_in_thread:
-            self._on_stop_in_thread()
-        raise _StopThread
-
-    def _check(self) -> None:
-        if self._forks != elsewhere.forks:
-            elsewhere.refuse()
-        if self.stop_reason:
-            self._end(self.stop_reason)
-
-    def _record(self, solution: Any, value: Any) -> float:
-        """Count an evaluation that was allowed. Another thread may have used up the rest since."""
-        with self._lock:
-            self._under_way -= 1
-            cost = self._sign * (float(value) if isinstance(value, float) else number(value))
-            if self.stop_reason and self.stop_reason != StopReason.EVALUATIONS:
-                self._end(self.stop_reason)
-            self.evaluations += 1
-            self._last_cost = cost = math.inf if (undefined := cost != cost) else cost
-            seconds = self._clock.read()
-            if seconds > self._max_seconds:
-                self._end(StopReason.SECONDS)
-            if cost <= self._to_beat and not undefined:
-                self._consider(solution, cost, self._problem.violation(solution), seconds)
-            if self.evaluations >= self._max_evaluations:
-                self._end(StopReason.EVALUATIONS)
-        return cost
-
-    def _passing(self, error: BaseException) -> None:
-        """The solver may catch it and go on. Whether it did can only be told later."""
-        if not isinstance(error, StopRun):
-            earlier, self._raised = self._raised, error
-            if earlier and threading.get_ident() == self._thread and was_swallowed(earlier):
-                self._lose(earlier)
-
-    def _lose(self, error: BaseException) -> None:
-        if not isinstance(error, StopRun) and not self._error:
-            self._error, self.stop_reason = error, self.stop_reason or StopReason.ERROR
-
-    def _count(self, evaluations: int) -> float:
-        if evaluations < 0:
-            raise ValueError(f"evaluations must not be negative, but is {evaluations}")
-        self.evaluations += int(evaluations)
-        if self.evaluations > self._max_evaluations:
-            self._end(StopReason.EVALUATIONS)
-        seconds = self._clock.read()
-        if seconds > self._max_seconds:
-            self._end(StopReason.SECONDS)
-        return seconds
-
-    def _consider(self, solution: Any, cost: float, violation: float, seconds: float) -> None:
-        violation = checked_violation(violation) if violation else 0.0
-        if violation != violation:
-            violation = math.inf
-        best = self.best
-        if best and (violation, cost) >= (best.violation, self._sign * best.objective):
-            return
-        objective = self._sign * cost
-        encoded = None if solution is None else self._problem.encode(solution)
-        if self._keeps_given:
-            self._given = _own_form(solution)
-        # Best(...) would add a Python call to every improvement.
-        self.best = tuple.__new__(Best, (encoded, objective, violation, self.evaluations, seconds))
-        self._trace.append((self.evaluations, seconds, objective, violation))
-        if self._on_improvement:
-            self._on_improvement()
-        if not violation:
-            self._to_beat = cost
-            if cost <= self._target:
-                self._end(StopReason.TARGET)
+    def _portable_objective(self) -> PortableObjective:
+        return PortableObjective(self._record.problem)
 
 
-def watch(run: Run, on_improvement: Callable[[], None], on_pause: Callable[[bool], None]) -> None:
-    """Let whoever supervises the run hear of new best solutions and of the clock stopping."""
-    run._on_improvement = on_improvement
-    run._clock.on_pause = on_pause
-
-
-def on_stop_in_thread(run: Run, listener: Callable[[], None]) -> None:
-    run._on_stop_in_thread = listener
-
-
-def notes_of(run: Run) -> Notes:
-    return run._notes
-
-
-def clock_of(run: Run) -> Clock:
-    return run._clock
-
-
-def timed_metrics(run: Run) -> dict[str, list[tuple[int, float, float]]]:
-    return {name: series.points() for name, series in run._metrics.items()}
-
-
-def given(run: Run) -> Any:
-    """The best solution as the solver gave it, where JSON data would be of another type."""
-    return run._given
-
-
-def drive(run: Run, search: Callable[[], object]) -> None:
-    """Call `search` on the run's clock until it returns or the run stops it."""
-    run._thread, elsewhere.misused[0] = threading.get_ident(), 0
-    run._clock.start()
-    try:
-        with Strays(run._lose):
-            if (returned := search()) is not None and isinstance(returned, Mapping):
-                run.info.update(returned)
-    except StopRun:
-        pass
-    except Exception as error:
-        # A native library turns our stop into an error of its own, or fails on its way out.
-        if isinstance(error, RunFailed) or not (run.stop_reason or _lost(run, error)):
-            raise
-        if not _lost(run, error):
-            print("After the run's end:", *traceback.format_exception_only(error), file=sys.stderr)
-    finally:
-        _await_threads(run)
-        run._clock.stop()
-    if lost := _lost(run):
-        raise lost
-    if elsewhere.misused[0]:
-        raise RunFailed("run was used in another process", elsewhere.ADVICE)
-    run.stop_reason = run.stop_reason or StopReason.FINISHED
-
-
-def _lost(run: Run, arrived: BaseException | None = None) -> BaseException | None:
-    """An error that the solver was not given the chance to handle."""
-    raised = run._raised
-    if run._error or raised is None or raised is arrived:
-        return run._error
-    return raised if was_swallowed(raised) or not (run.best or arrived) else None
-
-
-def _await_threads(run: Run) -> None:
-    """The last evaluations of a budget may still be under way in other threads."""
-    deadline = time.monotonic() + _THREAD_SECONDS
-    while (
-        run._under_way and run.stop_reason == StopReason.EVALUATIONS and time.monotonic() < deadline
-    ):
-        time.sleep(0.001)
-    with run._lock:  # the last of them may be in the middle of being recorded
-        pass
-
-
-def _own_form(solution: Any) -> Any:
-    if type(solution) is list and _NUMBERS.issuperset(map(type, solution)):
-        return None
-    return copy.deepcopy(solution)
+def record_of(run: Run) -> RunRecord:
+    """Return the record behind a handle. It is for the runner, and solvers have no use for it."""
+    return run._record

@@ -1,4 +1,4 @@
-"""A solver is a function `(problem, run, *, parameters...)`. This wraps one for calling."""
+"""A solver is a function `(problem, run, *, parameters...)`. This wraps one for checking and calling."""
 
 import inspect
 import typing
@@ -10,13 +10,16 @@ from algorithms.core.errors import InputError
 from algorithms.core.parameters.signature import Parameters
 from algorithms.core.parameters.start import check_start
 from algorithms.core.problem import Problem
-from algorithms.core.run import Run, drive
+from algorithms.core.recording.drive import drive
+from algorithms.core.run import Run, record_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 Check = Callable[[Any, Mapping[str, Any]], None]
 
 
 class Traits(NamedTuple):
+    """What the `solver` decorator has declared about a function. The fields are its arguments."""
+
     version: int = 1
     endless: bool = False
     check: Check | None = None
@@ -25,11 +28,24 @@ class Traits(NamedTuple):
 def solver(
     *, version: int = 1, endless: bool = False, check: Check | None = None
 ) -> Callable[[F], F]:
-    """Optionally declare what a signature cannot say.
+    """Declare what a solver's signature cannot say. A solver needs no decorator otherwise.
 
-    version: raise it when a registered solver's results change, so that stored runs are redone.
-    endless: the solver only ever stops on its budget, so a sweep must give one.
-    check: `check(problem, parameters)` raises InputError, before any run, if they do not fit.
+    Args:
+        version: Raise it when a registered solver's results change, so that stored runs are redone.
+        endless: Whether the solver only ever stops on its budget, so that a sweep must give one.
+        check: A function `check(problem, parameters)` that raises `InputError` if the two do not
+            fit. It is called before any run.
+
+    Returns:
+        A decorator that returns the same function.
+
+    Examples:
+        >>> @solver(endless=True)
+        ... def guess(problem, run):
+        ...     while True:
+        ...         run.evaluate(run.rng.uniform(problem.lower, problem.upper))
+        >>> Solver("guess", guess).traits.endless
+        True
     """
 
     def declare(function: F) -> F:
@@ -40,6 +56,32 @@ def solver(
 
 
 class Solver:
+    """A solver's function, with its parameters checked against their annotations.
+
+    `load_solver` gives one by name. Use it to make single runs in this process, with no store.
+
+    Args:
+        name: What to call the solver in messages.
+        function: A function `(problem, run, *, parameters...)`.
+
+    Attributes:
+        name: The name that it was given.
+        function: The function that it was given.
+        traits: The `version`, `endless` and `check` that the `solver` decorator has declared.
+        parameters: The function's parameters after the first two.
+
+    Raises:
+        InputError: The function cannot be called in that way.
+
+    Examples:
+        >>> from algorithms import Budget, load_problem
+        >>> def corner(problem, run, *, share: float = 1.0):
+        ...     run.evaluate(share * problem.upper)
+        >>> run = Solver("corner", corner).solve(load_problem("sphere"), Budget(), share=0)
+        >>> run.best.solution, run.best.objective
+        ([0.0, 0.0], 0.0)
+    """
+
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         if not callable(function):
             raise InputError(f"the solver {name} is a {type(function).__name__}, not a function")
@@ -47,7 +89,8 @@ class Solver:
             raise InputError(f"{name} must be a plain function, not a generator or coroutine")
         self.name = name
         self.function = function
-        self.traits: Traits = getattr(getattr(function, "func", function), "traits", Traits())
+        decorated = getattr(function, "func", function)  # the function inside a partial
+        self.traits: Traits = getattr(decorated, "traits", Traits())
         try:
             self.parameters = Parameters(function, leading=2)
         except InputError:
@@ -55,18 +98,28 @@ class Solver:
 
     @property
     def problem_types(self) -> tuple[type[Problem], ...]:
-        """What the first argument's annotation admits."""
+        """The classes of problem that the first argument's annotation admits; by default, all."""
         annotation = self.parameters.leading[0]
         options = typing.get_args(annotation) or (annotation,)
         types = tuple(t for t in options if isinstance(t, type) and issubclass(t, Problem))
         return types or (Problem,)
 
     def check_fit(self, problem: Problem, parameters: Mapping[str, Any]) -> None:
+        """Check that the solver can work on a problem, without running it.
+
+        Args:
+            problem: The problem.
+            parameters: The solver's parameters by name.
+
+        Raises:
+            InputError: The problem is of another class, `start` is not a solution of it, or the
+                solver's own check refuses.
+        """
         if not isinstance(problem, self.problem_types):
             wanted = " or ".join(t.__name__ for t in self.problem_types)
+            advice = getattr(problem, "misfit", "'runner list' shows which solvers fit.")
             raise InputError(
-                f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. "
-                + getattr(problem, "misfit", "'runner list' shows which solvers fit.")
+                f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. {advice}"
             )
         if "start" in self.parameters.declared and self.parameters.find("start").takes_solution:
             check_start(problem, parameters)
@@ -76,10 +129,24 @@ class Solver:
     def solve(
         self, problem: Problem, budget: Budget | None = None, seed: int = 0, /, **parameters: Any
     ) -> Run:
-        """Run once, here, and return the finished Run."""
+        """Make one run in this process. Nothing is stored, and the solution is not scored again.
+
+        Args:
+            problem: The problem to solve.
+            budget: When to stop. By default the solver goes on until it returns.
+            seed: The seed of the run's random generator.
+            **parameters: The solver's parameters.
+
+        Returns:
+            The finished run, with its `best`, `trace` and `stop_reason`.
+
+        Raises:
+            InputError: A parameter is unknown or invalid, or the solver does not fit the problem.
+        """
         checked = self.parameters.check(parameters)
         self.check_fit(problem, checked)
         arguments = self.parameters.restore(checked)
         run = Run(problem, budget, seed)
-        drive(run, lambda: self.function(problem.lend(), run, **arguments))
+        returned = drive(record_of(run), lambda: self.function(problem.lend(), run, **arguments))
+        run.info.update(returned)
         return run

@@ -1,4 +1,4 @@
-"""What users' functions return, as the numbers and JSON data that are stored."""
+"""Turns what users' functions return into the numbers and JSON data that are stored."""
 
 import dataclasses
 import enum
@@ -12,12 +12,15 @@ _PLAIN = frozenset({int, float, str, bool, type(None)})
 
 
 def number(value: Any, what: str = "the objective") -> float:
-    """A real number, or the only element of an array or tuple. TypeError says what else it was."""
+    """Return a real number, or the only element of an array or tuple, as a float.
+
+    For anything else, raise a TypeError that says that `what` returned it.
+    """
     if isinstance(value, float | int):
         return float(value)
-    item = value
     if isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.is_masked(value):
-        value = item = np.ma.filled(np.ma.asarray(value, float), np.nan)
+        value = np.ma.filled(np.ma.asarray(value, float), np.nan)
+    item = value
     if isinstance(value, np.ndarray | tuple | list):
         with suppress(ValueError):
             item = np.asarray(value).item()
@@ -32,7 +35,7 @@ def number(value: Any, what: str = "the objective") -> float:
 
 
 def json_data(value: Any) -> Any:
-    """A copy made of lists, dictionaries and plain values. It may be ragged."""
+    """Return a copy of the value that is made of lists, dictionaries and plain values alone."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, list | tuple):
@@ -42,10 +45,7 @@ def json_data(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {_key(key): json_data(item) for key, item in value.items()}
     if isinstance(value, set | frozenset):
-        items = list(map(json_data, value))
-        with suppress(TypeError):
-            return sorted(items)
-        return sorted(items, key=repr)
+        return _in_order(list(map(json_data, value)))
     if isinstance(value, enum.Enum):
         return json_data(value.value)
     if dataclasses.is_dataclass(value):
@@ -58,6 +58,14 @@ def json_data(value: Any) -> Any:
         f"a solution that holds {value!r:.60} cannot be stored. Use numbers, text, lists and "
         "dictionaries, or give the problem an encode method that returns those."
     )
+
+
+def _in_order(items: list[Any]) -> list[Any]:
+    """Sort a set's items, by their text if they cannot be compared."""
+    try:
+        return sorted(items)
+    except TypeError:
+        return sorted(items, key=repr)
 
 
 def _key(key: Any) -> Any:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.core.problem import Vector
-from algorithms.core.run import Run, drive
+from algorithms.core.recording.drive import drive
+from algorithms.core.run import Run, record_of
 from algorithms.linear.paths import ShortestPath
 
 _STEPS_FOR_A_PICTURE = 30
@@ -30,7 +31,7 @@ class SlimeMould:
             self.problem = ShortestPath(tails, heads, lengths, *ends, places=old._places)
             self._network.change_lengths(self.problem)
         run = Run(self.problem)
-        drive(run, lambda: run.stop(self._network.find_path(run)))
+        drive(record_of(run), lambda: run.stop(self._network.find_path(run)))
         return run
 
     @property

@@ -1,4 +1,8 @@
-"""A run's stopwatch, which stands still during loading and JIT compilation."""
+"""A run's stopwatch, which stands still during loading and compiling.
+
+Pauses may nest. A pause moves the clock's origin forward by its length, so that reading the clock
+is one subtraction.
+"""
 
 import sys
 import threading
@@ -14,82 +18,99 @@ _REFRESH_SECONDS = 0.01
 
 
 class Clock:
-    """`read` gives wall time, or with `cpu` the CPU time of this process and its children."""
+    """Measures a run's wall time and CPU time. The CPU time includes that of the process's children.
+
+    Attributes:
+        read: Returns the time that the budget counts: CPU time with `cpu`, and otherwise wall time.
+        on_pause: If set, it is called with True when the clock stops and False when it goes on.
+        only_children: Set it during a pause if this process only watches the one that does the work.
+    """
 
     def __init__(self, cpu: bool = False) -> None:
         self.origin = perf_counter()
         self.on_pause: Callable[[bool], None] | None = None
         self.read = self._read_cpu if cpu else self.wall
         self.only_children = False
-        """Set it during a pause, where this process only watches the one that does the work."""
         self._paused_at = 0.0
-        self._depth = 0
-        self._cpu_origin = self._cpu_paused_at = 0.0
-        self._children = self._children_until = self._latest = 0.0
+        self._pauses = 0
+        self._cpu_origin = 0.0
+        self._cpu_paused_at = 0.0
+        self._children_cpu = 0.0
+        self._children_cpu_expires = 0.0
+        self._last_cpu_reading = 0.0
 
     @property
     def paused(self) -> bool:
-        return self._depth > 0
+        """Whether the clock stands still."""
+        return self._pauses > 0
 
     def wall(self) -> float:
-        return (self._paused_at if self._depth else perf_counter()) - self.origin
+        """Return the wall seconds since the start, without the pauses."""
+        return (self._paused_at if self._pauses else perf_counter()) - self.origin
 
     def cpu(self) -> float:
-        return max(
-            0.0, (self._cpu_paused_at if self._depth else self._cpu_now()) - self._cpu_origin
-        )
+        """Return the CPU seconds since the start, without the pauses."""
+        now = self._cpu_paused_at if self._pauses else self._cpu_now()
+        return max(0.0, now - self._cpu_origin)
 
     def pause(self) -> None:
-        if not self._depth:
+        """Stand still until there have been as many calls of `resume` as of this."""
+        if not self._pauses:
             self._halt()
             if self.on_pause:
                 self.on_pause(True)
-        self._depth += 1
+        self._pauses += 1
 
     def resume(self) -> None:
-        if self._depth == 1:
+        """End one pause."""
+        if self._pauses == 1:
             _watch_numba()
             if self.on_pause:
                 self.on_pause(False)
             self._cpu_origin += self._cpu_now() - self._cpu_paused_at
-            self._children_until = 0.0
+            self._children_cpu_expires = 0.0
             self.origin += perf_counter() - self._paused_at
-        self._depth -= 1
+        self._pauses -= 1
 
     def start(self) -> None:
         """Count from zero. Until `stop`, this thread's Numba compilations pause the clock."""
         _watch_numba()
         _thread.clock = self
-        self._cpu_origin, self._latest = self._cpu_now(), 0.0
+        self._cpu_origin = self._cpu_now()
+        self._last_cpu_reading = 0.0
         self.origin = perf_counter()
 
     def stop(self) -> None:
+        """Stand still for good, keeping the times that were reached."""
         _thread.clock = None
-        if not self._depth:
+        if not self._pauses:
             self._halt()
-        self._depth += 1
+        self._pauses += 1
 
-    def _own(self) -> float:
+    def _own_cpu(self) -> float:
         return 0.0 if self.only_children else process_time()
 
     def _cpu_now(self) -> float:
-        return self._own() + usage.children_cpu_seconds()
+        return self._own_cpu() + usage.children_cpu_seconds()
 
     def _halt(self) -> None:
         self._paused_at = perf_counter()
         self._cpu_paused_at = self._cpu_now()
 
     def _read_cpu(self) -> float:
-        """Asking after children takes too long to do at every evaluation."""
-        if self._depth:
-            return max(self._latest, self.cpu())
-        if (now := perf_counter()) > self._children_until:
-            self._children, self._children_until = (
-                usage.children_cpu_seconds(),
-                now + _REFRESH_SECONDS,
-            )
-        self._latest = max(self._latest, self._own() + self._children - self._cpu_origin)
-        return self._latest
+        """Return about what `cpu` would, and never less than before.
+
+        Asking after children takes too long to do at every evaluation, so their time is kept a while.
+        """
+        if self._pauses:
+            return max(self._last_cpu_reading, self.cpu())
+        now = perf_counter()
+        if now > self._children_cpu_expires:
+            self._children_cpu = usage.children_cpu_seconds()
+            self._children_cpu_expires = now + _REFRESH_SECONDS
+        reading = self._own_cpu() + self._children_cpu - self._cpu_origin
+        self._last_cpu_reading = max(self._last_cpu_reading, reading)
+        return self._last_cpu_reading
 
 
 _thread = threading.local()
@@ -97,7 +118,7 @@ _thread = threading.local()
 
 @contextmanager
 def paused() -> Iterator[bool]:
-    """Stop the clock of the run that this thread is making. Gives whether there is such a run."""
+    """Stop the clock of the run that this thread is making, and yield whether there is such a run."""
     if clock := getattr(_thread, "clock", None):
         clock.pause()
     try:
@@ -108,6 +129,7 @@ def paused() -> Iterator[bool]:
 
 
 def _watch_numba() -> None:
+    """Have compilations pause the clock, but do not import Numba for that."""
     if "numba" in sys.modules:
         _listen()
 

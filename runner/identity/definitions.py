@@ -1,6 +1,8 @@
 """Problems and solvers as data: enough to identify one, and to rebuild it on another machine.
 
-A definition is a JSON object that names its files by digest.
+A definition is a JSON object. It names each file by the digest of its content, which the store holds.
+Its "code" has an entry for each of the user's functions, by role: "main", "gradient" and so on.
+Run ids are made from definitions, so nothing here may change how an existing one is spelt.
 """
 
 import hashlib
@@ -15,42 +17,52 @@ Definition = dict[str, Any]
 Fetch = Callable[[str], bytes]
 """A file's content from its digest."""
 
-OBJECTIVE, BUILDER = "objective", "builder"
+OBJECTIVE = "objective"
+"""The kind of a problem that is a user's function of a vector."""
+BUILDER = "builder"
+"""The kind of a problem that a user's function returns, or that was given as an object."""
 _STORED_DEFAULTS = {"shortest-path": {"directed": True}}
 """What version 0.1 filled in for parameters that may now be left unset."""
-_WHEREABOUTS = (
+_NOT_IN_IDENTITY = (
     *("folder", "entry", "filename", "origin", "places", "starts", "cwd", "base", "declared"),
     *("packages", "called", "listed", "libraries", "linked", "parts", "numbers"),
 )
+"""The keys that say where things were or what they were called, or that only explain changes."""
 UNSENT = "unsent:"
 """Before the digest of a file that is too large to store."""
 
 
 def digest(content: bytes) -> str:
+    """Return the key under which a file with this content is stored."""
     return hashlib.sha256(content).hexdigest()
 
 
 def file_digest(path: Path) -> str:
+    """Return the digest of a file, without holding all of it in memory."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def short_key(text: str) -> str:
+    """Return 20 hexadecimal digits that stand for the text."""
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def identity(definition: Definition) -> str:
-    """A key that depends on content alone, not on where files are or what they are called."""
-    content = {key: value for key, value in definition.items() if key not in _WHEREABOUTS}
-    if once := _STORED_DEFAULTS.get(content.get("kind", "")):
-        content["params"] = once | content["params"]
+    """Return a key that depends on content alone, not on where files are or what they are called."""
+    content = {key: value for key, value in definition.items() if key not in _NOT_IN_IDENTITY}
+    if former_defaults := _STORED_DEFAULTS.get(content.get("kind", "")):
+        content["params"] = former_defaults | content["params"]
     if "code" in content:
         content["code"] = {role: identity(code) for role, code in content["code"].items()}
     return short_key(to_json(content))
 
 
 def describe_code(source: Source, fingerprint: str | None = None) -> Definition:
-    """A pickle is filed under its `fingerprint`, as its bytes differ from process to process."""
+    """Return the entry in a definition's "code" for a source.
+
+    A pickled object is filed under its `fingerprint`, as its bytes differ from process to process.
+    """
     code: Definition = {"folder": str(source.folder), "entry": source.entry}
     if fingerprint:
         code |= {"object": fingerprint, "called": source.function}
@@ -67,28 +79,30 @@ def describe_code(source: Source, fingerprint: str | None = None) -> Definition:
 
 
 def source_of(code: Definition, fetch: Fetch) -> Source:
+    """Return the source that `describe_code` described, with its files fetched."""
     named = {code["entry"]: code["main"], **code["siblings"]} if "main" in code else {}
+    modules = {
+        name: File(Path(code["places"][name]), fetch(key))
+        for name, key in code.get("modules", {}).items()
+    }
     return Source(
-        Path(code["folder"]),
-        code["entry"],
-        code.get("function") or code["called"],
-        {name: fetch(key) for name, key in named.items()},
-        {
-            n: File(Path(code["places"][n]), fetch(key))
-            for n, key in code.get("modules", {}).items()
-        },
-        fetch(code["object"]) if "object" in code else None,
+        folder=Path(code["folder"]),
+        entry=code["entry"],
+        function=code.get("function") or code["called"],
+        files={name: fetch(key) for name, key in named.items()},
+        modules=modules,
+        pickled=fetch(code["object"]) if "object" in code else None,
     )
 
 
 def data_files(definition: Definition) -> dict[Path, str]:
-    """The digest of each, by the path that it had when the sweep was planned."""
+    """Return the digest of each data file, by the path that it had when the sweep was planned."""
     pairs = zip(definition.get("places", ()), definition.get("data", ()), strict=True)
     return {Path(place): key for place, (_, key) in pairs}
 
 
 def digests(definition: Definition) -> Iterator[str]:
-    """Of all the stored files that it needs."""
+    """Yield the digests of all the stored files that the definition needs."""
     if "file" in definition:
         yield definition["file"]
     yield from definition.get("files", {}).values()

@@ -11,6 +11,10 @@ from runner.identity.definitions import Definition
 
 
 def features_of(problem: Problem, definition: Definition) -> dict[str, Any]:
+    """Return a problem's finite numbers and words by name.
+
+    They are its size `n`, any from a table, its parameters and its own. The later of these prevail.
+    """
     own = problem.features() if callable(problem.features) else problem.features
     merged = {
         "n": problem.dimension,
@@ -26,7 +30,7 @@ def features_of(problem: Problem, definition: Definition) -> dict[str, Any]:
     }
 
 
-def introduce(problem: Problem, definition: Definition) -> None:
+def add_name_and_features(problem: Problem, definition: Definition) -> None:
     """Give a problem the name and features that the sweep knows it by, where it has none."""
     if isinstance(problem.features, Mapping):
         vars(problem)["features"] = features_of(problem, definition) | dict(problem.features)

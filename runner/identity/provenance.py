@@ -1,4 +1,4 @@
-"""Where and with what a run was made."""
+"""Where and with what a run was made: the machine, the packages' versions and the git commit."""
 
 import json
 import os
@@ -11,6 +11,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from algorithms.system.usage import cpus_per_run
+from algorithms.version import VERSION
 from runner.identity.definitions import short_key
 from storage.records import Environment, to_json
 
@@ -19,18 +21,21 @@ _PACKAGES = ("solver-runner", "numpy", "scipy", "numba", "ray")
 
 @cache
 def environment(packages: tuple[str, ...] = ()) -> Environment:
-    """With the versions of `packages`, which a run's own code imports."""
+    """Return this machine, with the versions of our own dependencies and of `packages`.
+
+    `packages` are the distributions that a run's own code imports.
+    """
     versions = {"python": platform.python_version(), "platform": platform.platform()}
     for package in (*_PACKAGES, *packages):
         if version := installed_version(package):
             versions[package] = version
-    cpus = os.environ.get("RUNNER_CPUS", "1")
-    facts = socket.gethostname(), _cpu() + ("" if cpus == "1" else f" x {cpus}"), to_json(versions)
+    cpu = _cpu() if cpus_per_run() == 1 else f"{_cpu()} x {cpus_per_run()}"
+    facts = socket.gethostname(), cpu, to_json(versions)
     return Environment(short_key(to_json(facts)), *facts)
 
 
 def version_differences(other: Environment) -> list[tuple[str, str, str]]:
-    """Package, version here and version there."""
+    """Return each package that `other` has in another version: its name, the version here and there."""
     there = json.loads(other.versions)
     here = {name: installed_version(name) for name in there}
     return [
@@ -41,13 +46,19 @@ def version_differences(other: Environment) -> list[tuple[str, str, str]]:
 
 
 def installed_version(package: str) -> str | None:
-    with suppress(metadata.PackageNotFoundError):
-        return None if package in ("python", "platform") else metadata.version(package)
-    return None
+    """Return the version of a distribution, or None if there is no such distribution here."""
+    if package == "solver-runner":  # an editable install's metadata may be older than its code
+        return VERSION
+    if package in ("python", "platform"):
+        return None
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
 
 
 def git_commit(folder: Path) -> str | None:
-    """HEAD of the repository around `folder`, with -dirty if tracked files have changed."""
+    """Return the commit of the repository around `folder`, with -dirty if tracked files have changed."""
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     try:
         done = subprocess.run(

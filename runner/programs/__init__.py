@@ -1,1 +1,3 @@
 """External programs as solvers."""
+
+__all__: list[str] = []

@@ -1,7 +1,10 @@
-"""Runs one program and sees that nothing it started outlives it: `keeper.py CHANNEL ARGV...`.
+"""A small script that runs one program, and sees that nothing it started outlives it.
 
-The channel is a socket. We write a byte to it when about to start; once its other end closes,
-for whatever reason, the program is ended. Last we write its exit code, CPU time and peak memory.
+It is started as `keeper.py CHANNEL ARGV...`, where CHANNEL is the descriptor of a socket. It writes a
+byte there when it is about to start the program. Once the other end closes, for whatever reason, it
+ends the program. Last it writes the program's exit code, CPU seconds and peak memory in bytes.
+
+It imports nothing of ours, so that it starts quickly.
 """
 
 import ctypes
@@ -19,12 +22,15 @@ import psutil
 
 GRACE_SECONDS = 2.0
 _PR_SET_CHILD_SUBREAPER = 36
+_MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
+"""The unit of `ru_maxrss`."""
 _libc = ctypes.CDLL(None)
 
 
 def end_all(find: Callable[[], Iterable[psutil.Process]], grace: float) -> None:
-    """SIGTERM, then SIGKILL for whatever is left after `grace` seconds."""
-    deadline, told = time.monotonic() + grace, set[psutil.Process]()
+    """Send SIGTERM to the processes that `find` gives, and SIGKILL to any left after `grace` seconds."""
+    deadline = time.monotonic() + grace
+    told: set[psutil.Process] = set()
     while (living := list(filter(_lives, find()))) and time.monotonic() < deadline + 2:
         for process in living:
             with suppress(psutil.Error):
@@ -44,18 +50,15 @@ def _lives(process: psutil.Process) -> bool:
 
 
 def adopt_orphans() -> None:
-    """So that a daemonised grandchild stays our descendant."""
+    """Have Linux make orphaned descendants our own children, so that a daemon cannot escape."""
     if sys.platform == "linux":
         _libc.prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
 def main(channel: int, command: list[str]) -> int:
+    """Run the command until it ends or the channel closes. Return this script's own exit code."""
     adopt_orphans()
-    woken, wake = os.pipe()
-    os.set_blocking(wake, False)
-    signal.set_wakeup_fd(wake)
-    for number in (signal.SIGTERM, signal.SIGCHLD):
-        signal.signal(number, lambda *_: None)
+    signals = _signals_as_a_pipe()
     os.write(channel, b".")
     try:
         program = subprocess.Popen(command, process_group=0)
@@ -64,30 +67,56 @@ def main(channel: int, command: list[str]) -> int:
         return 127
     # The system's record of a child's peak includes our own memory from before it became the
     # program. So until the program has grown past that, we look at its memory ourselves.
-    inherited, seen, wait = _peak(os.getpid()), 0, 0.001
+    inherited = _peak(os.getpid())
+    seen = _wait(program, channel, signals, inherited)
+    code = _end_everything(program)
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    recorded = _MAXRSS_BYTES * used.ru_maxrss
+    memory = recorded if recorded > 1.05 * inherited or not seen else seen
+    with suppress(OSError):
+        os.write(channel, f"{code} {used.ru_utime + used.ru_stime} {memory}".encode())
+    return 0
+
+
+def _signals_as_a_pipe() -> int:
+    """Return a descriptor from which each SIGTERM and SIGCHLD can be read as a byte."""
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    signal.set_wakeup_fd(writing)
+    for number in (signal.SIGTERM, signal.SIGCHLD):
+        signal.signal(number, lambda *_: None)
+    return reading
+
+
+def _wait(program: subprocess.Popen[bytes], channel: int, signals: int, inherited: int) -> int:
+    """Wait until the program ends or is to be ended, and return the largest peak that was seen."""
+    seen, interval = 0, 0.001
     while program.poll() is None:
-        ready = select.select([channel, woken], [], [], wait if seen <= inherited else None)[0]
-        if channel in ready or (ready and signal.SIGTERM in os.read(woken, 1024)):
+        timeout = interval if seen <= inherited else None
+        ready = select.select([channel, signals], [], [], timeout)[0]
+        if channel in ready or (ready and signal.SIGTERM in os.read(signals, 1024)):
             break
-        seen, wait = max([seen, *map(_peak, _family(program.pid))]), min(1.5 * wait, 0.05)
+        seen = max([seen, *map(_peak, _family(program.pid))])
+        interval = min(1.5 * interval, 0.05)
+    return seen
+
+
+def _end_everything(program: subprocess.Popen[bytes]) -> int:
+    """End the program and all that it has started, and return its exit code."""
     end_all(lambda: psutil.Process().children(recursive=True), GRACE_SECONDS)
     with suppress(OSError):  # where there are no subreapers
         os.killpg(program.pid, signal.SIGKILL)
     code = program.wait()
-    with suppress(ChildProcessError):
+    with suppress(ChildProcessError):  # only those that were waited for count in our usage
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass
-    with suppress(OSError):
-        used = resource.getrusage(resource.RUSAGE_CHILDREN)
-        memory = used.ru_maxrss if used.ru_maxrss > 1.05 * inherited or not seen else seen
-        os.write(channel, f"{code} {used.ru_utime + used.ru_stime} {1024 * memory}".encode())
-    return 0
+    return code
 
 
 def _peak(pid: int) -> int:
-    """In KiB."""
+    """Return a process's peak memory in bytes, or 0 if the system does not say."""
     with suppress(OSError, IndexError), open(f"/proc/{pid}/status") as status:
-        return int(status.read().partition("VmHWM:")[2].split()[0])
+        return 1024 * int(status.read().partition("VmHWM:")[2].split()[0])
     return 0
 
 

@@ -13,10 +13,14 @@ from runner.identity.definitions import file_digest
 from runner.usercode.ownership import is_own_data
 
 _RESOLVED = re.compile(r"(?m)^\s*(?:\S+ => )?(\.{0,2}/.*?|[\w.][^\s=]*/.*?) \(0x")
+"""The path in a line of ldd's, such as `libown.so => ./lib/libown.so (0x7f...)`."""
 
 
 def own_libraries(files: Iterable[Path]) -> dict[str, str]:
-    """The digest of each by its path, as `ldd` finds them. The system's own are left out."""
+    """Return the digest of each library that `ldd` finds for these files, by its path.
+
+    The system's own libraries are left out.
+    """
     found = {}
     for file in files:
         with suppress(OSError, subprocess.SubprocessError), file.open("rb") as content:
@@ -29,7 +33,7 @@ def own_libraries(files: Iterable[Path]) -> dict[str, str]:
 
 
 def check_libraries(libraries: Mapping[str, str]) -> None:
-    """Fail the run if this machine has one of them with other content."""
+    """Fail the run if this machine has one of the libraries, but with another digest."""
     for path, digest in libraries.items():
         with suppress(OSError):
             if _digest(path, os.stat(path).st_ctime_ns) != digest:
@@ -37,5 +41,6 @@ def check_libraries(libraries: Mapping[str, str]) -> None:
 
 
 @cache
-def _digest(path: str, _: int) -> str:
+def _digest(path: str, changed_at: int) -> str:
+    """Return the file's digest. It is read again only for another time of change."""
     return file_digest(Path(path))

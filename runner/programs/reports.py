@@ -1,4 +1,9 @@
-"""Turns what a program prints into a run's trace and best solution."""
+"""Turns what a program prints into a run's trace and best solution.
+
+A line that tells something is a report: a JSON object, or a match of one of the user's patterns.
+A report with a solution is scored by the problem at once. A bare value is taken on trust, until a
+later report gives the solution that it belongs to.
+"""
 
 import json
 import math
@@ -10,17 +15,28 @@ from typing import Any
 from algorithms import Problem, Run
 from algorithms.core.errors import RunFailed
 from algorithms.core.problem import InstanceFile, score_of
-from algorithms.core.run import Best
+from algorithms.core.recording.record import Best
+from algorithms.core.run import record_of
 from algorithms.opaque import Opaque
 
-FIELDS = ("objective", "violation", "evaluations", "solution", "bound", "status")
+_RESULT_FIELDS = ("objective", "violation", "evaluations", "solution")
+FIELDS = (*_RESULT_FIELDS, "bound", "status")
+"""What a report may hold, besides `info`."""
 _STATUSES = {"satisfiable": "sat", "unsatisfiable": "unsat", "optimum found": "optimal"}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 Report = dict[str, Any]
 
 
-class Listener:
-    """A value without a solution is taken on trust until a solution backs it."""
+class ReportReader:
+    """Reads one program's lines, and passes what they report to its run.
+
+    Args:
+        problem: The problem that scores the solutions.
+        run: The run to report to.
+        patterns: Regular expressions whose groups are named after FIELDS. Without any, lines are JSON.
+        first_index: What the program counts from. It is taken off each item of a solution.
+        file: The instance file that the program was given, whose terms its reports are in.
+    """
 
     def __init__(
         self,
@@ -32,22 +48,26 @@ class Listener:
     ) -> None:
         self._file = file or InstanceFile("", b"")
         self.status: str | None = None
-        """The last that it has reported in time."""
+        """The last status that the program has reported in time."""
         self._problem, self._run = problem, run
         self._patterns = [re.compile(pattern) for pattern in patterns]
         self._first_index = first_index
         self._sign = -1 if problem.sense == "max" else 1
         self.results = 0
-        """How many it has reported, in time or not."""
+        """How many results it has reported, in time or not."""
 
-    def hear(self, line: str) -> None:
-        """Raises StopRun once the budget is spent. Call it after that too, for the solution."""
+    def read_line(self, line: str) -> None:
+        """Take in one line. Raise StopRun once the budget is spent.
+
+        Call it after that too, as a program may print its solution only when it is told to stop.
+        """
         try:
-            if report := self._match(line) if self._patterns else _from_json(line):
+            report = self._match(line) if self._patterns else _from_json(line)
+            if report:
                 try:
-                    self._take(report)
+                    self._take_result(report)
                 finally:
-                    self._note(report)
+                    self._take_extras(report)
         except (ValueError, TypeError, LookupError, RecursionError, OverflowError) as error:
             message = f"{error}. The program printed: {line[:300]}"
             raise RunFailed("the program's report is malformed", message) from None
@@ -59,46 +79,51 @@ class Listener:
                 groups = match.groupdict() or {"objective": match[1]}
                 report |= {name: text for name, text in groups.items() if text is not None}
         if told := [name for name in report if name.startswith("info_")]:
-            report["info"] = {name[5:]: _number_or_text(report.pop(name)) for name in told}
+            report["info"] = {
+                name.removeprefix("info_"): _number_or_text(report.pop(name)) for name in told
+            }
         if "solution" in report:
             words = _NUMBER.findall(report["solution"])
             report["solution"] = list(map(_number_or_text, words))
         return report
 
-    def _note(self, report: Report) -> None:
-        """Programs also print such keys for people, so a value of another type is passed over."""
-        run, bound = self._run, _number_or_text(report.get("bound"))
+    def _take_extras(self, report: Report) -> None:
+        """Take a report's info, bound and status.
+
+        Programs also print such keys for people, so a value of another type is passed over.
+        """
+        run = self._run
+        bound = _number_or_text(report.get("bound"))
         if isinstance(report.get("info"), dict):
             run.info.update(report["info"])
         if isinstance(bound, int | float):
             run.bound(bound / self._file.scale - self._sign * self._file.slack)
         if isinstance(report.get("status"), str) and not run.over:
-            self.status = _STATUSES.get(word := report["status"].strip().lower(), word)
+            word = report["status"].strip().lower()
+            self.status = _STATUSES.get(word, word)
 
     def _agrees(self, scored: float, printed: float) -> bool:
-        """`printed` has been brought to the problem's scale."""
+        """Tell whether a printed value, in the problem's scale, may be the scored one after rounding."""
         return (
             self._run.noisy
             or _rounds_to(scored, printed)
             or abs(scored - printed) <= self._file.slack
         )
 
-    def _take(self, report: Report) -> None:
-        run, solution = self._run, report.get("solution")
+    def _take_result(self, report: Report) -> None:
+        """Take a report's solution, objective and count of evaluations."""
+        run = self._run
         claimed = float(report["objective"]) / self._file.scale if "objective" in report else None
         objective, violation = claimed, float(report.get("violation", 0))
         if violation < 0:
             raise ValueError("a violation cannot be negative")
-        if solution is not None and self._first_index:
-            solution = [item - self._first_index for item in solution]
-        if solution is not None and self._file.read:
-            solution = self._file.read(solution)
+        solution = self._in_problems_terms(report.get("solution"))
         if solution is not None and not isinstance(self._problem, Opaque):
             objective, violation = score_of(self._problem, solution)
             if claimed is not None and not self._agrees(objective, claimed):
                 raise _mismatch(claimed, objective)
         if solution is not None and run.best and run.best.solution is None:
-            self._back(run.best, solution, objective, violation, claimed is not None)
+            self._attach_solution(run.best, solution, objective, violation, claimed is not None)
         more = max(0, int(float(report.get("evaluations", 0))) - run.evaluations)
         if objective is None or (run.best and self._repeats(run.best, objective, solution)):
             run.spend(more)
@@ -106,15 +131,22 @@ class Listener:
         self.results += 1
         run.report(solution, objective, violation=violation, evaluations=more)
 
-    def _back(
+    def _in_problems_terms(self, solution: Any) -> Any:
+        if solution is not None and self._first_index:
+            solution = [item - self._first_index for item in solution]
+        if solution is not None and self._file.read:
+            solution = self._file.read(solution)
+        return solution
+
+    def _attach_solution(
         self, best: Best, solution: Any, objective: float | None, violation: float, has_claim: bool
     ) -> None:
-        """Attach the solution to the bare value that it belongs to."""
+        """Give the best value, which came without a solution, the solution that it belongs to."""
         if objective is None:
-            self._run.best = best._replace(solution=solution)
+            record_of(self._run).best = best._replace(solution=solution)
         elif self._agrees(objective, best.objective):
             encoded = self._problem.encode(solution)
-            self._run.best = best._replace(
+            record_of(self._run).best = best._replace(
                 solution=encoded, objective=objective, violation=violation
             )
         elif not has_claim and self._sign * objective > self._sign * best.objective:
@@ -141,18 +173,21 @@ def _from_json(line: str) -> Report:
     try:
         found = json.loads(line)
     except ValueError:
-        if any(f'"{field}"' in line for field in FIELDS[:4]) and line.rstrip().endswith("}"):
+        names_a_result = any(f'"{field}"' in line for field in _RESULT_FIELDS)
+        if names_a_result and line.rstrip().endswith("}"):
             raise
         return {}  # a message, or a line that our signal cut short
     return {key: found[key] for key in (*FIELDS, "info") if found.get(key) is not None}
 
 
 def _rounds_to(scored: float, printed: float) -> bool:
-    """Allows for the last printed decimal, and for the six digits of C's %g."""
+    """Tell whether `printed` is `scored` to its last decimal, or to the six digits of C's %g."""
     exponent = Decimal(repr(printed)).as_tuple().exponent
     half_digit = 0.5 * 10.0**exponent if isinstance(exponent, int) and printed % 1 else 0.0
-    short = float(f"{scored:g}") == printed and (scored % 1 or abs(scored) >= 1e6)
-    return bool(short) or math.isclose(scored, printed, rel_tol=1e-9, abs_tol=max(half_digit, 1e-9))
+    is_six_digits = float(f"{scored:g}") == printed and (scored % 1 or abs(scored) >= 1e6)
+    return bool(is_six_digits) or math.isclose(
+        scored, printed, rel_tol=1e-9, abs_tol=max(half_digit, 1e-9)
+    )
 
 
 def _mismatch(claimed: float, scored: float) -> RunFailed:

@@ -1,4 +1,8 @@
-"""A program behind the same interface as any other solver."""
+"""An external program behind the same interface as any other solver.
+
+Each run gets a new folder with the program's files and the instance. The program's output is read
+as it comes, the program is ended when the budget is spent, and its exit code is judged.
+"""
 
 import glob
 import os
@@ -14,14 +18,17 @@ from algorithms import InputError, Problem, Run, Solver, StopRun
 from algorithms.core.errors import RunFailed
 from algorithms.core.parameters.signature import REQUIRED, Parameter, Parameters
 from algorithms.core.problem import file_of
-from algorithms.core.run import clock_of, notes_of
+from algorithms.core.run import record_of
 from algorithms.core.solver import Traits
-from algorithms.core.stop import PROOFS
+from algorithms.core.stop import PROOFS, StopReason
 from algorithms.system.scratch import scratch
+from algorithms.system.usage import cpus_per_run
 from runner.programs.command import fill, parameter_names, placeholders
 from runner.programs.libraries import check_libraries
-from runner.programs.process import Process
-from runner.programs.reports import Listener
+from runner.programs.process import RunningProgram
+from runner.programs.reports import ReportReader
+
+_SHOWN_CHARACTERS = 2000
 
 
 def program_solver(
@@ -30,6 +37,10 @@ def program_solver(
     fetch: Callable[[str], bytes],
     defaults: Mapping[str, Any],
 ) -> Solver:
+    """Return the solver for a program's definition. `fetch` gives the files that it needs.
+
+    `defaults` has values for the placeholders that need not be given.
+    """
     program = _Program(definition, fetch)
     solver = Solver(name, program.solve)
     solver.traits = Traits(check=program.check)
@@ -38,6 +49,7 @@ def program_solver(
 
 
 def program_parameters(command: Sequence[str], defaults: Mapping[str, Any]) -> Parameters:
+    """Return the parameters that a command's placeholders stand for, with these defaults."""
     parameters = Parameters(lambda problem, run: None, leading=2)
     parameters.declared = {
         key: Parameter(key, default=defaults.get(key, REQUIRED)) for key in parameter_names(command)
@@ -49,12 +61,15 @@ class _Program:
     def __init__(self, definition: Mapping[str, Any], fetch: Callable[[str], bytes]) -> None:
         self._definition = definition
         self._used = placeholders(definition["command"])
-        self._meanings = {int(code): word for code, word in definition.get("meanings", {}).items()}
+        self._proof_by_exit_code = {
+            int(code): word for code, word in definition.get("meanings", {}).items()
+        }
         if {10, 20} <= set(definition["exit_codes"]):  # the convention of the SAT competitions
-            self._meanings = {10: "sat", 20: "unsat"}
+            self._proof_by_exit_code = {10: "sat", 20: "unsat"}
         self._files = {name: fetch(key) for name, key in definition["files"].items()}
 
     def check(self, problem: Problem, _: object) -> None:
+        """Raise InputError if the problem cannot fill the command's placeholders."""
         if "instance" in self._used and not file_of(problem):
             raise InputError(
                 "{instance} needs a problem that is read from a file, or whose family has a format"
@@ -67,76 +82,82 @@ class _Program:
                 )
 
     def solve(self, problem: Problem, run: Run, /, **parameters: Any) -> None:
-        definition = self._definition
+        """Make one run of the program."""
+        definition, record = self._definition, record_of(run)
         with run.untimed():
             file = file_of(problem) if "instance" in self._used else None
-        listener = Listener(problem, run, definition["patterns"], definition["first_index"], file)
+        reader = ReportReader(problem, run, definition["patterns"], definition["first_index"], file)
         with tempfile.TemporaryDirectory(
             prefix="run-", dir=scratch(), ignore_cleanup_errors=True
         ) as folder:
             with run.untimed():
-                clock_of(run).only_children = True
-                process = Process(self._prepare(Path(folder), problem, run, parameters), folder)
+                record.clock.only_children = True
+                command = self._prepare(Path(folder), problem, run, parameters)
+                process = RunningProgram(command, folder)
             try:
                 with suppress(StopRun):
-                    self._follow(process, listener, run)
+                    self._follow(process, reader, run)
                 with run.untimed():
                     process.interrupt()
-                    self._follow(process, listener, None)
+                    self._follow(process, reader, None)
             finally:
                 with run.untimed():
-                    notes = notes_of(run)
-                    code, notes.cpu_seconds, notes.memory = process.close()
-                    notes.exit_code = code
+                    record.program = used = process.close()
                     sys.stderr.write(process.tail)
-                    for pattern in definition.get("keep", ()):
-                        for name in glob.glob(pattern, root_dir=folder):
-                            if Path(folder, name).is_file():
-                                run.keep(Path(folder, name))
-        self._judge(run, listener, code, process.tail[-2000:])
+                    self._keep_files(Path(folder), run)
+        self._judge(run, reader, used.exit_code, process.tail[-_SHOWN_CHARACTERS:])
 
-    def _follow(self, process: Process, listener: Listener, run: Run | None) -> None:
-        """Until the budget is spent; without a run, until the program has gone."""
+    def _keep_files(self, folder: Path, run: Run) -> None:
+        for pattern in self._definition.get("keep", ()):
+            for name in glob.glob(pattern, root_dir=folder):
+                if (folder / name).is_file():
+                    run.keep(folder / name)
+
+    def _follow(self, process: RunningProgram, reader: ReportReader, run: Run | None) -> None:
+        """Read the program's lines until the run's budget is spent; without a run, until it has gone."""
         while process.running:
             for line in process.lines(0.01):
                 with suppress(StopRun):
-                    listener.hear(line)
+                    reader.read_line(line)
             if process.printed > (limit := self._definition["log_limit"]):
                 raise RunFailed("the program printed too much", f"its log_limit is {limit:,} bytes")
             if run:
                 run.spend()
 
-    def _judge(self, run: Run, listener: Listener, code: int, tail: str) -> None:
-        if not run.stop_reason and code not in (*self._definition["exit_codes"], *self._meanings):
-            how = (
-                f"exited with code {code}"
-                if code >= 0
-                else f"was killed ({signal.strsignal(-code)})"
-            )
-            raise RunFailed(f"the program {how}", f"its output ends:\n{tail}")
-        if not run.stop_reason and (word := self._meanings.get(code)):
-            run.stop(word)
-        if listener.status in PROOFS and run.stop_reason in (None, "seconds"):
-            run.stop_reason = listener.status  # it came in time, though the program went on
+    def _judge(self, run: Run, reader: ReportReader, code: int, tail: str) -> None:
+        """Record any proof that the program has given. Raise RunFailed if it failed or gave nothing."""
+        record = record_of(run)
+        if not record.stop_reason:  # it has ended by itself, so its exit code means something
+            self._judge_exit_code(run, code, tail)
+        if reader.status in PROOFS and record.stop_reason in (None, StopReason.SECONDS):
+            record.stop_reason = reader.status  # it came in time, though the program went on
             return
-        if run.best or run.stop_reason == "timeout" or notes_of(run).bound is not None:
+        if record.best or record.bound is not None or record.stop_reason == StopReason.TIMEOUT:
             return
-        if listener.results and run.stop_reason:
+        if reader.results and record.stop_reason:
             raise RunFailed(
                 "no solution reported in time",
                 "the program reported only after the budget was spent. Have it report each "
                 "improvement, or give it a shorter limit of its own.",
             )
-        if not run.stop_reason and not self._meanings:  # with those, it has merely given up
-            wanted = (
-                "matches the pattern"
-                if self._definition["patterns"]
-                else "is JSON with an objective or a solution"
-            )
+        # A program that answers by its exit code, and has not, has merely given up.
+        if not record.stop_reason and not self._proof_by_exit_code:
+            wanted = "is JSON with an objective or a solution"
+            if self._definition["patterns"]:
+                wanted = "matches the pattern"
             raise RunFailed(
                 "no solution reported",
                 f"no line of standard output {wanted}. The output ends:\n{tail}",
             )
+
+    def _judge_exit_code(self, run: Run, code: int, tail: str) -> None:
+        if word := self._proof_by_exit_code.get(code):
+            run.stop(word)
+        if code not in (*self._definition["exit_codes"], *self._proof_by_exit_code):
+            how = f"exited with code {code}"
+            if code < 0:
+                how = f"was killed ({signal.strsignal(-code)})"
+            raise RunFailed(f"the program {how}", f"its output ends:\n{tail}")
 
     def _prepare(
         self, folder: Path, problem: Problem, run: Run, parameters: Mapping[str, Any]
@@ -149,12 +170,14 @@ class _Program:
             "seed": run.seed,
             "evaluations": run.budget.evaluations,
             "seconds": f"{run.budget.seconds or 0:.12g}",
-            "cpus": os.environ.get("RUNNER_CPUS", "1"),
+            "cpus": cpus_per_run(),
         }
         files = dict(self._files)
-        if file := file_of(problem) if "instance" in self._used else problem.instance_file:
+        file = file_of(problem) if "instance" in self._used else problem.instance_file
+        if file:
             name = f"instance/{file.name}"
-            files[name], values["instance"] = file.content, str(folder / name)
+            files[name] = file.content
+            values["instance"] = str(folder / name)
         command = fill(self._definition["command"], values)
         # Where the original is, it runs there, as it may find its libraries by its own path.
         if origin := self._definition.get("origin"):
@@ -173,5 +196,6 @@ class _Program:
 
 
 def _problem_values(problem: Problem) -> dict[str, Any]:
+    """Return the values of the placeholders such as {problem.n}."""
     features = problem.features if isinstance(problem.features, Mapping) else {}
     return {f"problem.{k}": v for k, v in {**features, **problem.instance_parameters}.items()}

@@ -12,14 +12,18 @@ _DIGEST_LENGTH = 64
 
 
 def put(folder: Path, name: str, content: bytes) -> None:
-    """A hard link lasts as long as any worker has the file, so no one has to clear up last."""
+    """Put a definition or file into a worker's folder, under its key or digest as the `name`.
+
+    A large file that another worker here has already becomes a hard link to that one. The link lasts
+    as long as any worker has the file, so no one has to clear up last.
+    """
     path = folder / name
     if len(content) < _LARGE_BYTES or len(name) != _DIGEST_LENGTH:
         path.write_bytes(content)
         return
-    turn = os.open(folder.parent, os.O_RDONLY)
+    lock = os.open(folder.parent, os.O_RDONLY)
     try:
-        _wait_for(turn)
+        _acquire(lock)
         for other in folder.parent.glob(f"{PREFIX}*"):
             with suppress(OSError):
                 if other.stat().st_uid == os.geteuid():
@@ -30,14 +34,14 @@ def put(folder: Path, name: str, content: bytes) -> None:
         partial.chmod(0o400)
         partial.replace(path)
     finally:
-        os.close(turn)
+        os.close(lock)
 
 
-def _wait_for(turn: int) -> None:
-    """Not for long, as the worst outcome is a second copy."""
+def _acquire(lock: int) -> None:
+    """Try for two seconds to lock the descriptor. Without the lock, the worst is a second copy."""
     for _ in range(200):
         try:
-            fcntl.flock(turn, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             time.sleep(0.01)
         except OSError:

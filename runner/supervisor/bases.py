@@ -1,4 +1,8 @@
-"""Base processes: they import users' code and build problems, and runs happen in forks of them."""
+"""Base processes, which import users' code and build problems. Runs happen in forks of them.
+
+There are two levels. One base imports a problem's code and a solver's. A fork of that builds one
+problem, and is the base of its runs. So a sweep over many instances imports its code only once.
+"""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
@@ -12,11 +16,18 @@ from storage.records import to_json
 Start = Callable[[float | None], Process]
 """Gives a new process. Any step that it needs for that may take so many seconds."""
 
-_KEPT_IMPORTS, _KEPT_PROBLEMS = 12, 4
+_KEPT_IMPORTS = 12
+_KEPT_PROBLEMS = 4
 
 
 class Base:
-    """A process that has carried out one step, and is made again whenever it is missing."""
+    """A process that has carried out one step, and that is made again whenever it is missing.
+
+    Args:
+        start: Gives the process in which to carry out the step.
+        step: The step.
+        *arguments: Its arguments.
+    """
 
     def __init__(self, start: Start, step: Step, *arguments: Any) -> None:
         self.result: Any = None
@@ -26,16 +37,21 @@ class Base:
         self._start, self._step, self._arguments = start, step, arguments
         self._process: Process | None = None
         self._libraries: dict[str, None] = {}
+        """The libraries that its forks have had to import, in order."""
         self._preloaded = 0
+        """How many of those the present process has imported."""
 
     @property
     def is_ready(self) -> bool:
         """Whether `process` and `fork` would return at once."""
-        is_whole = self._preloaded == len(self._libraries)
-        return bool(self._process and self._process.is_ready and is_whole)
+        has_libraries = self._preloaded == len(self._libraries)
+        return bool(self._process and self._process.is_ready and has_libraries)
 
     def process(self, seconds: float | None = None) -> Process:
-        """The process itself. Raises StepFailed or Crashed if it cannot be made."""
+        """Return the process, making it if need be, with up to `seconds` for each step.
+
+        Raises StepFailed or Crashed if it cannot be made.
+        """
         try:
             if not (self._process and self._process.is_ready):
                 self.close()
@@ -50,7 +66,7 @@ class Base:
         return self._process
 
     def fork(self, seconds: float | None = None) -> Process:
-        """A process in the same state, for the caller to use up and close.
+        """Return a process in the same state, for the caller to use up and close.
 
         Where a fork would not be sound, that is this very process, and the next is made afresh.
         """
@@ -74,28 +90,32 @@ class Base:
 
 
 class Bases:
-    """The base processes that have been used last."""
+    """Keeps the base processes that were used last, and ends the others.
+
+    `start` gives an empty process, and `seed` is that of the global generators while code is imported.
+    """
 
     def __init__(self, start: Start, seed: int = 0) -> None:
-        """`seed` is that of the global generators while code is imported."""
         self._start, self._seed = start, seed
         self._imports: OrderedDict[str, Base] = OrderedDict()
         self._problems: OrderedDict[tuple[str, str], Base] = OrderedDict()
 
     def of(self, problem: Definition, *solver: Definition) -> tuple[Base, Base]:
-        """The base that imports a problem's code and any solver's, and its fork with the problem."""
+        """Return the base that imports a problem's code and any solver's, and the one that builds the problem."""
+        # Problems from other functions of the same files can share the process that imports those.
         codes = {role: code | {"function": ""} for role, code in problem.get("code", {}).items()}
         files = [problem.get(key) for key in ("data", "places", "starts", "declared", "packages")]
-        key = to_json([codes, files, solver])
-        imported = self._imports.pop(key, None) or Base(
+        code_key = to_json([codes, files, solver])
+        imported = self._imports.pop(code_key, None) or Base(
             self._start, Step.IMPORT, [problem, *solver], self._seed
         )
-        whole = key, to_json(problem)
-        built = self._problems.pop(whole, None) or Base(imported.fork, Step.BUILD, problem)
-        self._imports[key], self._problems[whole] = imported, built
+        problem_key = code_key, to_json(problem)
+        built = self._problems.pop(problem_key, None) or Base(imported.fork, Step.BUILD, problem)
+        self._imports[code_key] = imported
+        self._problems[problem_key] = built
         if len(self._problems) > _KEPT_PROBLEMS:
             self._problems.popitem(last=False)[1].close()
-        if len(self._imports) > _KEPT_IMPORTS:  # more than the problems, so none of those is its
+        if len(self._imports) > _KEPT_IMPORTS:  # so many that no kept problem descends from it
             self._imports.popitem(last=False)[1].close()
         return imported, built
 

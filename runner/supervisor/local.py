@@ -1,4 +1,4 @@
-"""Processes for users' code that work for this very process: to plan, or to make a single run."""
+"""Processes for users' code that work for this very process, with no Ray: to plan, or to make one run."""
 
 import codecs
 import logging
@@ -7,7 +7,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import TextIO
 
@@ -15,7 +15,7 @@ from runner.identity.definitions import Fetch
 from runner.identity.provenance import environment
 from runner.protocol import Step
 from runner.supervisor.bases import Start
-from runner.supervisor.lane import Job
+from runner.supervisor.batch_runner import Job
 from runner.supervisor.process import Client, Process
 from runner.supervisor.root import Root, worker_environ
 from runner.supervisor.schedule import Schedule
@@ -32,21 +32,25 @@ _READ_AT_START = (
 
 
 def local_start(fetch: Fetch, streams: Sequence[int] | None = None) -> Start:
-    """Starts processes with this one's present working folder, module path and environment."""
+    """Return a function that starts processes with this one's working folder, module path and environment.
+
+    They get stored files from `fetch`, and print to `streams` if those are given.
+    """
     with process_state:
-        surroundings = os.getcwd(), sys.path.copy(), (environ := worker_environ(os.environ, 1))
+        environ = worker_environ(os.environ, 1)
+        surroundings = os.getcwd(), sys.path.copy(), environ
     fixed = frozenset(item for item in environ.items() if item[0].startswith(_READ_AT_START))
     told: set[str] = set()
 
-    def notify(notice: str) -> None:
-        if notice not in told:
-            told.add(notice)
-            log.warning("%s", notice)
+    def warn(warning: str) -> None:
+        if warning not in told:
+            told.add(warning)
+            log.warning("%s", warning)
 
     def start(_: float | None) -> Process:
         with process_state:
             root = _root(os.getpid(), fixed)
-        process = root.new_process(Client(fetch, notify, None, streams))
+        process = root.new_process(Client(fetch, warn, None, streams))
         process.call(Step.ENTER, *surroundings)
         return process
 
@@ -54,15 +58,18 @@ def local_start(fetch: Fetch, streams: Sequence[int] | None = None) -> Start:
 
 
 def run_once(task: Task, fetch: Fetch) -> Outcome:
-    """Make a run as a worker would, but with our standard streams. `fetch` gives definitions too."""
+    """Make a run as a worker would, but on our standard streams, and return its outcome.
+
+    `fetch` gives definitions by their keys, as well as files by their digests.
+    """
     with ExitStack() as stack:
         streams = [
             _input(stack),
-            *(stack.enter_context(_relayed(s)) for s in (sys.stdout, sys.stderr)),
+            stack.enter_context(_relayed(sys.stdout)),
+            stack.enter_context(_relayed(sys.stderr)),
         ]
-        schedule = stack.enter_context(
-            closing(Schedule(local_start(fetch, streams), fetch, environment))
-        )
+        schedule = Schedule(local_start(fetch, streams), fetch, environment)
+        stack.callback(schedule.close)
         schedule.waiting.append(Job(task))
         while schedule.unfinished:
             schedule.begin()
@@ -73,12 +80,12 @@ def run_once(task: Task, fetch: Fetch) -> Outcome:
 
 @lru_cache(maxsize=1)
 def _root(*_: object) -> Root:
-    """It is kept for later calls, as starting one takes about half a second."""
+    """Return the root process. Starting one takes half a second, so it is kept while the arguments stay."""
     return Root(worker_environ(os.environ, 1))
 
 
 def _input(stack: ExitStack) -> int:
-    """Ours, so that `breakpoint()` works."""
+    """Return our own standard input, so that `breakpoint()` works, or /dev/null if we have none."""
     try:
         os.fstat(0)
     except OSError:
@@ -88,7 +95,7 @@ def _input(stack: ExitStack) -> int:
 
 @contextmanager
 def _relayed(stream: TextIO | None) -> Iterator[int]:
-    """A descriptor that writes to the stream, which in a notebook has none of its own."""
+    """Yield a descriptor that writes to the stream, which in a notebook has none of its own."""
     if stream and id(stream) in (id(sys.__stdout__), id(sys.__stderr__)):
         stream.flush()
         yield stream.fileno()

@@ -1,4 +1,8 @@
-"""A supervisor's handle on one worker process."""
+"""A supervisor's handle on one worker process.
+
+The process carries out one step at a time (see protocol.py). While it does, the handle answers its
+requests for files, and kills it if it passes its deadline or its memory limit.
+"""
 
 import math
 import mmap
@@ -16,8 +20,9 @@ from typing import Any, NamedTuple
 import psutil
 
 from algorithms import InputError
+from runner.channel import Channel
 from runner.identity.definitions import Fetch
-from runner.protocol import Channel, Event, Failure, Step, output_tail
+from runner.protocol import Event, Failure, Step, output_tail
 
 _FORK_SECONDS = 0.01
 """About what a fork costs, from its start to its end."""
@@ -27,10 +32,10 @@ _KEPT_OUTPUT_BYTES = 2**23
 
 
 class Client(NamedTuple):
-    """Whoever a process works for."""
+    """Whoever a process works for: where it gets stored files, and where its warnings and output go."""
 
     fetch: Fetch
-    notify: Callable[[str], None]
+    warn: Callable[[str], None]
     memory: int | None = None
     """The most that a busy process and its children may use."""
     streams: Sequence[int] | None = None
@@ -56,27 +61,37 @@ class Crashed(InputError):
 
 
 class Process:
-    """It carries out one step at a time."""
+    """Sends steps to a worker process, and reads what it answers.
+
+    Args:
+        connection: Our end of its socket.
+        output: The file that it prints to, unless the client has streams.
+        client: Whoever it works for.
+        parent: The process that started it, and that alone can collect its exit code. None for a root.
+    """
 
     def __init__(
         self, connection: socket.socket, output: int, client: Client, parent: "Process | None"
     ) -> None:
-        """`output` is the file that it prints to, unless the client has streams."""
         self.pid = 0
         self.folder: str = parent.folder if parent else ""
         self.deadline = math.inf
+        """When it will be killed if it is still busy, by time.monotonic."""
         self.start_seconds = _FORK_SECONDS
         """What it has cost to bring the process to where it is."""
         self.output_start = 0
-        self.busy, self.closed = True, False
+        """How much of its output belongs to earlier runs."""
+        self.busy = True
+        self.closed = False
         self.root: object = None
         """Keeps the root that it came from alive."""
         self.children: list[Process] = []
         self.channel = Channel(connection)
         self._output, self._client, self._parent = output, client, parent
-        self.turn = threading.RLock()
+        self.lock = threading.RLock()
         self._interval = 0.05 if client.memory else 0.25  # between looks at the process
-        self._next_inspection, self._freed = time.monotonic() + self._interval, 0
+        self._next_inspection = time.monotonic() + self._interval
+        self._freed = 0
 
     def send(self, step: Step, *arguments: Any, descriptors: Sequence[int] = ()) -> None:
         """Begin a step, whose events must then be read to their end."""
@@ -87,8 +102,8 @@ class Process:
     def call(
         self, step: Step, *arguments: Any, seconds: float | None = None, **options: Any
     ) -> Any:
-        """Carry out a step within so many seconds. Raises StepFailed or Crashed."""
-        with self.turn:
+        """Carry out a step within `seconds`, and return its result. Raises StepFailed or Crashed."""
+        with self.lock:
             self.send(step, *arguments, **options)
             return self.answer(seconds)
 
@@ -103,17 +118,21 @@ class Process:
                     return value
 
     def events(self, wait: float = 0.0) -> Iterator[tuple[int, Any]]:
-        """Those that have come, once the limits are checked. Raises StepFailed or Crashed."""
+        """Yield the events that have come, waiting up to `wait` seconds for the first.
+
+        Requests for files, warnings and deadlines are dealt with here. Raises StepFailed or Crashed.
+        """
         while self.busy and self.has_news(wait):
             try:
-                messages, wait = self.channel.receive(), 0.0
+                messages = self.channel.receive()
             except (EOFError, OSError):
                 raise self._crashed() from None
+            wait = 0.0
             for event, value in messages:
                 if event == Event.FETCH:
                     self._give(self._client.fetch(value))
-                elif event == Event.NOTICE:
-                    self._client.notify(value)
+                elif event == Event.WARNING:
+                    self._client.warn(value)
                 elif event == Event.DEADLINE:
                     self.deadline = value
                 elif event == Event.RAISED:
@@ -126,7 +145,7 @@ class Process:
             self._inspect()
 
     def has_news(self, wait: float = 0.0) -> bool:
-        """Whether it has sent something, or has ended."""
+        """Tell whether it has sent something or has ended, waiting up to `wait` seconds for that."""
         if self.closed:
             return True
         poll = select.poll()
@@ -139,8 +158,9 @@ class Process:
         return not (self.busy or self.has_news())
 
     def start_child(self, step: Step, client: Client | None = None) -> "Process | None":
-        """By FORK or SPAWN. None if a fork would not be sound."""
-        client, began = client or self._client, time.monotonic()
+        """Have it start another process by FORK or SPAWN. Return None if a fork would not be sound."""
+        client = client or self._client
+        began = time.monotonic()
         ours, theirs = socket.socketpair()
         child = Process(ours, new_output(self.folder), client, self)
         with theirs, open(os.devnull) as nothing, ExitStack() as on_failure:
@@ -156,7 +176,10 @@ class Process:
         return child
 
     def close(self) -> int | None:
-        """End it and all that it started: as a script ends, unless it is busy. Gives its exit code."""
+        """End it and all that it started, and return its exit code if that can be known.
+
+        An idle process ends as a script does. A busy one is killed.
+        """
         if self.closed:
             return None
         for child in self.children.copy():
@@ -169,7 +192,7 @@ class Process:
                     pass
         self._release()
         if parent := self._parent:
-            with parent.turn, suppress(InputError):
+            with parent.lock, suppress(InputError):
                 parent.children.remove(self)
                 if parent.is_ready:
                     return parent.call(Step.REAP, self.pid)
@@ -192,7 +215,9 @@ class Process:
         return False
 
     def _inspect(self) -> None:
-        now, limit = time.monotonic(), self._client.memory
+        """Raise Crashed if the process has died or has passed a limit."""
+        now = time.monotonic()
+        limit = self._client.memory
         self._next_inspection = now + self._interval
         # A child of its own may be holding the socket open.
         if not self._lives() and not self.has_news():
@@ -212,7 +237,10 @@ class Process:
         return 0
 
     def _free_old_output(self) -> None:
-        """The file keeps its size and its end, so this cannot race with whoever writes to it."""
+        """Give back the disk space of old output, by making a hole in the file.
+
+        The file keeps its size and its end, so this cannot race with whoever writes to it.
+        """
         old = (os.fstat(self._output).st_size // _KEPT_OUTPUT_BYTES - 1) * _KEPT_OUTPUT_BYTES
         if old > self._freed:
             try:
@@ -224,13 +252,16 @@ class Process:
                     os.ftruncate(self._output, 0)
 
     def _crashed(self, cause: str | None = None, overdue: bool = False) -> Crashed:
+        """Close the process, and return the error that says how it ended."""
         output = None if self.closed else output_tail(self._output, self.output_start)[0]
         code = self.close()
-        return Crashed(None if overdue else cause or f"the worker process {_ending(code)}", output)
+        if overdue:
+            return Crashed(None, output)
+        return Crashed(cause or f"the worker process {_ending(code)}", output)
 
 
 def new_output(folder: str) -> int:
-    """A file with no name, to print to."""
+    """Return the descriptor of a new file in the folder, which has no name and is only appended to."""
     descriptor, path = tempfile.mkstemp(dir=folder)
     os.close(descriptor)
     descriptor = os.open(path, os.O_RDWR | os.O_APPEND)

@@ -1,4 +1,7 @@
-"""The process that all of a supervisor's others descend from. It holds no code but ours."""
+"""The root process, which all of a supervisor's other processes descend from.
+
+It holds no code but ours, and forking it is a hundred times quicker than starting Python.
+"""
 
 import logging
 import os
@@ -45,18 +48,28 @@ exec "$@" 3<&-
 
 
 def worker_environ(environ: Mapping[str, str], cpus: int) -> dict[str, str]:
-    """The environment with what makes results repeatable: thread counts and the order of sets."""
+    """Return the environment with what makes results repeatable: thread counts and the order of sets."""
     threads = dict.fromkeys(_THREAD_VARIABLES, str(cpus))
     return {**environ, **threads, "RUNNER_SCRATCH": "", "PYTHONHASHSEED": "0"}
 
 
 class Root:
-    """Forking it is a hundred times quicker than starting Python. If it dies, it is started again."""
+    """Gives new worker processes. If the root process dies, it is started again.
+
+    Args:
+        environ: The environment of all the processes.
+        cwd: Their first working folder.
+        scratch: Where to make `folder`.
+
+    Attributes:
+        folder: The scratch folder that they share.
+        environment: The machine, and the versions that runs are made with.
+        close: Ends all the processes and removes the folder. It is also called at exit.
+    """
 
     def __init__(
         self, environ: Mapping[str, str], cwd: str | None = None, scratch: str | None = None
     ) -> None:
-        """Its folder is made in `scratch`, and goes with everything else at `close`."""
         self.folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=scratch)).resolve()
         self._environ, self._cwd = environ, cwd
         self._started = ExitStack()
@@ -64,20 +77,20 @@ class Root:
         self._start()
 
     def new_process(self, client: Client) -> Process:
-        """A process that has loaded nothing of the user's."""
-        with self._process.turn:
+        """Return a process that has loaded nothing of the user's, and works for this client."""
+        with self._process.lock:
             process = self._living()
-            child = process.start_child(Step.FORK, client) or process.start_child(
-                Step.SPAWN, client
-            )
+            child = process.start_child(Step.FORK, client)
+            if not child:
+                child = process.start_child(Step.SPAWN, client)
         assert child
         child.root = self
         return child
 
     def environment_with(self, packages: tuple[str, ...]) -> Environment:
-        """The machine, and the versions of these distributions as its processes find them."""
+        """Return the machine, and the versions of these distributions as its processes find them."""
         while True:
-            with self._process.turn, suppress(Crashed):
+            with self._process.lock, suppress(Crashed):
                 return self._living().call(Step.ENVIRONMENT, packages)
 
     def _living(self) -> Process:

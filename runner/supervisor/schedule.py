@@ -1,4 +1,8 @@
-"""Takes runs to their outcomes: each is made in one fork of a base process, and scored in another.
+"""Takes runs to their outcomes, by sending them to worker processes in batches.
+
+A run with code of the user's is made in one fork of a base process (see bases.py), which sends a
+claim. The claim is then scored in another fork, where no solver has run. Built-in runs are made and
+scored in one lasting process. So there are three batch runners: for built-ins, solving and scoring.
 
 No user code runs here, so this outlives any solver and can tell which run hung or crashed.
 """
@@ -16,9 +20,9 @@ from functools import cache
 from runner.build import is_built_in
 from runner.identity.definitions import Fetch
 from runner.identity.limits import decode_limits
-from runner.protocol import Claim, Ending, Step, failed, timed_out
+from runner.protocol import Claim, JobEnding, Step, failed, timed_out
 from runner.supervisor.bases import Base, Bases, Start
-from runner.supervisor.lane import Found, Job, Lane
+from runner.supervisor.batch_runner import BatchRunner, Job, PartialResult
 from runner.supervisor.process import Crashed, StepFailed
 from storage.records import Environment, LiveTrace, Outcome, Task
 
@@ -27,6 +31,7 @@ Describe = Callable[[tuple[str, ...]], Environment]
 
 LONG_RUN_SECONDS = 0.5
 """Past this a run is shown live, and the runs queued behind it go back to the driver."""
+_MANY_JOBS = 20
 _FREE_SECONDS = 0.25
 """So much time goes on new processes for some code, before any of them makes a second run."""
 
@@ -40,7 +45,9 @@ class Reply:
     crashes: list[Outcome] = field(default_factory=list)
     """What to store for each run that ended its worker, should the driver not try it again."""
     returned: list[int] = field(default_factory=list)
+    """The runs that were not begun, for the driver to give to another worker."""
     live: list[LiveTrace] = field(default_factory=list)
+    """The new points of a long run's trace."""
     notices: set[str] = field(default_factory=set)
     environments: set[Environment] = field(default_factory=set)
     built: set[tuple[str, str]] = field(default_factory=set)
@@ -49,40 +56,59 @@ class Reply:
 
 
 class Schedule:
-    """Put jobs into `waiting`, call `begin` and `listen` in turn, and read the `reply`."""
+    """Decides which batch goes to which process next, and settles the jobs that end.
+
+    Put jobs into `waiting`, call `begin` and `listen` in turn, and read the `reply`.
+
+    Args:
+        start: Gives a process that has loaded nothing.
+        fetch: Gives a definition from its key.
+        environment: Describes the machine.
+        isolate: Whether every run with users' code is to have a new process.
+    """
+
+    _code_base: Base
+    _problem_base: Base
 
     def __init__(
         self, start: Start, fetch: Fetch, environment: Describe, isolate: bool = False
     ) -> None:
-        """`fetch` gives definitions by key. With `isolate`, no process of users' code is reused."""
         self.waiting: deque[Job] = deque()
         self.reply = Reply()
+        self._start = start
+        self._isolate = isolate
         self._describe = cache(environment)
-        self._start, self._isolate, self._is_stale = start, isolate, False
         self._definition = cache(lambda key: json.loads(fetch(key)))
         self._is_built_in = cache(lambda keys: all(is_built_in(self._definition(k)) for k in keys))
-        self._bases = Bases(start)
-        self._lanes = [Lane(step) for step in (Step.SOLVE_BUILT_IN, Step.SOLVE, Step.SCORE)]
-        self._built_in, self._solving, self._scoring = self._lanes
+        self._built_in = BatchRunner(Step.SOLVE_BUILT_IN)
+        self._solving = BatchRunner(Step.SOLVE)
+        self._scoring = BatchRunner(Step.SCORE)
+        self._runners = self._built_in, self._solving, self._scoring
         self._claims: deque[Job] = deque()
+        """The jobs that wait to be scored."""
+        self._bases = Bases(start)
+        self._bases_are_stale = False
         self._keys: tuple[str, ...] = ()
-        self._pair: tuple[Base, ...] = ()
-        """The bases of the problem and solver with those keys: of their code, and of the problem."""
+        """The problem and solver that `_code_base` and `_problem_base` have been chosen for."""
 
     @property
     def unfinished(self) -> int:
         """How many of its runs have no outcome yet."""
-        return len(self.waiting) + len(self._claims) + sum(len(lane.jobs) for lane in self._lanes)
+        return (
+            len(self.waiting)
+            + len(self._claims)
+            + sum(len(runner.jobs) for runner in self._runners)
+        )
 
     @property
-    def running(self) -> Lane | None:
-        """The lane in which a solver is at work."""
-        return next((lane for lane in (self._built_in, self._solving) if lane.busy), None)
+    def running(self) -> BatchRunner | None:
+        """The batch runner in which a solver is at work, if there is one."""
+        return next((runner for runner in (self._built_in, self._solving) if runner.busy), None)
 
     @property
     def is_streaming(self) -> bool:
         """Whether a process has many jobs before it, which it needs no answer to."""
-        return any(len(lane.jobs) > 20 for lane in self._lanes)
+        return any(len(runner.jobs) > _MANY_JOBS for runner in self._runners)
 
     def begin(self, may_load: bool = True) -> None:
         """Start the next batch, if it is time. Without `may_load`, only if that takes no time."""
@@ -93,123 +119,155 @@ class Schedule:
         if self._claims and (not running or running.age > LONG_RUN_SECONDS):
             self._begin(self._scoring, self._claims, may_load)
         elif self.waiting and not running:
-            is_ours = self._is_built_in(self.waiting[0].task[1:3])
+            is_ours = self._is_built_in(_keys(self.waiting[0].task))
             self._begin(self._built_in if is_ours else self._solving, self.waiting, may_load)
 
     def listen(self, wait: float) -> None:
-        """Wait so long for news, and take in all that there is."""
-        busy, poll = [lane for lane in self._lanes if lane.busy], select.poll()
-        for lane in busy:
-            if lane.process and not lane.process.closed:
-                poll.register(lane.process.channel.socket, select.POLLIN)
+        """Wait up to `wait` seconds for events from the processes, and act on all that have come."""
+        busy = [runner for runner in self._runners if runner.busy]
+        poll = select.poll()
+        for runner in busy:
+            if runner.process and not runner.process.closed:
+                poll.register(runner.process.channel.socket, select.POLLIN)
         poll.poll(1000 * wait if busy else 0)
-        for lane in busy:
-            self._hear(lane)
+        for runner in busy:
+            self._read_events(runner)
 
     def close(self) -> None:
         """End all its processes."""
-        for lane in self._lanes:
+        for runner in self._runners:
             with suppress(StepFailed, Crashed):
-                if lane.process and lane.busy and not lane.jobs:  # it is about to be idle
-                    lane.process.answer(seconds=1)
-            lane.close()
+                if runner.process and runner.busy and not runner.jobs:  # it is about to be idle
+                    runner.process.answer(seconds=1)
+            runner.close()
         self._bases.close()
 
-    def _begin(self, lane: Lane, queue: deque[Job], may_load: bool) -> None:
-        first, keys = queue[0], queue[0].task[1:3]
-        if lane is self._solving and self._is_stale:  # new bases will take the store's copies
-            self._keys, self._is_stale = (), False
-            self._bases.close()
-        if lane is not self._built_in and keys != self._keys:
-            self._solving.close()
-            self._scoring.close()
-            self._keys, self._pair = keys, self._bases.of(*map(self._definition, keys))
-        if not (lane.process and lane.process.is_ready):
-            lane.close()
-            if not may_load and (lane is self._built_in or not self._pair[1].is_ready):
+    def _begin(self, runner: BatchRunner, queue: deque[Job], may_load: bool) -> None:
+        """Send the runner the jobs at the front of the queue that share a problem and solver."""
+        first = queue[0]
+        keys = _keys(first.task)
+        if runner is not self._built_in:
+            self._choose_bases(keys, is_solving=runner is self._solving)
+        if not (runner.process and runner.process.is_ready):
+            runner.close()
+            if not may_load and (runner is self._built_in or not self._problem_base.is_ready):
                 return
             try:
-                self._start_process(lane, first)
+                self._start_process(runner, first)
             except (StepFailed, Crashed) as error:
-                self._blame(queue.popleft(), error, Found(), 0.0)
+                self._settle_failure(queue.popleft(), error, PartialResult(), 0.0)
                 return
         jobs: list[Job] = []
-        while queue and len(jobs) < lane.size and queue[0].task[1:3] == keys:
+        while queue and len(jobs) < runner.size and _keys(queue[0].task) == keys:
             jobs.append(queue.popleft())
-        allowance = _FREE_SECONDS - self._pair[0].spent if lane is self._solving else 0.0
-        lane.begin(jobs, math.inf if self._isolate else allowance, self._environment(first.task))
+        runner.begin(jobs, self._allowance(runner), self._environment(first.task))
 
-    def _start_process(self, lane: Lane, job: Job) -> None:
-        if lane is self._built_in:
-            lane.process = self._start(job.setup_seconds)
+    def _choose_bases(self, keys: tuple[str, str], is_solving: bool) -> None:
+        """Turn to the bases of this problem and solver, and end the forks of any others."""
+        if (
+            is_solving and self._bases_are_stale
+        ):  # new ones will take the store's copies of the data
+            self._bases.close()
+            self._bases_are_stale = False
+            self._keys = ()
+        if keys != self._keys:
+            self._solving.close()
+            self._scoring.close()
+            self._code_base, self._problem_base = self._bases.of(*map(self._definition, keys))
+            self._keys = keys
+
+    def _allowance(self, runner: BatchRunner) -> float:
+        """Return the seconds that a new process must cost before the runner's may be used again."""
+        if self._isolate:
+            return math.inf
+        return _FREE_SECONDS - self._code_base.spent if runner is self._solving else 0.0
+
+    def _start_process(self, runner: BatchRunner, job: Job) -> None:
+        if runner is self._built_in:
+            runner.process = self._start(job.setup_seconds)
             return
-        lane.process = self._pair[1].fork(job.setup_seconds)
-        if digests := self._pair[1].result:
+        runner.process = self._problem_base.fork(job.setup_seconds)
+        if digests := self._problem_base.result:
             self.reply.built.add((job.task.problem, str(digests)))
 
-    def _hear(self, lane: Lane) -> None:
-        queue, ended = self._claims if lane is self._scoring else self.waiting, []
+    def _read_events(self, runner: BatchRunner) -> None:
+        """Act on the jobs that have ended, and put those that will not be begun back in the queue."""
+        queue = self._claims if runner is self._scoring else self.waiting
+        ended = []
         try:
-            for result in lane.results():
+            for result in runner.results():
                 ended.append(result)  # one by one, as those before an error count
         except (StepFailed, Crashed) as error:
-            job, found, age = lane.jobs[0] if lane.jobs else None, lane.found or Found(), lane.age
-            queue.extendleft(reversed(lane.take_back()))
-            lane.jobs.clear()
-            lane.close()
-            if job:
-                self._blame(job, error, found, age)
-        queue.extendleft(reversed(lane.unbegun))
-        leaving, lane.leaving, lane.unbegun = lane.leaving, None, []
-        if leaving and not leaving.reusable:
-            lane.close()
-            self._pair[0].spent += leaving.restart_seconds
-            for base in self._pair:
-                base.preload(leaving.libraries)
+            partial, age = runner.partial or PartialResult(), runner.age
+            queue.extendleft(reversed(runner.take_back()))
+            runner.close()
+            if runner.jobs:
+                self._settle_failure(runner.jobs.pop(), error, partial, age)
+        queue.extendleft(reversed(runner.not_begun))
+        runner.not_begun = []
+        batch_end, runner.batch_end = runner.batch_end, None
+        if batch_end and not batch_end.reusable:
+            runner.close()
+            self._code_base.spent += batch_end.restart_seconds
+            self._code_base.preload(batch_end.libraries)
+            self._problem_base.preload(batch_end.libraries)
         for job, ending, content in ended:
-            self._go_on(job, ending, content)
+            self._settle(job, ending, content)
 
-    def _go_on(self, job: Job, ending: int, content: bytes) -> None:
-        if ending == Ending.CLAIM:
+    def _settle(self, job: Job, ending: int, content: bytes) -> None:
+        """Queue a job that has ended for scoring or for another try, or pass its outcome on."""
+        if ending == JobEnding.CLAIM:
             job.claim = content
             self._claims.append(job)
-        elif ending == Ending.FILE_MISSING:
+        elif ending == JobEnding.FILE_MISSING:
             self.waiting.appendleft(Job(job.task, job.folder + 1, reloaded=job.reloaded))
-        elif ending == Ending.FILE_CHANGED and not job.reloaded:
+        elif ending == JobEnding.FILE_CHANGED and not job.reloaded:
             self.waiting.appendleft(Job(job.task, job.folder, reloaded=True))
-            self._is_stale = True
+            self._bases_are_stale = True
         else:
             self.reply.outcomes.append(content)
 
-    def _blame(self, job: Job, error: StepFailed | Crashed, found: Found, seconds: float) -> None:
+    def _settle_failure(
+        self, job: Job, error: StepFailed | Crashed, partial: PartialResult, seconds: float
+    ) -> None:
         """Settle the job that was under way when a step failed or its process ended."""
         outcome = Outcome(job.task.run, "failed", self._environment(job.task))
         if isinstance(error, StepFailed):
             self._finish(failed(job.fallback or outcome, error.failure.cause, error.failure.error))
             return
-        outcome = outcome._replace(evaluations=found.evaluations, seconds=seconds)
-        outcome = outcome._replace(output=error.output)
+        outcome = outcome._replace(
+            evaluations=partial.evaluations, seconds=seconds, output=error.output
+        )
         if job.fallback:
             self._finish(job.fallback)
         elif error.cause:
             self.reply.crashes.append(failed(outcome, error.cause, str(error)))
         else:
             timeout = decode_limits(job.task.budget).timeout
-            self._salvage(job, timed_out(outcome._replace(seconds=timeout), timeout), found)
+            outcome = timed_out(outcome._replace(seconds=timeout), timeout)
+            self._score_last_solution(job, outcome, partial)
 
-    def _salvage(self, job: Job, outcome: Outcome, found: Found) -> None:
-        """Have the last solution that a killed run sent scored, if it sent one."""
-        if not found.best:
+    def _score_last_solution(self, job: Job, outcome: Outcome, partial: PartialResult) -> None:
+        """Queue the last solution that a killed run sent for scoring, if it sent one."""
+        if not partial.best:
             self._finish(outcome)
             return
-        claim = Claim(outcome, found.best, found.original, found.trace.points()).dumps()
-        queue = self.waiting if self._is_built_in(job.task[1:3]) else self._claims
-        queue.appendleft(Job(job.task, job.folder, claim, job.reloaded, outcome))
+        claim = Claim(outcome, partial.best, partial.original, partial.trace.points()).dumps()
+        queue = self.waiting if self._is_built_in(_keys(job.task)) else self._claims
+        queue.appendleft(Job(job.task, job.folder, claim, job.reloaded, fallback=outcome))
 
     def _environment(self, task: Task) -> str:
-        packages = {name for key in task[1:3] for name in self._definition(key).get("packages", ())}
-        self.reply.environments.add(found := self._describe(tuple(sorted(packages))))
-        return found.key
+        """Return the key of the machine with the task's packages, and add that to the reply."""
+        packages = set()
+        for key in _keys(task):
+            packages.update(self._definition(key).get("packages", ()))
+        environment = self._describe(tuple(sorted(packages)))
+        self.reply.environments.add(environment)
+        return environment.key
 
     def _finish(self, outcome: Outcome) -> None:
         self.reply.outcomes.append(pickle.dumps(tuple(outcome)))
+
+
+def _keys(task: Task) -> tuple[str, str]:
+    return task.problem, task.solver

@@ -1,4 +1,8 @@
-"""The user's code in the one process that imports it, with its data in place."""
+"""Makes the user's code importable in the one process that is to import it.
+
+A sweep stores a snapshot of each function's source: the modules that it needs, as they were when it
+was planned. They are imported from that snapshot, never from files that may have been edited since.
+"""
 
 import importlib
 import os
@@ -23,7 +27,10 @@ _being_imported: list[str] = []
 
 
 def refuse_if_importing() -> None:
-    """A script that names itself as a solver would start a sweep each time it is imported."""
+    """Raise InputError if the caller is a user's module that we are in the middle of importing.
+
+    A script that names itself as a solver would otherwise start a sweep each time it is imported.
+    """
     if _being_imported:
         raise InputError(
             f"{_being_imported[-1]} calls the runner as it is imported. Put that call under "
@@ -32,7 +39,14 @@ def refuse_if_importing() -> None:
 
 
 class LoadedCode:
-    """Once this is made, `import` gives the snapshots' modules for the rest of the process's life."""
+    """Once this is made, `import` gives the snapshots' modules for the rest of the process's life.
+
+    Args:
+        sources: The snapshots.
+        data: The content that each data file must have, by its original path.
+        folders: The folders that relative paths and imports may start from.
+        around: A context manager to enter while any module is loaded.
+    """
 
     def __init__(
         self,
@@ -41,19 +55,19 @@ class LoadedCode:
         folders: Sequence[Path],
         around: Around,
     ) -> None:
-        """`folders` are those that relative paths and imports may start from."""
         files = {f.path: f.content for s in sources for f in s.named_files().values()}
         self.place = Placement(files | dict(data), folders if data else ())
         self._data_in_place = not self.place.root or all(starmap(holds, data.items()))
         near = dict.fromkeys(map(self.place, (*(s.folder for s in sources), *folders)))
         self.finder = Finder([path for folder in near for path in (folder, folder / "src")], around)
         sys.meta_path.insert(0, self.finder)
-        self._sources, self._objects = sources, dict[int, Any]()
+        self._sources = sources
+        self._objects: dict[int, Any] = {}
         self._aliases = self._keep_namesakes_apart()
         self._entries = list(map(self._add, sources, self._aliases))
 
     def load(self, number: int, function: str | None = None) -> Any:
-        """What the source of that number names, or another function of the same file."""
+        """Import the source of that number and return what it names, or another `function` of its file."""
         source = self._sources[number]
         _being_imported.append(source.entry or source.function)
         try:
@@ -70,12 +84,15 @@ class LoadedCode:
         return member(module, source.entry, function or source.function)
 
     def defines(self, thing: Any) -> bool:
-        """Whether a module, function or class is from the user's files."""
+        """Tell whether a module, function or class is from the user's files."""
         name = module_name(thing)
         return name in self.finder.files or name in self.finder.unknown
 
     def start(self, folder: Path) -> Path:
-        """The working folder that stands for this one. What is written in a copy would be lost."""
+        """Return the working folder to use for this one: itself if it has the data, or else its copy.
+
+        The original is preferred, as what is written in a copy would be lost.
+        """
         return folder if self._data_in_place and folder.is_dir() else self.place(folder)
 
     def open_to_children(self) -> None:
@@ -87,7 +104,7 @@ class LoadedCode:
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [folder, inherited]))
 
     def _keep_namesakes_apart(self) -> list[dict[str, str]]:
-        """For each source, new names for those of its modules that another has too, elsewhere.
+        """Return, for each source, new names for its modules that share a name with another source's.
 
         An object's modules keep their names, as its pickle asks for those.
         """
@@ -95,10 +112,10 @@ class LoadedCode:
         homes: defaultdict[str, dict[int, Path]] = defaultdict(dict)
         for number, source in enumerate(self._sources):
             for name, file in source.named_files().items():
-                depth = name.count(".") + file.is_package
-                homes[name.partition(".")[0]][number] = [file.path, *file.path.parents][depth]
+                homes[name.partition(".")[0]][number] = _top_of(name, file)
         for name, found in homes.items():
-            if len(places := sorted(set(found.values()))) == 1:
+            places = sorted(set(found.values()))
+            if len(places) == 1:
                 continue
             kept = {found[number] for number in found if self._sources[number].pickled}
             for number, place in found.items():
@@ -115,10 +132,12 @@ class LoadedCode:
         """Give the finder a source's files. Returns the name by which to import its entry."""
         entry = renamed(source.entry_module, aliases)
         for original, file in source.named_files().items():
-            name, file = renamed(original, aliases), file._replace(path=self.place(file.path))
+            name = renamed(original, aliases)
+            file = file._replace(path=self.place(file.path))
             if source.files and name == entry and self._is_installed(name, file):
                 name = entry = f"_user_{name}"  # nothing needs to import it by name
-            if (top := name.partition(".")[0]) in OUR_PACKAGES or top in sys.modules:
+            top = name.partition(".")[0]
+            if top in OUR_PACKAGES or top in sys.modules:
                 raise InputError(
                     f"{file.path} clashes with the installed module '{top}'. Rename yours."
                 )
@@ -133,3 +152,11 @@ class LoadedCode:
             return True
         found = self.finder.on_disk(name, None)
         return bool(found and found.origin not in (None, str(file.path)) and not own_file(found))
+
+
+def _top_of(name: str, file: File) -> Path:
+    """Return the folder of the outermost package that a module is in, or its file if it is in none."""
+    path = file.path.parent if file.is_package else file.path
+    for _ in range(name.count(".")):
+        path = path.parent
+    return path

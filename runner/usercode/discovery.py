@@ -10,49 +10,64 @@ from runner.usercode.importer import Finder, own_file
 from runner.usercode.scan import imports
 from runner.usercode.source import File, Source
 
+Name = tuple[str, ...]
+"""The parts of a dotted name."""
+
+_BY_NAME = (b"import_module", b"__import__")
+
 
 def completed(source: Source, finder: Finder, names: Iterable[str] = ()) -> tuple[Source, set[str]]:
-    """The source with all those modules, and the names of the libraries that they import.
+    """Return the source with all those modules, and the names of the libraries that they import.
 
-    `names` are more modules to start from.
+    It starts from the source's own modules, those that `finder` has seen imported, and `names`.
     """
     known = source.named_files()
     files = known | finder.unknown
-    waiting = [tuple(name.split(".")) for name in names if name]
-    unread, tried, foreign = list(files), set(), set()
-    while unread or waiting:
+    unread = list(files)
+    wanted = [tuple(name.split(".")) for name in names if name]
+    tried: set[Name] = set()
+    libraries = set()
+    while unread or wanted:
         if unread:
-            file = files[name := unread.pop()]
-            if not file.is_compiled:
-                package = name.split(".") if file.is_package else name.split(".")[:-1]
-                with suppress(InputError):  # Python will say so, if it is ever imported
-                    waiting += imports(package, file.content)
-                if package and any(word in file.content for word in _BY_NAME):
-                    waiting += _whole_package(package, file)
-        elif (parts := waiting.pop()) not in tried:
-            tried.add(parts)
-            found = dict(_locate(parts, files, finder))
-            unread += found.keys() - files.keys()
-            files = found | files
-            foreign |= {parts[0]} if parts and not found else set()
+            name = unread.pop()
+            wanted += _may_import(name, files[name])
+            continue
+        parts = wanted.pop()
+        if parts in tried:
+            continue
+        tried.add(parts)
+        found = dict(_locate(parts, files, finder))
+        unread += found.keys() - files.keys()
+        files = found | files
+        if parts and not found:
+            libraries.add(parts[0])
     others = {name: file for name, file in files.items() if name not in known}
-    return replace(source, modules={**source.modules, **others}), foreign
+    return replace(source, modules={**source.modules, **others}), libraries
 
 
-_BY_NAME = (b"import_module", b"__import__")
-"""Code that imports by a computed name may want any module of its package."""
+def _may_import(name: str, file: File) -> list[Name]:
+    """Return all that the module of this name may import, going by its text."""
+    if file.is_compiled:
+        return []
+    package = name.split(".") if file.is_package else name.split(".")[:-1]
+    found: list[Name] = []
+    with suppress(InputError):  # Python will tell of the syntax error, if it is ever imported
+        found += imports(package, file.content)
+    # Code that imports by a computed name may want any module of its package. A needless module
+    # costs little, but a missing one could be edited without giving new runs.
+    if package and any(word in file.content for word in _BY_NAME):
+        found += _whole_package(package, file)
+    return found
 
 
-def _whole_package(package: list[str], file: File) -> Iterator[tuple[str, ...]]:
+def _whole_package(package: list[str], file: File) -> Iterator[Name]:
     top = file.path.parents[len(package) - 1]
     for path in top.rglob("*.py"):
         yield (package[0], *path.relative_to(top).with_suffix("").parts)
 
 
-def _locate(
-    parts: tuple[str, ...], files: dict[str, File], finder: Finder
-) -> Iterator[tuple[str, File]]:
-    """The user's modules that importing this name would run. Nothing is imported."""
+def _locate(parts: Name, files: dict[str, File], finder: Finder) -> Iterator[tuple[str, File]]:
+    """Yield the user's modules that importing this name would run, without importing any."""
     path: list[str] | None = None
     for depth in range(1, len(parts) + 1):
         name = ".".join(parts[:depth])

@@ -1,6 +1,11 @@
 """A digest of a Python object's value, which is the same in every process.
 
-Pickles will not do: they depend on the order of sets, on file names and on object addresses.
+Pickles will not do: they depend on the order of sets, on file names and on object addresses. So this
+walks through an object and all that it holds. Each object is split into a piece, which is its own
+bytes, and its parts, which are the objects that it holds.
+
+Run ids are made from these digests, so no piece may ever change. A function that was defined in a
+script or a notebook has no file to be known by, and counts by its bytecode and what that names.
 """
 
 import builtins
@@ -31,6 +36,10 @@ from runner.usercode.ownership import is_library_file
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+HEAP_TYPE = 1 << 9
+"""The bit of `type.__flags__` that only classes which are compiled into C lack."""
+_SIGNATURE_FLAGS = 0x2EC
+"""The bits of `co_flags` for `*args`, `**kwargs`, generators and coroutines."""
 _UNSTABLE = {"__dict__", "__weakref__", "__module__", "__slotnames__", "_abc_impl", "__doc__"}
 _UNSTABLE |= {"__firstlineno__", "__annotations__", "__dataclass_fields__", "__dataclass_params__"}
 _PYDANTICS_OWN = ("__pydantic_", "__signature__", "model_fields", "model_computed_fields")
@@ -40,7 +49,7 @@ Part = tuple[str, Any]
 
 
 def is_importable(thing: Any) -> bool:
-    """Whether another process gets this function or class by importing its name."""
+    """Tell whether another process gets this function or class by importing its name."""
     module = getattr(thing, "__module__", None)
     found: Any = sys.modules.get(module) if module and module != "__main__" else None
     for name in getattr(thing, "__qualname__", "").split("."):
@@ -49,7 +58,21 @@ def is_importable(thing: Any) -> bool:
 
 
 class Fingerprint:
-    """Walks through an object and all that it holds. `digest` is the result."""
+    """The digest of `root` and of all that it holds.
+
+    Args:
+        root: The object.
+        opened: Says which importable functions, classes and modules count by their content. The
+            others count by name.
+        tell: Is called for each object with the last name on the way to it, the object and its piece.
+        generators: Whether the state of random generators counts.
+        limit: If positive, the walk ends before it has visited this many objects.
+
+    Attributes:
+        digest: The result, in hexadecimal.
+        modules: The modules that the object names or may import.
+        opaque: The places of objects that do not tell their value.
+    """
 
     def __init__(
         self,
@@ -59,20 +82,15 @@ class Fingerprint:
         generators: bool = True,
         limit: int = -1,
     ) -> None:
-        """Importable functions, classes and modules count by name, unless `opened` says otherwise.
-
-        `tell` hears of each object: the last name on the way to it, itself and its bytes.
-        Without `generators`, the state of random generators is left out.
-        """
         self.modules: set[str] = set()
-        """Those that it names or may import."""
         self.opaque: list[str] = []
-        """The places of objects that do not tell their value."""
         self._opened, self._generators = opened, generators
         seen: dict[int, tuple[int, Any]] = {}
         digest = hashlib.sha256()
         waiting: list[Part] = [("", root)]
-        while waiting and (limit := limit - 1):
+        visited = 0
+        while waiting and visited + 1 != limit:
+            visited += 1
             place, value = waiting.pop()
             parts: list[Part]
             if id(value) in seen:
@@ -89,18 +107,14 @@ class Fingerprint:
         self.digest = digest.hexdigest()
 
     def _split(self, value: Any, place: str) -> tuple[bytes, list[Part]]:
+        """Return an object's piece and its parts."""
         kind = type(value)
         if kind in ATOMS:
             return _flat(value), []
         if kind in (list, tuple):
             return _sequence(kind, value)
         if kind in (dict, types.MappingProxyType):
-            keys, values = list(value), list(value.values())
-            if ATOMS.issuperset(map(type, keys)) and not ATOMS.issuperset(map(type, values)):
-                return _flat(keys), [(k if type(k) is str else "", v) for k, v in value.items()]
-            if len(keys) < 50 and all(type(key) is str for key in keys):
-                return _flat(keys), list(value.items())
-            return b"dict", [("", keys), ("", values)]
+            return _mapping(value)
         if isinstance(value, set | frozenset):
             return b"set", [("", kind), ("", sorted(value, key=self._order))]
         if kind is np.ndarray and not value.dtype.hasobject:
@@ -111,34 +125,40 @@ class Fingerprint:
         if kind is types.CodeType:
             return self._code(value)
         if isinstance(value, types.ModuleType):
-            if not self._opened(value):
-                self.modules.add(value.__name__)
-            return released_name(value.__name__).encode(), []
+            return self._module(value)
         if isinstance(value, type | types.FunctionType):
             return self._definition(value)
         return self._instance(value, place)
 
     def _order(self, item: Any) -> tuple[str, Any]:
+        """Return a key that sorts a set's items in the same way in every process."""
         if type(item) in (int, str):
             return type(item).__name__, item
         return "", Fingerprint(item, generators=self._generators, limit=100).digest
 
+    def _module(self, module: types.ModuleType) -> tuple[bytes, list[Part]]:
+        if not self._opened(module):
+            self.modules.add(module.__name__)
+        return released_name(module.__name__).encode(), []
+
     def _code(self, code: types.CodeType) -> tuple[bytes, list[Part]]:
-        last: Any = None
+        """Split compiled code, leaving out its file's name and its line numbers."""
+        last: Any = None  # the names after `from module import`, which are loaded just before
         for step in dis.get_instructions(code):
             if step.opname == "IMPORT_NAME":
                 self.modules |= {step.argval, *(f"{step.argval}.{name}" for name in last or ())}
             last = step.argval if type(step.argval) is tuple else None
-        shape = code.co_argcount, code.co_kwonlyargcount, code.co_flags & 0x2EC
+        shape = code.co_argcount, code.co_kwonlyargcount, code.co_flags & _SIGNATURE_FLAGS
         text = code.co_code, code.co_exceptiontable, code.co_names, code.co_varnames, shape
         return _flat((*text, sys.version_info[:2])), [("", code.co_consts)]
 
     def _definition(self, thing: Any) -> tuple[bytes, list[Part]]:
+        """Split a function or class. One that is not importable has its code and all that it uses as parts."""
         module = str(thing.__module__)
-        native = isinstance(thing, type) and not thing.__flags__ & 1 << 9
+        native = isinstance(thing, type) and not thing.__flags__ & HEAP_TYPE
         if (is_importable(thing) or native) and not self._opened(thing):
             self.modules.add(module)
-            return f"{released_name(module)}:{thing.__qualname__}".encode(), []
+            return f"{released_name(module, thing.__qualname__)}:{thing.__qualname__}".encode(), []
         if isinstance(thing, type):
             return thing.__name__.encode(), [("", thing.__bases__), *_members(thing)]
         code, namespace = thing.__code__, thing.__globals__
@@ -161,6 +181,7 @@ class Fingerprint:
         return b"function", parts
 
     def _instance(self, value: Any, place: str) -> tuple[bytes, list[Part]]:
+        """Split any other object, as a rule into what it would be pickled as."""
         kind = type(value)
         if kind.__module__.startswith("numba.") and hasattr(value, "py_func"):
             return b"compiled", [("", value.py_func), ("", getattr(value, "targetoptions", None))]
@@ -184,13 +205,13 @@ class Fingerprint:
             self.modules.add(str(getattr(value, "__module__", kind.__module__)))
             return f"{getattr(value, '__module__', '')}:{reduced}".encode(), []
         parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
-        if len(parts) > 2 and type(parts[2]) is dict:
-            parts[2] = _without_cached(value, parts[2]) or None if parts[2] else parts[2]
+        if len(parts) > 2 and type(parts[2]) is dict and parts[2]:  # the attributes
+            parts[2] = _without_cached(value, parts[2]) or None
         return b"object", [("", part) for part in parts]
 
 
 def _members(kind: type) -> list[Part]:
-    """What a class's author wrote, without what Python and libraries derive from that."""
+    """Return what a class's author wrote, without what Python and libraries derive from that."""
     members = {name: value for name, value in sorted(vars(kind).items()) if name not in _UNSTABLE}
     if issubclass(kind, enum.Enum):
         members = {k: v for k, v in members.items() if not _is_enums_own(k, v)}
@@ -223,7 +244,7 @@ def _is_pickled_by_name(member: enum.Enum) -> bool:
 
 
 def _without_cached(owner: Any, state: dict[Any, Any]) -> dict[Any, Any]:
-    """Attributes without those that a `cached_property` has filled in, as merely looking does.
+    """Return attributes without those that a `cached_property` has filled in, as merely looking does.
 
     On the user's own class such a value may have been assigned, so it is worked out again.
     """
@@ -246,6 +267,16 @@ def _cached_properties(kind: type) -> set[str]:
     return {name for name, value in members if type(value) is functools.cached_property}
 
 
+def _mapping(mapping: Any) -> tuple[bytes, list[Part]]:
+    """Split a dictionary. Its keys name the parts, unless it is a large table of plain values."""
+    keys, values = list(mapping), list(mapping.values())
+    if ATOMS.issuperset(map(type, keys)) and not ATOMS.issuperset(map(type, values)):
+        return _flat(keys), [(k if type(k) is str else "", v) for k, v in mapping.items()]
+    if len(keys) < 50 and all(type(key) is str for key in keys):
+        return _flat(keys), list(mapping.items())
+    return b"dict", [("", keys), ("", values)]
+
+
 def _sequence(kind: type, items: Any) -> tuple[bytes, list[Part]]:
     if ATOMS.issuperset(map(type, items)):
         return _flat(items), []
@@ -253,7 +284,7 @@ def _sequence(kind: type, items: Any) -> tuple[bytes, list[Part]]:
 
 
 def _flat(value: Any) -> bytes:
-    """Pickled without the memo, which tells equal strings from identical ones."""
+    """Pickle plain values without the memo, which would tell equal strings from identical ones."""
     pickler = pickle.Pickler(file := io.BytesIO(), 3)
     pickler.fast = True
     pickler.dump(value)
@@ -261,7 +292,7 @@ def _flat(value: Any) -> bytes:
 
 
 def _names(code: types.CodeType, *operations: str) -> Iterator[str]:
-    """Those that these operations use, in nested functions too; by default, all."""
+    """Yield the names that these operations use, in nested functions too; by default, all names."""
     if operations:
         yield from (s.argval for s in dis.get_instructions(code) if s.opname in operations)
     else:

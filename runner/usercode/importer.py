@@ -22,11 +22,16 @@ Around = Callable[[str, bool], AbstractContextManager[None]]
 
 
 class Finder(MetaPathFinder):
-    """First on `sys.meta_path`, it hears of every import and serves the user's own modules."""
+    """Serves the user's modules from `files`. Put first on `sys.meta_path`, it hears of every import.
+
+    Args:
+        folders: Where to look when sys.path has no such module.
+        around: A context manager to enter while any module is loaded.
+    """
 
     def __init__(self, folders: Sequence[Path], around: Around) -> None:
-        """`folders` are looked in when sys.path has no such module."""
         self.files: dict[str, File] = {}
+        """The modules of the snapshots, by name."""
         self.unknown: dict[str, File] = {}
         """The user's modules that were imported, but are not among `files`."""
         self.aliases: dict[str, Mapping[str, str]] = {}
@@ -38,7 +43,7 @@ class Finder(MetaPathFinder):
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: object = None
     ) -> ModuleSpec | None:
-        """How to load the module of this name, or None if there is none."""
+        """Return how to load the module of this name, or None if there is none."""
         if name in self.ambiguous:
             raise ImportError(self.ambiguous[name])
         file = self.files.get(name) or self._bare_package(name)
@@ -53,7 +58,7 @@ class Finder(MetaPathFinder):
         return spec
 
     def on_disk(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
-        """As Python would find it, or else beside the user's files."""
+        """Find a module as Python would, or else beside the user's files. `path` is its package's."""
         for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
             if spec := finder.find_spec(name, path):
                 return spec
@@ -71,7 +76,7 @@ class Finder(MetaPathFinder):
         return spec if places else None
 
     def _bare_package(self, package: str) -> File | None:
-        """For a package that has modules in the snapshot but no __init__.py."""
+        """Return an empty __init__.py for a package that has modules in the snapshot but no such file."""
         for name, file in self.files.items():
             if name.startswith(f"{package}."):
                 depth = name.count(".") - package.count(".") + file.is_package
@@ -80,12 +85,14 @@ class Finder(MetaPathFinder):
 
 
 def own_file(spec: ModuleSpec) -> File | None:
-    """The module's file, if it is one of the user's."""
-    origin = spec.origin if spec.has_location else None
-    if origin and is_own_module(spec.name, str(path := Path(origin).absolute())):
-        file = File(path, b"")
-        if (path.suffix == ".py" or file.is_compiled) and path.is_file():
-            return File(path, path.read_bytes())
+    """Read the module's file, if it is one of the user's."""
+    origin = spec.origin
+    if not origin or not spec.has_location:
+        return None
+    path = Path(origin).absolute()
+    is_code = path.suffix == ".py" or File(path, b"").is_compiled
+    if is_own_module(spec.name, str(path)) and is_code and path.is_file():
+        return File(path, path.read_bytes())
     return None
 
 
@@ -101,6 +108,8 @@ def _spec(name: str, file: File, aliases: Mapping[str, str]) -> ModuleSpec:
 
 
 class _Loader(SourceFileLoader):
+    """Runs a module from the snapshot's text, under the path that its file has."""
+
     def __init__(self, name: str, file: File, aliases: Mapping[str, str]) -> None:
         super().__init__(name, str(file.path))
         self._content, self._aliases = file.content, aliases
@@ -119,10 +128,13 @@ class _Loader(SourceFileLoader):
 
 
 def builtins_with(aliases: Mapping[str, str]) -> dict[str, Any]:
-    """For a module whose `import` statements are to give these other modules for those names."""
+    """Return the built-ins for a module whose `import` statements must give other modules for some names.
+
+    Two of the user's modules can have one name only so. `aliases` has the name that each really has.
+    """
 
     def aliased(name: str, *arguments: Any, **options: Any) -> ModuleType:
-        is_relative = len(arguments) > 3 and arguments[3]
+        is_relative = len(arguments) > 3 and arguments[3]  # __import__'s `level`
         name = name if is_relative else renamed(name, aliases)
         return builtins.__import__(name, *arguments, **options)
 
@@ -130,13 +142,13 @@ def builtins_with(aliases: Mapping[str, str]) -> dict[str, Any]:
 
 
 def renamed(module: str, aliases: Mapping[str, str]) -> str:
-    """A dotted name, with its first part replaced by any alias for that."""
+    """Return a dotted name with its first part replaced by any alias for that."""
     top, dot, rest = module.partition(".")
     return aliases.get(top, top) + dot + rest
 
 
 class _Observed:
-    """Stands in for a loader until its module has been run."""
+    """Stands in for a loader until its module has been run, so that `around` encloses the loading."""
 
     def __init__(self, loader: Any, around: Callable[[], AbstractContextManager[None]]) -> None:
         self._loader, self._around = loader, around

@@ -1,7 +1,8 @@
 """Keeps what users' Numba functions compile to for a worker's later processes, and never stale.
 
-Numba's own cache does not notice a change to what a function calls, or to a value that it freezes.
-Importing this module takes that cache's place for users' functions.
+Numba's own cache does not notice a change to what a function calls, or to a value that it freezes, so
+a run could quietly use old code. Importing this module takes that cache's place for users' functions.
+Numba has no public way to do so, and this is the one file that sets its internals for users' code.
 """
 
 import gc
@@ -17,7 +18,7 @@ from numba.core import caching, types
 from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import ClassInstanceType
 
-from algorithms.system.scratch import scratch
+from algorithms.system.scratch import scratch, worker_folder
 from runner.usercode.fingerprint import Fingerprint
 from runner.usercode.ownership import is_user_file
 
@@ -34,12 +35,13 @@ def share_compiled(is_own: Callable[[Any], bool], version: str) -> None:
         function = dispatcher.py_func
         alone = names[function.__module__, function.__qualname__] == 1 and not function.__closure__
         code = function.__code__
-        if alone and is_user_file(code.co_filename) and code.co_name not in code.co_names:
+        calls_itself = code.co_name in code.co_names
+        if alone and is_user_file(code.co_filename) and not calls_itself:
             dispatcher._cache = _Cache(function, is_own, version)
 
 
 class _Locator(caching._CacheLocator):
-    """For `cache=True`: a place in which nothing is ever found."""
+    """Sends `cache=True` to a place in which nothing is ever found."""
 
     def __init__(self, file: str) -> None:
         self._py_file = file
@@ -59,8 +61,10 @@ class _Locator(caching._CacheLocator):
 
 
 class _WorkersLocator(_Locator):
+    """Gives the folder that all of this worker's processes share."""
+
     def get_cache_path(self) -> str:
-        return os.path.join(os.environ["RUNNER_SCRATCH"], "numba")
+        return os.path.join(worker_folder(), "numba")
 
     def get_source_stamp(self) -> str:
         return ""

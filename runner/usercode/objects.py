@@ -23,7 +23,7 @@ _MEMOISED = type(lru_cache(print))
 
 
 def name_of(thing: Any) -> str:
-    """What to call a function, a partial or a problem in results."""
+    """Return what to call a function, a partial or a problem in results."""
     if isinstance(thing, str):
         return thing
     if isinstance(thing, partial):
@@ -35,25 +35,30 @@ def name_of(thing: Any) -> str:
 
 
 def module_name(thing: Any) -> str:
-    """A module's own name, or that of the module which defines a function or class."""
+    """Return a module's own name, or that of the module which defines a function or class."""
     return thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
 
 
 def pack(thing: Any, settings: Settings, by_value: Collection[str] = ()) -> bytes:
-    """What the modules named in `by_value` define is packed as it is now, not imported by name."""
+    """Pickle an object, with the values that `settings` gives to modules' variables.
+
+    What the modules named in `by_value` define is packed as it is now, and not imported by name.
+    """
     class_ids: dict[type, str] = {}
 
-    def opened(part: Any) -> bool:
+    def is_by_value(part: Any) -> bool:
         return module_name(part) in by_value
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, part: Any) -> Any:
-            if isinstance(part, type | _MEMOISED) and (opened(part) or not is_importable(part)):
+            if isinstance(part, type | _MEMOISED) and (
+                is_by_value(part) or not is_importable(part)
+            ):
                 if not isinstance(part, type):  # it would go by name
                     # The function comes later, as it may well call itself through the memo.
                     return _memo, (part.cache_parameters(),), part.__wrapped__, None, None, _fill
                 # Known by its value, a class is shared by a problem and a solver packed apart.
-                class_ids[part] = Fingerprint(part, opened).digest
+                class_ids[part] = Fingerprint(part, is_by_value).digest
             return super().reducer_override(part)
 
     try:
@@ -64,7 +69,7 @@ def pack(thing: Any, settings: Settings, by_value: Collection[str] = ()) -> byte
             Pickler(file := io.BytesIO()).dump((thing, settings))
             return file.getvalue()
     except Exception as error:  # whatever a class raises to refuse
-        opaque = Fingerprint((thing, settings), opened).opaque
+        opaque = Fingerprint((thing, settings), is_by_value).opaque
         culprit = f" It holds {', '.join(opaque[:3])}." if opaque else ""
         raise InputError(
             f"{name_of(thing)} cannot be sent to a worker: {error}.{culprit} "
@@ -73,7 +78,7 @@ def pack(thing: Any, settings: Settings, by_value: Collection[str] = ()) -> byte
 
 
 def unpack(pickled: bytes) -> Any:
-    """The thing that `pack` was given. Its settings are made in this process's modules."""
+    """Return the object that `pack` was given, and make its settings in this process's modules."""
     thing, settings = _Unpickler(io.BytesIO(pickled)).load()
     for module, values in settings.items():
         vars(importlib.import_module(module)).update(values)
@@ -81,7 +86,7 @@ def unpack(pickled: bytes) -> Any:
 
 
 def variable_digests(module: ModuleType) -> dict[str, str]:
-    """A digest of each of a module's variables; of a function or class, one of its own code."""
+    """Return a digest of each of a module's variables. A function or class counts by its own code alone."""
 
     def digest(value: Any) -> str:
         if callable(value):
@@ -97,7 +102,7 @@ def variable_digests(module: ModuleType) -> dict[str, str]:
 
 
 def is_defined_in(value: Any, module: str) -> bool:
-    """Whether it is a function or class of that module."""
+    """Tell whether a value is a function or class of that module."""
     named = isinstance(value, type) or (callable(value) and hasattr(value, "__qualname__"))
     return named and getattr(value, "__module__", None) == module
 
@@ -110,6 +115,7 @@ class _Unpickler(pickle.Unpickler):
 
 
 def _memo(parameters: Mapping[str, Any]) -> Any:
+    """Return an `lru_cache` whose function `_fill` sets later. Stored pickles name both."""
     memo: Any = lru_cache(**parameters)(lambda *a, **k: memo.__wrapped__(*a, **k))
     return memo
 
@@ -120,7 +126,11 @@ def _fill(memo: Any, function: Any) -> None:
 
 @contextmanager
 def _using(class_ids: dict[type, str]) -> Iterator[None]:
-    """Left alone, cloudpickle gives each class a random id."""
+    """Have cloudpickle know classes by these ids.
+
+    Left alone it gives each a random id, and has no public way to choose. A problem and a solver that
+    are packed apart would then get two classes, and `isinstance` would quietly be false.
+    """
     tables, name = vars(cloudpickle.cloudpickle), "_DYNAMIC_CLASS_TRACKER_BY_CLASS"
     before, tables[name] = tables[name], class_ids
     try:

@@ -1,4 +1,7 @@
-"""Tells the user's own files, which count by their bytes, from installed ones."""
+"""Tells the user's own files from installed ones.
+
+The user's own count towards a run's id by their content. Installed ones are only noted by version.
+"""
 
 import os
 import sys
@@ -19,23 +22,25 @@ snapshot_files: set[str] = set()
 
 
 def is_user_file(file: str) -> bool:
-    """Whether code from this file is the user's."""
+    """Tell whether code from this file is the user's."""
     return file in snapshot_files or not is_library_file(file)
 
 
 def is_own_module(name: str, file: str | None) -> bool:
-    """An editable install, PYTHONPATH or a folder added to sys.path, as opposed to an install."""
+    """Tell whether a module is from an editable install or a folder on the path, and not installed."""
     top = name.partition(".")[0]
     if not file or top in NEVER_OWN or is_library_file(file):
         return False
-    root = file
-    for _ in range(name.count(".") + 1 + os.path.basename(file).startswith("__init__.")):
+    root = os.path.dirname(file)
+    if os.path.basename(file).startswith("__init__."):
+        root = os.path.dirname(root)
+    for _ in range(name.count(".")):
         root = os.path.dirname(root)
     return top not in _installed_in(root)
 
 
 def is_own_loaded(name: str, module: object) -> bool:
-    """As `is_own_module`, for what sys.modules holds under that name."""
+    """Do as `is_own_module`, for whatever sys.modules holds under that name."""
     is_real = issubclass(type(module), ModuleType)  # stand-ins abound, and may load on any touch
     file = object.__getattribute__(module, "__dict__").get("__file__") if is_real else None
     return isinstance(file, str) and os.path.isabs(file) and is_own_module(name, file)
@@ -43,7 +48,7 @@ def is_own_loaded(name: str, module: object) -> bool:
 
 @cache
 def is_library_file(file: str) -> bool:
-    """Whether it is Python's, an installed package's or ours."""
+    """Tell whether a file is Python's, an installed package's or ours."""
     parts = Path(file).parts
     return (
         file.startswith(("<frozen", *_library_folders()))
@@ -53,20 +58,24 @@ def is_library_file(file: str) -> bool:
 
 
 def is_own_data(path: str) -> bool:
-    """Not the system's, a library's, or a cache or setting under the home folder."""
+    """Tell whether a file may be the user's data.
+
+    The system's and libraries' files are not, nor are caches and settings under the home folder.
+    """
     system = (*(f"{folder}/" for folder in _SYSTEM), os.path.expanduser("~/."))
     return path.startswith("/dev/shm/") or not (path.startswith(system) or is_library_file(path))
 
 
 def distributions(modules: Iterable[str]) -> list[str]:
-    """The installed distributions that provide these top-level modules."""
+    """Return the names of the installed distributions that provide these top-level modules."""
     others = set(modules) - {*sys.stdlib_module_names, *NEVER_OWN}
     providers = _providers(tuple(sys.path)) if others else {}
     return sorted({name for module in others for name in providers.get(module, ())})
 
 
 @cache
-def _providers(_: tuple[str, ...]) -> dict[str, list[str]]:
+def _providers(path: tuple[str, ...]) -> dict[str, list[str]]:
+    """Return the distributions of each top-level module. It is worked out again for another `path`."""
     found: dict[str, list[str]] = {}
     for distribution in metadata.distributions():
         if (tops := _tops(distribution)) and (name := distribution.name):
@@ -76,7 +85,7 @@ def _providers(_: tuple[str, ...]) -> dict[str, list[str]]:
 
 
 def _tops(distribution: metadata.Distribution) -> set[str]:
-    """Read directly: `packages_distributions` makes a Path of every installed file."""
+    """Return a distribution's top-level names. `packages_distributions` is too slow for this."""
     lines = (distribution.read_text("RECORD") or "").splitlines()
     firsts = {line.partition(",")[0].partition("/")[0].partition(".")[0] for line in lines}
     return firsts or set((distribution.read_text("top_level.txt") or "").split())
@@ -84,7 +93,7 @@ def _tops(distribution: metadata.Distribution) -> set[str]:
 
 @cache
 def _installed_in(root: str) -> set[str]:
-    """Cluster modules and `pip install --target` put installed packages on PYTHONPATH."""
+    """Return the packages installed in a folder of PYTHONPATH, as by `pip install --target`."""
     records = Path(root).glob("*.dist-info")
     return {
         top

@@ -23,10 +23,11 @@ exec(compile(_text, __file__, "exec"))
 
 
 class Placement:
-    """Files stay where they were found while all are there, unchanged.
+    """Sees that the `files` and `folders` exist on this machine with their stored content.
 
-    Otherwise they are written below a new root, each under its whole path, so that relative paths
-    between them still hold. Links lead to whatever else their folders contain on this machine.
+    They stay where they were found while all are there, unchanged. Otherwise they are written below a
+    new `root`, each under its whole path, so that relative paths between them still hold. Links lead to
+    whatever else their folders contain on this machine.
     """
 
     def __init__(self, files: Mapping[Path, bytes], folders: Iterable[Path]) -> None:
@@ -47,16 +48,21 @@ class Placement:
                         self(Path(entry)).symlink_to(entry.path)
 
     def __call__(self, path: Path) -> Path:
-        """Where a file or folder that was found at this path is now."""
+        """Return where a file or folder that was found at this path is now."""
         return self.root / path.relative_to("/") if self.root else path
 
 
 def for_children(files: Mapping[str, File], aliases: Mapping[str, Mapping[str, str]]) -> Path:
-    """A folder for sys.path, from which other processes import these modules and no others."""
+    """Make a folder for sys.path, from which other processes import these modules and no others.
+
+    Each file in it runs the snapshot's text under the original's path, with the module's `aliases`.
+    """
     folder = new_folder("modules-")
     for name, file in files.items():
-        parts = name.split(".") + ["__init__"] * file.is_package
-        path = folder.joinpath(*parts[:-1], f"{parts[-1]}.{'so' if file.is_compiled else 'py'}")
+        path = folder.joinpath(*name.split("."))
+        if file.is_package:
+            path /= "__init__"
+        path = path.with_suffix(".so" if file.is_compiled else ".py")
         path.parent.mkdir(parents=True, exist_ok=True)
         if file.is_compiled:
             path.write_bytes(file.content)

@@ -9,13 +9,15 @@ from algorithms.references import source_text
 
 
 def imports(package: Sequence[str], content: bytes) -> Iterator[tuple[str, ...]]:
-    """The dotted name, in parts, of everything that a file in that package may import."""
+    """Yield the dotted name, in parts, of everything that a file in that package may import."""
     for level, parts in _statements(content):
-        yield (*(package[: len(package) - level + 1] if level else ()), *parts)
+        start = package[: len(package) - level + 1] if level else ()  # for `from ..a import b`
+        yield (*start, *parts)
 
 
 @lru_cache(maxsize=1024)
 def _statements(content: bytes) -> list[tuple[int, list[str]]]:
+    """Return each import's number of leading dots, and the parts of its name."""
     try:
         tree = ast.parse(source_text(content))
     except SyntaxError as error:

@@ -46,7 +46,10 @@ class Source:
 
     @classmethod
     def read(cls, reference: str, base: Path) -> "Source":
-        """Runs nothing, and so finds only siblings. `discovery.completed` finds the rest."""
+        """Read the file that a reference such as `my.py:f` names from `base`, and the siblings it imports.
+
+        This runs nothing. `discovery.completed` finds the user's other modules.
+        """
         file, function = split_reference(reference)
         if not is_file_reference(reference):
             return cls(base.resolve(), file, function)
@@ -54,14 +57,15 @@ class Source:
         files: dict[str, bytes] = {}
         waiting = [path.name]
         while waiting:
-            if (name := waiting.pop()) not in files:
+            name = waiting.pop()
+            if name not in files:
                 with located(path.parent / name):
                     files[name] = read_bytes(path.parent / name)
                     waiting += _sibling_imports(path.parent, name, files[name])
         return cls(path.parent, path.name, function, files)
 
     def named_files(self) -> dict[str, File]:
-        """Every module, by the name that it is imported by."""
+        """Return every module, by the name that it is imported by."""
         siblings = {_module_name(n): File(self.folder / n, c) for n, c in self.files.items()}
         return {**self.modules, **siblings}
 

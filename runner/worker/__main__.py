@@ -16,7 +16,7 @@ from runner.protocol import Event, Failure, Step
 from runner.usercode.tracebacks import user_traceback
 from runner.worker import forks
 from runner.worker.load import Worker
-from runner.worker.process.reporter import Notices
+from runner.worker.process.reporter import WarningForwarder
 from runner.worker.scoring import failure
 from storage.records import Outcome
 
@@ -28,18 +28,20 @@ def main(descriptor: int) -> NoReturn:
     sys.stdout.reconfigure(line_buffering=True, errors="replace")  # type: ignore[union-attr]
     with suppress(OSError):  # when memory runs out, Linux should pick one of these processes
         Path("/proc/self/oom_score_adj").write_text("1000")
-    steps, worker = {step: _function(step) for step in Step}, Worker()
+    functions = {step: _function(step) for step in Step}
+    worker = Worker()
     log = logging.getLogger("runner")
-    log.addHandler(Notices(worker.reporter))
+    log.addHandler(WarningForwarder(worker.reporter))
     log.propagate = False
     forks.begin(worker, descriptor)
     worker.reporter.answer(Event.RETURNED, environment())
     with worker.alarm.installed():
         while request := worker.reporter.receive():
+            step, arguments = request
             try:
-                answer = Event.RETURNED, steps[request[0]](worker, *request[1])
+                answer = Event.RETURNED, functions[step](worker, *arguments)
             except (Exception, SystemExit) as error:
-                answer = Event.RAISED, _described(error)
+                answer = Event.RAISED, _as_failure(error)
             worker.reporter.answer(*answer)
     forks.end()
 
@@ -49,7 +51,7 @@ def _function(step: Step) -> Callable[..., Any]:
     return getattr(importlib.import_module(f"runner.worker.{module}"), name)
 
 
-def _described(error: BaseException) -> Failure:
+def _as_failure(error: BaseException) -> Failure:
     message = str(error) if isinstance(error, InputError) else user_traceback(error)
     outcome = failure(Outcome(0, "failed"), error)
     is_about_a_file = isinstance(error.__cause__, OSError)

@@ -1,4 +1,8 @@
-"""What a fork does: make runs, or score them, for as long as that leaves it as it was."""
+"""The steps that work through a batch of jobs: making runs, or scoring their claims.
+
+Users' code runs in a fork of a process that has loaded it. The fork takes a further job only while
+that pays and nothing in it has changed; otherwise the supervisor makes a new fork.
+"""
 
 import logging
 import os
@@ -13,28 +17,29 @@ import numpy as np
 from algorithms.system import usage
 from algorithms.system.seeding import seed_globals, seed_numba
 from runner.identity.limits import decode_limits
-from runner.protocol import Batch, Claim, Ending, Event, Leaving, failed, output_tail
+from runner.protocol import Batch, BatchEnd, Claim, Event, JobEnding, failed, output_tail
 from runner.worker.built_in import BuiltInRuns
 from runner.worker.execute import Executor
 from runner.worker.forks import flush_files
 from runner.worker.load import Worker
-from runner.worker.process.memory import ended_children
 from runner.worker.scoring import Noise, verified
 from storage.records import Outcome, Task
 
 log = logging.getLogger("runner")
 
 _QUICK_SECONDS = 0.02
-"""Jobs this short may share a fork. Longer ones do only if a new process is slow to start:"""
-_SLOW_START_SECONDS, _SLOW_START_SHARE = 0.05, 0.02
+"""Jobs this short may share a fork."""
+_SLOW_START_SECONDS = 0.05
+_SLOW_START_SHARE = 0.02
+"""Longer jobs do only if a new process would cost those seconds, and this share of the job."""
 _CHANGED = " has changed since the sweep was planned. Sweep again, to run on it as it is now."
 
 
 Result = tuple[int, bytes]
-"""A job's Ending, and that one's bytes."""
+"""How a job ended, as a JobEnding, and the bytes that go with that."""
 
 
-def solve(worker: Worker, batch: Batch) -> Leaving:
+def solve(worker: Worker, batch: Batch) -> BatchEnd:
     """Make the batch's runs, and send each one's claim as soon as it has ended."""
     fork = _fork(worker)
     for job in batch.jobs:
@@ -42,45 +47,48 @@ def solve(worker: Worker, batch: Batch) -> Leaving:
         reusable = fork.is_reusable(batch)
         if not _send(worker, [result], batch, reusable and job is not batch.jobs[-1]):
             break
-    return fork.leaving(batch, reusable)
+    return fork.batch_end(batch, reusable)
 
 
-def score(worker: Worker, batch: Batch) -> Leaving:
+def score(worker: Worker, batch: Batch) -> BatchEnd:
     """Score the batch's claims. If that changes anything, only the first outcome is sent."""
-    fork, results = _fork(worker), []
+    fork = _fork(worker)
+    results = []
     for job in batch.jobs:
         results.append(fork.do(job, batch))
         if fork.seconds > _QUICK_SECONDS or time.monotonic() > batch.until:
             break
     reusable = fork.is_reusable(batch)
     _send(worker, results if reusable else results[:1], batch, False)
-    return fork.leaving(batch, reusable)
+    return fork.batch_end(batch, reusable)
 
 
-def solve_built_in(worker: Worker, batch: Batch) -> Leaving:
+def solve_built_in(worker: Worker, batch: Batch) -> BatchEnd:
     """Make and score runs in which no code of the user's takes part."""
     runs = _built_in_runs(worker)
     for job in batch.jobs:
-        task, claim = Task._make(job[0]), Claim.loads(job[2]) if job[2] else None
-        outcome = _with_output(worker, runs.outcome(task, batch.environment, claim))
+        task, _, pickled_claim = job
+        claim = Claim.loads(pickled_claim) if pickled_claim else None
+        outcome = _with_output(worker, runs.outcome(Task._make(task), batch.environment, claim))
         if not _send(worker, [_final(outcome)], batch, job is not batch.jobs[-1]):
             break
-    return Leaving(True, 0.0, [])
+    return BatchEnd(True, 0.0, [])
 
 
 def _send(worker: Worker, results: list[Result], batch: Batch, may_go_on: bool) -> bool:
-    """Returns whether to begin the next job."""
+    """Send the results of jobs that have ended, and return whether to begin the next job."""
     now = time.monotonic()
     goes_on = may_go_on and now < batch.until
     worker.reporter.answer(Event.ENDED, (results, now, goes_on, worker.printed))
     return goes_on
 
 
-def _final(outcome: Outcome, ending: Ending = Ending.OUTCOME) -> Result:
+def _final(outcome: Outcome, ending: JobEnding = JobEnding.OUTCOME) -> Result:
     return int(ending), pickle.dumps(tuple(outcome))
 
 
 def _with_output(worker: Worker, outcome: Outcome) -> Outcome:
+    """Add what has been printed since the last run ended."""
     flush_files()
     output, worker.printed = output_tail(1, worker.printed)
     return outcome._replace(output=output) if output else outcome
@@ -92,38 +100,47 @@ def _built_in_runs(worker: Worker) -> BuiltInRuns:
 
 
 class _Fork:
+    """This process as a fork: it does jobs, and knows what it was like before the first."""
+
     def __init__(self, worker: Worker) -> None:
         assert worker.state and worker.imports
         self.seconds = 0.0
         """How long the last job took, compiling and loading aside."""
-        self._worker, self._state, self._imports = worker, worker.state, worker.imports
+        self._worker = worker
+        self._state = worker.state
+        self._imports = worker.imports
         self._executor = Executor(worker.alarm, worker.reporter.observe)
         self._draws = worker.definitions[0].get("noisy", 0)
-        # A noisy problem's own generators are seeded for each run, wherever it keeps them.
-        self._generators = self._state.unseeded + [g for g, _ in self._state.seeded if self._draws]
-        self._untimed_seconds, self._folder = 0.0, 0
-        self._processes = usage.children(), ended_children()
+        self._generators = list(self._state.unseeded)
+        if self._draws:  # a noisy problem's own generators are seeded for each run too
+            self._generators += [generator for generator, _ in self._state.seeded]
+        self._untimed_seconds = 0.0
+        self._folder = 0
+        self._processes = usage.children(), usage.ended_children_peak_bytes()
         self._threads = threading.active_count() + 1  # with the reporter's
 
     def do(self, job: tuple[tuple[Any, ...], int, bytes | None], batch: Batch) -> Result:
-        worker, task, folder, claim = self._worker, Task._make(job[0]), job[1], job[2]
+        """Score the job's claim if it has one, and otherwise make its run."""
+        worker = self._worker
+        fields, folder, claim = job
+        task = Task._make(fields)
         if folder != self._folder:
             os.chdir(worker.folders[folder])
-        self._folder, began = folder, time.perf_counter()
+            self._folder = folder
+        began = time.perf_counter()
         result = self._score(task, claim) if claim else self._solve(task, batch.environment)
         self.seconds = time.perf_counter() - began - self._executor.untimed_seconds
         self._untimed_seconds = max(self._untimed_seconds, self._executor.untimed_seconds)
         worker.files.after_job()
         if not worker.files.changed:
             return result
-        blank, error = (
-            Outcome(task.run, "failed", batch.environment),
-            worker.files.changed + _CHANGED,
-        )
-        return _final(failed(blank, "a data file changed", error), Ending.FILE_CHANGED)
+        outcome = Outcome(task.run, "failed", batch.environment)
+        outcome = failed(outcome, "a data file changed", worker.files.changed + _CHANGED)
+        return _final(outcome, JobEnding.FILE_CHANGED)
 
-    def leaving(self, batch: Batch, reusable: bool) -> Leaving:
-        return Leaving(
+    def batch_end(self, batch: Batch, reusable: bool) -> BatchEnd:
+        """Return what the supervisor must know of this process once the batch has ended."""
+        return BatchEnd(
             reusable, batch.start_seconds + self._untimed_seconds, self._imports.libraries
         )
 
@@ -134,11 +151,12 @@ class _Fork:
             task, environment, worker.problem, worker.solver, bool(self._draws)
         )
         claim = Claim(_with_output(worker, outcome), best, original, trace)
-        if isinstance(executor.error, FileNotFoundError) and worker.folders[self._folder + 1 :]:
-            return int(Ending.FILE_MISSING), b""
+        has_next_folder = self._folder + 1 < len(worker.folders)
+        if isinstance(executor.error, FileNotFoundError) and has_next_folder:
+            return int(JobEnding.FILE_MISSING), b""
         if claim.best is None:  # there is nothing to score
             return _final(verified(claim, worker.problem))
-        return int(Ending.CLAIM), claim.dumps()
+        return int(JobEnding.CLAIM), claim.dumps()
 
     def _score(self, task: Task, claim: bytes) -> Result:
         target = decode_limits(task.budget).budget.target
@@ -146,6 +164,7 @@ class _Fork:
         return _final(verified(Claim.loads(claim), self._worker.problem, noise))
 
     def _seed(self, seed: int) -> None:
+        """Seed every generator that the user's code may draw from, other than the run's own."""
         seed_globals(seed)
         seed_numba(seed)
         self._imports.seed = seed
@@ -182,9 +201,10 @@ class _Fork:
             restart > batch.allowance
             and not self._worker.files.changed
             and threading.active_count() <= self._threads
-            and (usage.children(), ended_children()) == self._processes
+            and (usage.children(), usage.ended_children_peak_bytes()) == self._processes
             and state.unchanged()
         )
 
 
 _fork = cache(_Fork)
+"""Gives this process's one _Fork, which is made at its first batch."""

@@ -19,11 +19,14 @@ _KEPT_PROBLEMS = 4
 
 
 class BuiltInRuns:
-    """Keeps the last few problems, and all solvers, from run to run."""
+    """Makes runs of built-in solvers on built-in problems, keeping the last few problems loaded.
+
+    `fetch` gives definitions by their keys, as well as files by their digests.
+    """
 
     def __init__(self, fetch: Fetch, alarm: Alarm, observe: Observer | None = None) -> None:
-        """`fetch` gives definitions by key as well as files by digest."""
-        self._fetch, self._problems = fetch, OrderedDict[str, Problem]()
+        self._fetch = fetch
+        self._problems: OrderedDict[str, Problem] = OrderedDict()
         self._resident = usage.resident_bytes()
         self._solver = cache(lambda key: build_solver(self._definition(key), {}, fetch))
         self._executor = Executor(alarm, observe)

@@ -1,4 +1,9 @@
-"""Starting copies of this process where that is safe, and ending them as scripts end."""
+"""The steps that start and end processes.
+
+A worker process starts a copy of itself (a fork) where that is sound, and otherwise a new Python.
+Each ends as a script does: its exit handlers run and its files are written out. Whatever it leaves
+running is adopted by its parent, which ends those too.
+"""
 
 import atexit
 import ctypes
@@ -18,8 +23,9 @@ from typing import Any, NoReturn
 
 import psutil
 
-from algorithms.core.recording import other_processes as elsewhere
+from algorithms.core.recording import other_processes
 from algorithms.system import usage
+from algorithms.system.scratch import worker_folder
 from runner.programs.keeper import GRACE_SECONDS, adopt_orphans, end_all
 from runner.worker.load import Worker
 
@@ -29,8 +35,10 @@ _PLAIN_FILES = (io.FileIO, io.BufferedWriter, io.TextIOWrapper, io.BytesIO, io.S
 _flush_c_files = ctypes.CDLL(None).fflush
 
 _children: set[int] = set()
+"""The processes that this one has started for the supervisor."""
 _inherited_files: list[Any] = []
 _own_files: list[Any] = []
+"""The file objects that were opened before this process was forked, and those since."""
 
 
 def begin(worker: Worker, descriptor: int) -> None:
@@ -41,7 +49,7 @@ def begin(worker: Worker, descriptor: int) -> None:
     atexit._clear()
     if worker.imports:
         worker.imports.forked()
-    elsewhere.stop_sharing()
+    other_processes.stop_sharing_misuse()
     worker.printed = 0
     worker.reporter.connect(descriptor)
     _children.clear()
@@ -71,18 +79,19 @@ def flush_files() -> None:
 
 
 def fork(worker: Worker) -> int | None:
-    """Start a copy on the socket and standard streams that came with the request.
+    """Start a copy of this process, on the standard streams and socket that came with the request.
 
-    Returns its process id, or None if a copy of this process would not be sound.
+    Returns its process id, or None if a copy would not be sound. In the copy, it returns 0.
     """
     _find_files()
     flush_files()
-    descriptors, worker.reporter.channel.descriptors = worker.reporter.channel.descriptors, []
-    pid, inputs = None, _input_files(worker, descriptors) if _may_fork(worker) else None
+    descriptors = worker.reporter.channel.take_descriptors()
+    inputs = _input_files(worker, descriptors) if _may_fork(worker) else None
+    pid = None
     if inputs is not None:
         with warnings.catch_warnings(action="ignore"):  # of threads, which we look at below
             pid = os.fork()
-        if not pid:
+        if pid == 0:
             begin(worker, descriptors.pop())
             for number, descriptor in enumerate(descriptors):
                 os.dup2(descriptor, number)
@@ -99,13 +108,14 @@ def fork(worker: Worker) -> int | None:
 
 
 def spawn(worker: Worker) -> int:
-    """As `fork`, but start a new Python."""
-    descriptors, worker.reporter.channel.descriptors = worker.reporter.channel.descriptors, []
+    """Start a new Python as `fork` would start a copy, and return its process id."""
+    descriptors = worker.reporter.channel.take_descriptors()
     *streams, channel = descriptors
     os.set_inheritable(channel, True)
     actions = [(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)]
     command = [sys.executable, "-P", "-m", "runner.worker", str(channel)]
-    _children.add(pid := os.posix_spawn(sys.executable, command, os.environ, file_actions=actions))
+    pid = os.posix_spawn(sys.executable, command, os.environ, file_actions=actions)
+    _children.add(pid)
     for descriptor in descriptors:
         os.close(descriptor)
     return pid
@@ -123,7 +133,8 @@ def reap(_: Worker, pid: int) -> int:
             os.waitpid(orphan, os.WNOHANG)
     with suppress(OSError):  # where there are no subreapers
         os.killpg(pid, signal.SIGKILL)
-    if os.path.exists(folder := f"{os.environ['RUNNER_SCRATCH']}/{pid}"):
+    folder = os.path.join(worker_folder(), str(pid))
+    if worker_folder() and os.path.exists(folder):
         shutil.rmtree(folder, ignore_errors=True)
     return code
 
@@ -133,19 +144,26 @@ def enter(_: Worker, folder: str, path: list[str], environ: Mapping[str, str]) -
     os.chdir(folder)
     sys.path[:] = path
     sys.path_importer_cache.clear()
-    scratch = os.environ["RUNNER_SCRATCH"]
+    scratch = worker_folder()
     os.environ.clear()
     os.environ.update(environ, RUNNER_SCRATCH=scratch)
 
 
 def _find_files() -> None:
-    """Freezing spares later searches these objects, and the garbage collector in a fork too."""
+    """Add the file objects that have been made since the last call to `_own_files`.
+
+    Freezing the objects spares later searches, and the garbage collector of a fork, from visiting them.
+    """
     _own_files.extend(thing for thing in gc.get_objects() if issubclass(type(thing), _FILE))
     gc.freeze()
 
 
 def _may_fork(worker: Worker) -> bool:
-    """A copy would lack threads, share children, scratch space and compressed streams, and exit a second time."""
+    """Tell whether a copy of this process would behave as a fresh one does.
+
+    It would lack the threads. It would share children, scratch space and compressed streams with its
+    siblings, and would not run the user's exit handlers.
+    """
     if sys.platform != "linux" or os.environ.get("RUNNER_FORK") == "0":
         return False
     numba_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
@@ -161,10 +179,13 @@ def _may_fork(worker: Worker) -> bool:
 
 
 def _input_files(worker: Worker, ours: list[int]) -> list[int] | None:
-    """The descriptors that are open for reading. None if one is for anything but plain input or
-    output, such as a database, a server or a GPU, which copies would meet each other in.
+    """Return the descriptors that the user's code has open for reading.
+
+    Returns None if one is for anything but plain input or output, such as a database, a server or a
+    GPU, as copies of this process would get in each other's way there.
     """
-    found, ours = [], [0, 1, 2, worker.reporter.channel.socket.fileno(), *ours]
+    ours = [0, 1, 2, worker.reporter.channel.socket.fileno(), *ours]
+    found = []
     for descriptor in set(map(int, os.listdir("/proc/self/fd"))).difference(ours):
         with suppress(OSError):  # the listing's own
             access = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE
@@ -178,7 +199,7 @@ def _input_files(worker: Worker, ours: list[int]) -> list[int] | None:
 
 
 def _open_again(descriptors: list[int]) -> None:
-    """Or reading in this process would move its parent's place in the file."""
+    """Give each file a position of its own, or reading here would move the parent's position too."""
     for descriptor in descriptors:
         own = os.open(f"/proc/self/fd/{descriptor}", os.O_RDONLY)
         os.lseek(own, os.lseek(descriptor, 0, os.SEEK_CUR), os.SEEK_SET)
@@ -187,7 +208,7 @@ def _open_again(descriptors: list[int]) -> None:
 
 
 def _has_native_threads() -> bool:
-    """The allocator that comes with pandas leaves one, which no copy misses."""
+    """Tell whether there is another thread, but for that of pandas' allocator, which no copy misses."""
     for thread in set(os.listdir("/proc/self/task")) - {str(os.getpid())}:
         with suppress(OSError), open(f"/proc/self/task/{thread}/comm", "rb", 0) as name:
             if not name.read().startswith(b"jemalloc"):
@@ -196,6 +217,7 @@ def _has_native_threads() -> bool:
 
 
 def _orphans() -> set[int]:
+    """Return the children that we did not start: the user's code did, or a process that has ended."""
     return usage.children() - _children
 
 

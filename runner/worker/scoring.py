@@ -1,4 +1,7 @@
-"""From what a run did to the outcome that is stored: the problem has the last word."""
+"""Turns a run's claim, which is its result as the solver has it, into the outcome that is stored.
+
+The problem has the last word: it scores the solution again, and the run fails if the two differ.
+"""
 
 import hashlib
 import logging
@@ -33,12 +36,17 @@ class Noise(NamedTuple):
 
     draws: int
     seed: int
+    """The run's seed."""
     reseed: Callable[[int], None]
+    """Seeds all the generators that the objective may draw from."""
     target: float | None
 
 
 def verified(claim: Claim, problem: Problem, noise: Noise | None = None) -> Outcome:
-    """The outcome with its best solution, if the problem scores that as the solver did."""
+    """Return the claim's outcome with its solution, or a failure if the problem scores that otherwise.
+
+    With `noise`, the score is the mean of fresh draws, and is not compared with the claim.
+    """
     outcome, best, original, trace = claim
     if best is None:
         return _with_solved(outcome)
@@ -52,7 +60,7 @@ def verified(claim: Claim, problem: Problem, noise: Noise | None = None) -> Outc
         if noise and checked:
             outcome = outcome._replace(solution=solution, verified=True)
             return _averaged(outcome, trace, score, noise, problem.sense)
-        objective, violation = score() if checked else best[1:3]
+        objective, violation = score() if checked else (best.objective, best.violation)
     except (Exception, SystemExit) as error:
         return failure(claim.outcome, error)
     if not (agree(objective, best.objective) and agree(violation, best.violation)):
@@ -82,10 +90,14 @@ def verified(claim: Claim, problem: Problem, noise: Noise | None = None) -> Outc
 def _averaged(
     outcome: Outcome, trace: Sequence[Point], score: Callable[[], Score], noise: Noise, sense: str
 ) -> Outcome:
-    """Fresh draws, whose seeds follow from the run's alone. The solver's were chosen for luck."""
+    """Score the solution by fresh draws, as the solver's own best draw was chosen for its luck.
+
+    The draws' seeds follow from the run's alone.
+    """
     draws = []
     for number in range(noise.draws):
-        noise.reseed(int.from_bytes(hashlib.sha256(b"%d %d" % (noise.seed, number)).digest()[:7]))
+        digest = hashlib.sha256(b"%d %d" % (noise.seed, number)).digest()
+        noise.reseed(int.from_bytes(digest[:7]))
         draws.append(score())
     values, violations = np.array(draws).T
     with np.errstate(invalid="ignore"):
@@ -96,19 +108,19 @@ def _averaged(
             "NaN in the final draws",
             "a final draw of the noisy objective was NaN",
         )
-    violation, sign = (
-        float(np.nan_to_num(violations, nan=np.inf).mean()),
-        -1 if sense == "max" else 1,
-    )
+    violation = float(np.nan_to_num(violations, nan=np.inf).mean())
+    sign = -1 if sense == "max" else 1
     reached = noise.target is not None and not violation and sign * mean <= sign * noise.target
-    lucky = {"best draw": [(count, value, seconds) for count, seconds, value, _ in trace]}
+    metrics = dict(outcome.metrics or {})
+    if trace:
+        metrics["best draw"] = [(count, value, seconds) for count, seconds, value, _ in trace]
     return outcome._replace(
         objective=mean,
         violation=violation,
         std_error=error if math.isfinite(error) else math.inf,
         solved=reached and outcome.status == "done",
         trace=[(outcome.evaluations or 0, outcome.seconds or 0.0, mean, violation)],
-        metrics={**(outcome.metrics or {}), **{k: v for k, v in lucky.items() if v}},
+        metrics=metrics,
     )
 
 
@@ -118,7 +130,10 @@ def _with_solved(outcome: Outcome) -> Outcome:
 
 
 def stored_info(info: Mapping[Any, Any]) -> str | None:
-    """Odd values become text, and the largest are left out if need be: no run fails over them."""
+    """Return a run's `info` as JSON text, or None if it is empty.
+
+    Odd values become text, and the largest are left out if need be, so that no run fails over them.
+    """
     items = {}
     for key, value in info.items():
         try:
@@ -127,13 +142,14 @@ def stored_info(info: Mapping[Any, Any]) -> str | None:
         except (TypeError, ValueError, RecursionError):
             items[str(key)] = repr(value)
     while len(text := to_json(items)) > MAX_INFO_CHARACTERS:
-        del items[largest := max(items, key=lambda key: len(to_json({key: items[key]})))]
+        largest = max(items, key=lambda key: len(to_json({key: items[key]})))
+        del items[largest]
         log.warning("'%s' is left out of info, which holds 64 KiB. Use run.keep.", largest[:60])
     return storable(text).replace("\\u0000", "\\ufffd") if items else None
 
 
 def failure(outcome: Outcome, error: BaseException) -> Outcome:
-    """The outcome of a run that this error ended."""
+    """Return the outcome as that of a run which this error ended."""
     if isinstance(error, RunFailed):
         return failed(outcome, error.cause, str(error))
     hint = _NOT_FOUND if isinstance(error, FileNotFoundError) else ""
@@ -141,5 +157,5 @@ def failure(outcome: Outcome, error: BaseException) -> Outcome:
 
 
 def agree(scored: float, claimed: float) -> bool:
-    """Whether two values differ by no more than rounding explains."""
+    """Tell whether two values differ by no more than rounding explains."""
     return math.isclose(scored, claimed, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)

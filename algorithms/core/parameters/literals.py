@@ -1,4 +1,7 @@
-"""Parameter values that JSON would alter, stored as `{"$python": "(1, 2)"}`."""
+"""Parameter values that JSON would alter, such as tuples, sets, paths and enums.
+
+Such a value is stored as Python text in a dictionary of one key: `{"$python": "(1, 2)"}`.
+"""
 
 import ast
 import enum
@@ -18,11 +21,12 @@ class PathText(str):
 
 
 def is_literal(stored: Any) -> bool:
+    """Tell whether a stored value is such a dictionary."""
     return isinstance(stored, dict) and list(stored) == [TAG]
 
 
 def spell(value: Any) -> str:
-    """TypeError for anything that `read` could not make again."""
+    """Return the value as text. Raise TypeError for anything that `read` could not make again."""
     kind = type(value)
     if isinstance(value, enum.Enum):
         return f"enum({kind.__module__!r}, {kind.__qualname__!r}, {spell(value.value)})"
@@ -34,6 +38,11 @@ def spell(value: Any) -> str:
         return f"path({str(value)!r})"
     if kind is complex:
         return f"complex({value.real!r}, {value.imag!r})"
+    return _spell_collection(value)
+
+
+def _spell_collection(value: Any) -> str:
+    kind = type(value)
     if kind is np.ndarray and value.dtype.kind in "biufcU":
         return f"array({spell(value.ravel().tolist())}, {str(value.dtype)!r}, {value.shape})"
     if kind is range:
@@ -43,14 +52,18 @@ def spell(value: Any) -> str:
     if kind is list:
         return f"[{', '.join(map(spell, value))}]"
     if kind is tuple:
-        return f"({', '.join(map(spell, value))}{',' * (len(value) == 1)})"
+        items = ", ".join(map(spell, value))
+        return f"({items},)" if len(value) == 1 else f"({items})"
     if kind in (set, frozenset):
         return f"{kind.__name__}([{', '.join(sorted(map(spell, value)))}])"
     raise TypeError(kind.__name__)
 
 
 def read(text: str, find_enum: Callable[[str, str], type[enum.Enum]]) -> Any:
-    """Nothing in the text is executed."""
+    """Return the value that `spell` wrote as `text`. Nothing in the text is executed.
+
+    `find_enum` gives an enum's class from the names of its module and of itself.
+    """
     makers: dict[str, Callable[..., Any]] = {
         "enum": lambda module, name, value: find_enum(module, name)(value),
         "path": Path,
@@ -78,7 +91,10 @@ def read(text: str, find_enum: Callable[[str, str], type[enum.Enum]]) -> Any:
 
 
 def same(a: Any, b: Any) -> bool:
-    """Equal, and of the same types throughout. NumPy's scalars count as Python's."""
+    """Tell whether two values are equal, and of the same types throughout.
+
+    NumPy's scalars count as Python's, and NaN equals NaN.
+    """
     a, b = (x.item() if isinstance(x, np.generic) else x for x in (a, b))
     if type(a) is not type(b):
         return False

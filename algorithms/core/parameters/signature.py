@@ -1,9 +1,14 @@
-"""A function's keyword parameters, validated from their annotations."""
+"""A function's keyword parameters, validated from their annotations.
+
+A value has two forms. The stored form is JSON data, and is part of a run's id, so equal values must
+have one spelling: `check` makes it. The function gets the value back from `restore`.
+"""
 
 import copy
 import enum
 import importlib
 import inspect
+import json
 import math
 import typing
 from collections.abc import Callable, Iterator, Mapping
@@ -28,11 +33,20 @@ REQUIRED: Any = inspect.Parameter.empty
 SOLUTION = "solution"
 """Marks a parameter that takes one whole solution. Left unset, it is not in a run's identity."""
 UNLISTED = "unlisted"
-"""Marks any other parameter that is not, such as one added since a release."""
+"""Marks any other parameter that is in a run's identity only if set, such as a newly added one."""
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
 
 class Parameter:
+    """One parameter of a function.
+
+    Args:
+        name: Its name.
+        annotation: Its type. Without one, a default that is a bool, float or text gives the type.
+        default: Its default, or REQUIRED if it has none.
+        namespace: The globals of the function's module, in which its enums are looked up.
+    """
+
     def __init__(
         self,
         name: str,
@@ -40,13 +54,15 @@ class Parameter:
         default: Any = REQUIRED,
         namespace: Mapping[str, Any] | None = None,
     ) -> None:
-        self._namespace, self._annotated = namespace or {}, annotation is not REQUIRED
+        self._namespace = namespace or {}
+        self._annotated = annotation is not REQUIRED
         if annotation is REQUIRED:
             annotation = type(default) if type(default) in (bool, float, str) else Any
         self.name = name
         self.annotation = annotation
         self.default = default
         self._types = set(_leaves(annotation))
+        self._metadata = getattr(annotation, "__metadata__", ())  # the extras of an Annotated
 
     @property
     def integral(self) -> bool:
@@ -62,24 +78,27 @@ class Parameter:
 
     @property
     def takes_solution(self) -> bool:
-        return any(note is SOLUTION for note in getattr(self.annotation, "__metadata__", ()))
+        """Whether its value is one whole solution, so that a list is not a list of values to sweep."""
+        return any(item is SOLUTION for item in self._metadata)
 
     @property
     def description(self) -> str:
-        notes = getattr(self.annotation, "__metadata__", ())
-        return next(
-            (n.description for n in notes if isinstance(n, FieldInfo) and n.description), ""
-        )
+        """What its annotation's `Field` says about it, or empty text."""
+        for item in self._metadata:
+            if isinstance(item, FieldInfo) and item.description:
+                return item.description
+        return ""
 
     @property
     def type_name(self) -> str:
+        """Its type, or its choice of words, as messages and `runner list` show it."""
         if self.takes_solution:
             return SOLUTION
         names = (t if isinstance(t, str) else getattr(t, "__name__", str(t)) for t in self._types)
         return " | ".join(sorted(name for name in names if name != "NoneType"))
 
     def check(self, value: Any) -> Any:
-        """The value in its one canonical JSON form, from which `restore` makes it again."""
+        """Validate a value and return its stored form. Raise InputError if it is invalid."""
         if self.takes_solution:
             return json_data(value)
         if literals.is_literal(value):
@@ -94,7 +113,7 @@ class Parameter:
         return self._literal(valid)
 
     def restore(self, value: Any) -> Any:
-        """What to pass to the function for a value that `check` returned."""
+        """Return what to pass to the function for a value that `check` returned."""
         if literals.is_literal(value):
             return literals.read(value[literals.TAG], self._enum)
         # JSON does not tell a default of (1, 2) from [1, 2].
@@ -132,7 +151,7 @@ class Parameter:
         return stored
 
     def unstorable(self, value: Any) -> InputError:
-        """The error for a value that no form of ours can hold."""
+        """Return the error for a value that no stored form can hold."""
         return InputError(
             f"{self.name} = {value!r:.80} cannot be stored as a parameter. Use numbers, text, "
             "paths, arrays, enums that the function uses, and containers of those; or bind it "
@@ -140,7 +159,7 @@ class Parameter:
         )
 
     def _enum(self, module: str, name: str) -> Any:
-        """As the function itself knows it."""
+        """Return the enum class of this name, preferring the one that the function itself knows."""
         for known in (type(self.default), *self._namespace.values()):
             if isinstance(known, enum.EnumType) and known.__qualname__ == name:
                 return known
@@ -157,10 +176,8 @@ class Parameter:
 
     @cached_property
     def stored_default(self) -> Any:
-        """The default as JSON; REQUIRED if there is none or JSON cannot hold it."""
-        if self.takes_solution or any(
-            n is UNLISTED for n in getattr(self.annotation, "__metadata__", ())
-        ):
+        """The default's stored form; REQUIRED if it has none, or is to stay out of run ids."""
+        if self.takes_solution or any(item is UNLISTED for item in self._metadata):
             return REQUIRED
         if self.default is REQUIRED or self.default is None:
             return self.default
@@ -186,7 +203,13 @@ class Parameter:
 
 
 class Parameters:
-    """The parameters of `function` after its `leading` positional ones."""
+    """The parameters of `function` after its first `leading` ones, which the runner passes itself.
+
+    Attributes:
+        declared: Those that the function names, by name.
+        open: Whether it takes any others too, through `**`.
+        leading: The annotations of the leading ones.
+    """
 
     def __init__(self, function: Callable[..., Any], leading: int) -> None:
         function = getattr(function, "py_func", function)  # a Numba dispatcher
@@ -211,6 +234,7 @@ class Parameters:
         }
 
     def find(self, name: str) -> Parameter:
+        """Return the parameter that `name` spells. Raise InputError, with a suggestion, if none does."""
         if name in self.declared:
             return self.declared[name]
         if self.open:
@@ -218,31 +242,38 @@ class Parameters:
         return self.declared[choose(name, self.declared, "parameter")]
 
     def accepts(self, name: str) -> bool:
+        """Tell whether `name` spells a parameter."""
         try:
             return bool(self.find(name))
         except InputError:
             return False
 
     def missing(self, given: typing.Collection[str]) -> list[str]:
+        """Return the names of the parameters that have no default and are not in `given`."""
         return [n for n, p in self.declared.items() if p.default is REQUIRED and n not in given]
 
     def defaults(self, given: typing.Collection[str]) -> dict[str, Any]:
-        """Stored values for the parameters that are not in `given`."""
+        """Return the stored defaults of those not in `given`. Raise InputError if one has none."""
         if missing := self.missing(given):
             raise InputError(f"{', '.join(missing)} must be given: there is no default")
         rest = [p for p in self.declared.values() if p.name not in given]
         return {p.name: p.stored_default for p in rest if p.stored_default is not REQUIRED}
 
     def check(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Canonical JSON values, with the defaults filled in."""
-        given = {(p := self.find(name)).name: p.check(value) for name, value in values.items()}
+        """Validate the values, and return their stored forms with the defaults filled in."""
+        given = {}
+        for name, value in values.items():
+            parameter = self.find(name)
+            given[parameter.name] = parameter.check(value)
         return self.defaults(given) | given
 
     def restore(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the function's keyword arguments for values that `check` returned."""
         return {name: self.find(name).restore(value) for name, value in values.items()}
 
 
 def _resolve(annotation: Any, namespace: dict[str, Any]) -> Any:
+    """Return an annotation as an object, though it may have been written as text."""
     if not isinstance(annotation, str):
         return annotation
     try:
@@ -252,7 +283,7 @@ def _resolve(annotation: Any, namespace: dict[str, Any]) -> Any:
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
-    """The alternatives of a union, and the words of a Literal."""
+    """Yield the alternatives of a union, and the words of a Literal."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
         yield from _leaves(arguments[0])
@@ -267,7 +298,7 @@ def _leaves(annotation: Any) -> Iterator[Any]:
 
 def _spell_infinities(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+        return json.dumps(value)  # NaN, Infinity or -Infinity
     if isinstance(value, list):
         return [_spell_infinities(item) for item in value]
     if isinstance(value, dict):

@@ -15,7 +15,9 @@ Start = Annotated[
 
 
 def check_start(problem: Problem, parameters: Mapping[str, Any]) -> None:
-    if (start := parameters.get("start")) is None:
+    """Raise InputError if `parameters` has a `start` that is malformed or outside the bounds."""
+    start = parameters.get("start")
+    if start is None:
         return
     try:
         violation = problem.violation(start)

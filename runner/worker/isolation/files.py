@@ -1,4 +1,8 @@
-"""Watches the files that runs open: that each is tracked, unchanged, and no other worker's."""
+"""Watches the files that runs open.
+
+A file that is part of the run's identity must still be as it was when the sweep was planned. One
+that is not gets a warning when it is read. And no two workers should overwrite one file at once.
+"""
 
 import fcntl
 import inspect
@@ -15,6 +19,7 @@ from xxhash import xxh3_64_intdigest
 
 from algorithms import Problem
 from algorithms.system import clock
+from algorithms.system.scratch import worker_folder
 from runner.identity.definitions import UNSENT, Definition, data_files, file_digest
 from runner.protocol import Event
 from runner.usercode.code import LoadedCode
@@ -24,21 +29,26 @@ from runner.worker.process.reporter import Reporter
 log = logging.getLogger("runner")
 
 _MAX_WARNINGS = 3
+_TICK_SECONDS = 0.02
+"""By how much a file's time may lag behind the clock."""
 
 
 class FileWatch:
-    """Give its `opened` to an Audit, and call `after_job` when a run or a scoring ends."""
+    """Checks files for one process. Give its `opened` to an Audit, and call `after_job` after each job."""
 
     def __init__(
         self, code: LoadedCode, definitions: Sequence[Definition], reporter: Reporter
     ) -> None:
         self.changed: str | None = None
         """A file that was opened, and no longer is as it was when the sweep was planned."""
-        self._code, self._reporter, self._began = code, reporter, time.time()
+        self._code = code
+        self._reporter = reporter
+        self._began = time.time()
         data = {path: key for d in definitions for path, key in data_files(d).items()}
-        self._digests = {
-            str(p): key for path, key in data.items() for p in (path, code.place(path))
-        }
+        self._digests: dict[str, str] = {}
+        """What each data file must hold, by its original path and by that of any copy."""
+        for path, key in data.items():
+            self._digests[str(path)] = self._digests[str(code.place(path))] = key
         declared = (Path(path) for d in definitions for path in d.get("declared", ()))
         self._declared = [str(code.place(path)) for path in declared if path in data]
         self._base = next((Path(d["base"]) for d in definitions if "base" in d), Path.cwd())
@@ -50,7 +60,7 @@ class FileWatch:
         self.after_job()  # so that forks need not each read the declared files
 
     def opened(self, given: str, flags: int) -> None:
-        """The user's code is about to open this path with these flags."""
+        """Check a path that the user's code is about to open, with these flags of `os.open`."""
         path = os.path.abspath(given)
         if flags & os.O_TRUNC:
             self._reserve(path)
@@ -66,7 +76,8 @@ class FileWatch:
                 self._verify(path)
         elif not flags & WRITING and path not in self._modules:
             with suppress(OSError):
-                if os.path.isfile(path) and os.stat(path).st_mtime < self._began - 0.02:
+                # A newer file is one that the runs have made themselves.
+                if os.path.isfile(path) and os.stat(path).st_mtime < self._began - _TICK_SECONDS:
                     self._warn(Path(path), "opens")
 
     def after_job(self) -> None:
@@ -88,7 +99,7 @@ class FileWatch:
         place = xxh3_64_intdigest(os.fsencode(path)) >> 2
         with suppress(OSError):  # there are no locks here, or two workers would wait for each other
             if self._locks is None:
-                name = Path(os.environ["RUNNER_SCRATCH"]).with_name(f"runner-locks-{os.getuid()}")
+                name = Path(worker_folder()).with_name(f"runner-locks-{os.getuid()}")
                 self._locks = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600)
             with suppress(BlockingIOError, PermissionError):
                 fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
@@ -106,6 +117,7 @@ class FileWatch:
                     fcntl.lockf(self._locks, fcntl.LOCK_EX, 1, place)
 
     def _verify(self, path: str) -> None:
+        """Set `changed` if the file is not as planned. It is read only if it has been touched."""
         try:
             found = os.stat(path)
             stamp = found.st_ctime_ns, found.st_size, found.st_ino
@@ -123,10 +135,13 @@ class FileWatch:
                 "Your code %s %s while it runs. Unless that file is declared, editing it gives no "
                 "new runs, and other nodes do not get it. Add this line to the solver's or "
                 "problem's entry: files = [%s]",
-                *(verb, shown := self._shown(path), json.dumps(shown, ensure_ascii=False)),
+                verb,
+                self._shown(path),
+                json.dumps(self._shown(path), ensure_ascii=False),
             )
 
     def _shown(self, path: Path) -> str:
+        """Return the path as the user would write it in the sweep file."""
         if (root := self._code.place.root) and path.is_relative_to(root):
             path = "/" / path.relative_to(root)
         is_near = path.is_relative_to(self._base.parent)
@@ -134,7 +149,11 @@ class FileWatch:
 
 
 def _is_inside_a_problem() -> bool:
-    """An objective reads back what it writes. What a solver writes is more often a log."""
+    """Tell whether a method of a Problem is among the callers.
+
+    An objective reads back what it writes, so it must have the file to itself or its value is quietly
+    wrong. What a solver writes is more often a log. The callers are all that tells the two apart.
+    """
     frame = inspect.currentframe()
     while frame and not issubclass(type(frame.f_locals.get("self")), Problem):
         frame = frame.f_back

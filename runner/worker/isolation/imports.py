@@ -1,4 +1,8 @@
-"""What happens round each import in a process that holds users' code."""
+"""What happens round each import in a process that holds users' code.
+
+A module is imported only once, by whichever run needs it first. So that no run's result depends on
+being that one, an import takes none of the run's time and none of its random numbers.
+"""
 
 import atexit
 import sys
@@ -12,28 +16,33 @@ from algorithms.system.seeding import own_random_numbers, seed_numba
 
 
 class Imports:
-    """Keeps imports off a run's clock and away from its random numbers, and notes them."""
+    """Keeps imports off a run's clock and away from its random numbers, and counts them.
+
+    `is_own` tells the user's modules and functions from libraries', and `version` is a digest of them.
+    """
 
     def __init__(self, is_own: Callable[[Any], bool], version: str) -> None:
-        """`is_own` tells the user's modules and functions, and `version` is a digest of them."""
         self.count = 0
         self.libraries: list[str] = []
-        """Those imported since this was last emptied, without the ones that they import."""
+        """The libraries imported since the last fork, without the ones that they import."""
         self.seed = 0
         """For Numba's generators, should Numba be imported from now on."""
-        self._is_own, self._version, self._has_numba = is_own, version, False
+        self._is_own = is_own
+        self._version = version
+        self._has_numba = False
         self._library_handlers = atexit._ncallbacks()
         self._in_library: set[int] = set()
+        """The threads that are in the middle of importing a library."""
 
     @contextmanager
     def around(self, name: str, is_own: bool) -> Iterator[None]:
-        """For a `with` block in which this module is loaded."""
-        if (thread := threading.get_ident()) in self._in_library:
+        """Enclose the loading of the module `name`, which `is_own` says is the user's or a library's."""
+        thread = threading.get_ident()
+        if thread in self._in_library:
             yield
             return
         handlers = atexit._ncallbacks()
         self.count += 1
-        # Otherwise a module would depend on the run that imported it, and that run on the module.
         with clock.paused() as in_run, own_random_numbers(0) if in_run else nullcontext():
             if not is_own:
                 self._in_library.add(thread)
@@ -43,7 +52,8 @@ class Imports:
                 self.prepare_numba(is_own)
             finally:
                 self._in_library.discard(thread)
-                self._library_handlers += 0 if is_own else atexit._ncallbacks() - handlers
+                if not is_own:
+                    self._library_handlers += atexit._ncallbacks() - handlers
 
     def prepare_numba(self, after_own_code: bool) -> None:
         """If Numba is in use, seed it once, and give the user's new functions our cache."""
@@ -58,9 +68,10 @@ class Imports:
             numba_cache.share_compiled(self._is_own, self._version)
 
     def has_exit_handlers(self) -> bool:
-        """Whether the user's code has asked for something to be done when its process ends."""
+        """Tell whether the user's code has asked for something to be done when its process ends."""
         return atexit._ncallbacks() > self._library_handlers
 
     def forked(self) -> None:
-        """A fork begins with no exit handlers, and has imported nothing yet."""
-        self._library_handlers, self.libraries = atexit._ncallbacks(), []
+        """Begin again in a fork, which has no exit handlers and has imported nothing yet."""
+        self._library_handlers = atexit._ncallbacks()
+        self.libraries = []

@@ -17,6 +17,8 @@ _SET_HANDLER, _GET_HANDLER = 304, 305  # places in NumPy's table of functions, w
 
 
 class _Handler(ctypes.Structure):
+    """NumPy's PyDataMem_Handler: the functions through which arrays get their memory."""
+
     _fields_ = (
         ("name_and_version", ctypes.c_char * 128),
         ("context", c_void_p),
@@ -27,19 +29,27 @@ class _Handler(ctypes.Structure):
     )
 
 
-_open = PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
-_wrap = PYFUNCTYPE(py_object, c_void_p, c_char_p, c_void_p)(("PyCapsule_New", ctypes.pythonapi))
-_table = ctypes.cast(_open(_multiarray_umath._ARRAY_API, None), ctypes.POINTER(c_void_p))
+# NumPy passes pointers to C about in Python objects called capsules.
+_pointer_in = PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+_new_capsule = PYFUNCTYPE(py_object, c_void_p, c_char_p, c_void_p)(
+    ("PyCapsule_New", ctypes.pythonapi)
+)
+
+_table = ctypes.cast(_pointer_in(_multiarray_umath._ARRAY_API, None), ctypes.POINTER(c_void_p))
+_get_handler = PYFUNCTYPE(py_object)(_table[_GET_HANDLER])
 _set_handler = PYFUNCTYPE(py_object, py_object)(_table[_SET_HANDLER])
-_usual = _Handler.from_address(_open(PYFUNCTYPE(py_object)(_table[_GET_HANDLER])(), _NAME))
-_zeroing, _calloc = _Handler.from_buffer_copy(_usual), _usual.calloc
+
+# Our handler is the usual one, except that its malloc calls calloc.
+_usual = _Handler.from_address(_pointer_in(_get_handler(), _NAME))
+_calloc = _usual.calloc
+_zeroing = _Handler.from_buffer_copy(_usual)
 _zeroing.malloc = _Malloc(lambda context, size: _calloc(context, size, 1))
 
 
 @contextmanager
 def zeroed_memory() -> Iterator[None]:
-    """Inside, every new array begins as zeros."""
-    before = _set_handler(_wrap(ctypes.addressof(_zeroing), _NAME, None))
+    """Have every new array begin as zeros inside a `with` block."""
+    before = _set_handler(_new_capsule(ctypes.addressof(_zeroing), _NAME, None))
     try:
         yield
     finally:

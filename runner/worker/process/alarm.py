@@ -5,64 +5,75 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from algorithms import Run
-from algorithms.core.run import clock_of, on_stop_in_thread
+from algorithms import StopReason
+from algorithms.core.recording.record import RunRecord
 
 uninterruptible = threading.Lock()
 """While this is held, the alarm waits."""
 _GRACE_SECONDS = 1.0
+_RETRY_SECONDS = 0.05
 
 
 class Alarm:
-    """It rings at a run's timeout, and when the solver waits for threads that have been stopped."""
+    """Raises StopRun in the solver's own thread, from a handler of SIGALRM.
+
+    It does so at the run's timeout. It also does so once the run has stopped one of the solver's
+    other threads, because the solver might otherwise wait for that thread for ever.
+    """
 
     def __init__(self) -> None:
-        self._run: Run | None = None
+        self._record: RunRecord | None = None
         self._timeout: float | None = None
-        self._stopping = self._installed = False
+        self._has_stopped_a_thread = False
+        self._is_installed = False
 
     @contextmanager
     def installed(self) -> Iterator[None]:
-        """It can ring only inside this block, and only if that is in the main thread."""
+        """Let it ring inside a `with` block. Outside the main thread it cannot, and does nothing."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
-        previous, self._installed = signal.signal(signal.SIGALRM, self._ring), True
+        previous = signal.signal(signal.SIGALRM, self._ring)
+        self._is_installed = True
         try:
             yield
         finally:
             signal.signal(signal.SIGALRM, previous or signal.SIG_DFL)
 
-    def set(self, run: Run, timeout: float | None) -> None:
-        """Watch over this run until `clear`."""
-        if self._installed:
-            self._run, self._timeout, self._stopping = run, timeout, False
-            on_stop_in_thread(run, self._stopped_in_thread)
-            if timeout:
-                signal.signal(signal.SIGALRM, self._ring)  # an earlier solver may have set its own
-                signal.setitimer(signal.ITIMER_REAL, timeout)
+    def set(self, record: RunRecord, timeout: float | None) -> None:
+        """Watch over this run, which may take `timeout` seconds, until `clear`."""
+        if not self._is_installed:
+            return
+        self._record, self._timeout = record, timeout
+        self._has_stopped_a_thread = False
+        record.on_stop_in_thread = self._thread_stopped
+        if timeout:
+            signal.signal(signal.SIGALRM, self._ring)  # an earlier solver may have set its own
+            signal.setitimer(signal.ITIMER_REAL, timeout)
 
     def clear(self) -> None:
-        """The run has ended."""
-        if self._run and (self._timeout or self._stopping):
+        """Stop watching, as the run has ended."""
+        if self._record and (self._timeout or self._has_stopped_a_thread):
             signal.setitimer(signal.ITIMER_REAL, 0)
-        self._run = None
+        self._record = None
 
-    def _stopped_in_thread(self) -> None:
-        if self._run and not self._stopping:
-            self._stopping = True
+    def _thread_stopped(self) -> None:
+        if self._record and not self._has_stopped_a_thread:
+            self._has_stopped_a_thread = True
             signal.setitimer(signal.ITIMER_REAL, _GRACE_SECONDS)
 
     def _ring(self, *_: object) -> None:
-        if not (run := self._run):
+        """End the solver if it is time. Either way ring again, as the solver may catch StopRun."""
+        record = self._record
+        if not record:
             return
-        left = (
-            self._timeout - clock_of(run).wall() if self._timeout else 1.0
-        )  # the clock may have stood still
-        signal.setitimer(signal.ITIMER_REAL, 0.05 if self._stopping else max(left, 0.05))
-        if uninterruptible.locked() or clock_of(run).paused:
+        # Some time is left if the run's clock has stood still since the alarm was set.
+        left = self._timeout - record.clock.wall() if self._timeout else _GRACE_SECONDS
+        wait = _RETRY_SECONDS if self._has_stopped_a_thread else max(left, _RETRY_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, wait)
+        if uninterruptible.locked() or record.clock.paused:
             return
         if left <= 0:
-            run.stop_reason = "timeout"
-        if left <= 0 or self._stopping:
-            run.stop("timeout")
+            record.stop_reason = StopReason.TIMEOUT
+        if left <= 0 or self._has_stopped_a_thread:
+            record.end(StopReason.TIMEOUT)  # which keeps the reason that stopped the thread

@@ -10,32 +10,43 @@ LARGE_BYTES = 2**25
 _libc = ctypes.CDLL(None)
 
 
-class Peak:
-    """Reading and resetting the system's record takes as long as a tiny run. It can only have
-    moved if there was a page fault, which is quick to ask.
+class PeakMemory:
+    """Measures the peak between `begin` and `end`, for one run after another.
+
+    Reading and resetting the system's record takes as long as a tiny run. But the record can only
+    have moved if there was a page fault, and that is quick to ask.
     """
 
     def __init__(self) -> None:
-        self._faults, self._before, self._peak, self._children = -1, 0, 0, 0
-        self._fresh = False
+        self._faults_at_reset = -1
+        self._bytes_at_reset = 0
+        self._own_peak = 0
+        self._children_peak_before = 0
+        self._is_reset = False
 
     def begin(self) -> None:
         """Forget what earlier runs have used."""
-        if not self._fresh or page_faults() != self._faults:
-            if self._peak > self._before + LARGE_BYTES:
+        if not self._is_reset or page_faults() != self._faults_at_reset:
+            if self._own_peak > self._bytes_at_reset + LARGE_BYTES:
                 release_memory()
             usage.forget_peak()
-            self._peak = self._before = usage.peak_bytes()
-            self._faults, self._fresh = page_faults(), True
-        self._children = ended_children()
+            self._own_peak = self._bytes_at_reset = usage.peak_bytes()
+            self._faults_at_reset = page_faults()
+            self._is_reset = True
+        self._children_peak_before = usage.ended_children_peak_bytes()
 
     def end(self) -> int | None:
-        """The peak since `begin`, in bytes; None where the system does not say."""
-        if page_faults() != self._faults:
-            self._peak, self._fresh = usage.peak_bytes(), False
-        ended = ended_children()
-        others = map(usage.peak_bytes, usage.family(usage.children()))
-        return max(self._peak, ended * (ended > self._children), *others) if self._peak else None
+        """Return the peak since `begin` in bytes, or None where the system does not say."""
+        if page_faults() != self._faults_at_reset:
+            self._own_peak = usage.peak_bytes()
+            self._is_reset = False
+        if not self._own_peak:
+            return None
+        peaks = [self._own_peak, *map(usage.peak_bytes, usage.family(usage.children()))]
+        ended = usage.ended_children_peak_bytes()
+        if ended > self._children_peak_before:  # otherwise it is an earlier run's child
+            peaks.append(ended)
+        return max(peaks)
 
 
 def release_memory() -> None:
@@ -46,10 +57,5 @@ def release_memory() -> None:
 
 
 def page_faults() -> int:
-    """How often this process has touched a page that was not yet its own."""
+    """Return how often this process has touched a page that was not yet its own."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt
-
-
-def ended_children() -> int:
-    """The peak of the largest child that has ended. The system cannot reset this record."""
-    return 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss

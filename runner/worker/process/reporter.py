@@ -1,4 +1,8 @@
-"""A worker process's end of the channel to its supervisor."""
+"""A worker process's end of the channel to its supervisor.
+
+While a run goes on, its progress is sent from time to time. So the supervisor can show it live, and
+still has its best solution if the process must be killed.
+"""
 
 import logging
 import os
@@ -13,25 +17,34 @@ from typing import Any, Self
 
 import cloudpickle
 
-from algorithms import Run
-from algorithms.core.run import clock_of, given, watch
-from runner.protocol import SETUP_SECONDS, Channel, Event, Progress
+from algorithms.core.recording.record import RunRecord
+from runner.channel import Channel
+from runner.protocol import SETUP_SECONDS, Event, Progress
 from runner.worker.process.alarm import uninterruptible
 
+_REPORT_SECONDS = 0.25
+"""How often a thread sends the progress of the run under way."""
 _EAGER_IMPROVEMENTS = 4
-_EAGER_INTERVAL = 0.05
+_EAGER_SECONDS = 0.05
+"""In a run with a timeout, the solver's own thread sends its first few improvements, and then any
+that comes this long after the last report."""
 
 
 def pickled_solution(solution: Any) -> bytes | None:
-    """A solution in the solver's own form, for the process that scores it. None if it has none."""
-    for module in (pickle, cloudpickle) if solution is not None else ():
+    """Pickle a solution in the solver's own form, for the process that scores it.
+
+    Returns None if there is no solution, or it cannot be pickled. Its JSON data is then scored.
+    """
+    if solution is None:
+        return None
+    for module in (pickle, cloudpickle):
         with suppress(Exception):  # whatever a class raises to refuse
             return module.dumps(solution)
     return None
 
 
-class Notices(logging.Handler):
-    """Passes warnings on to the user."""
+class WarningForwarder(logging.Handler):
+    """Sends each warning that is logged here to the supervisor, which shows it to the user."""
 
     def __init__(self, reporter: "Reporter") -> None:
         super().__init__(logging.WARNING)
@@ -39,7 +52,7 @@ class Notices(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """Send one warning."""
-        self._reporter.send(Event.NOTICE, record.getMessage())
+        self._reporter.send(Event.WARNING, record.getMessage())
 
 
 class Reporter:
@@ -50,19 +63,22 @@ class Reporter:
     def __init__(self) -> None:
         self._pid = 0
         self._thread: threading.Thread | None = None
-        self._run: Run | None = None
+        self._record: RunRecord | None = None
         self._timeout: float | None = None
-        self._sent_at, self._sent_until, self._improvements = 0.0, -1.0, 0
+        self._sent_at = 0.0
+        self._sent_until = -1.0
+        """The time, on the run's clock, of the last trace point that was sent."""
+        self._improvements = 0
 
     def connect(self, descriptor: int) -> None:
-        """From now on, this process talks through this socket."""
+        """Talk through the socket with this descriptor from now on. A fork calls this with its own."""
         if self._pid:
             self.channel.socket.close()
         os.set_inheritable(descriptor, False)
         self.channel, self._pid = Channel(socket.socket(fileno=descriptor)), os.getpid()
 
     def receive(self) -> Any:
-        """The supervisor's next message; None if it has closed the channel."""
+        """Wait for the supervisor's next message. Return None if it has closed the channel."""
         with suppress(EOFError, OSError):
             while not (messages := self.channel.receive()):
                 pass
@@ -70,73 +86,82 @@ class Reporter:
         return None
 
     def send(self, event: Event, value: Any) -> None:
-        """Nothing is sent from a solver's own forks, which would write into the middle of ours."""
+        """Send an event, unless this is a solver's own fork, which would write into the middle of ours."""
         if os.getpid() == self._pid:
             with uninterruptible:
                 self._write(event, value)
 
     def answer(self, event: Event, value: Any) -> None:
-        """As `send`, at the end of a step or job. A solver's own fork that gets this far is ended."""
+        """Send the event that ends a step or job. A solver's own fork that gets this far is ended."""
         if os.getpid() != self._pid:
             os._exit(0)
         self.send(event, value)
 
     def fetch(self, digest: str) -> bytes:
-        """A stored file's content."""
+        """Ask the supervisor for the stored file with this digest, and return its content."""
         self.send(Event.FETCH, digest)
         return self.receive()
 
-    def observe(self, run: Run, timeout: float | None) -> Self:
-        """For a `with` block round the run. It is no generator, as every tiny run would pay."""
-        self._sent_at, self._sent_until, self._improvements = time.monotonic(), -1.0, 0
-        self._run, self._timeout = run, timeout
+    def observe(self, record: RunRecord, timeout: float | None) -> Self:
+        """Report on this run inside a `with` block. It is no generator, as every tiny run would pay."""
+        self._sent_at = time.monotonic()
+        self._sent_until = -1.0
+        self._improvements = 0
+        self._record, self._timeout = record, timeout
         if not self._thread:  # not sooner, as a process with threads cannot fork
             self._thread = threading.Thread(target=self._keep_reporting, daemon=True)
             self._thread.start()
         return self
 
     def __enter__(self) -> None:
-        if self._run and self._timeout:
-            watch(self._run, self._improved, self._set_deadline)
+        if self._record and self._timeout:
+            self._record.on_improvement = self._improved
+            self._record.clock.on_pause = self._set_deadline
             self._set_deadline(paused=False)
 
     def __exit__(self, *_: object) -> None:
         with uninterruptible:
-            self._run = None
+            self._record = None
         if self._timeout:
             self._set_deadline(paused=True)
 
     def _set_deadline(self, paused: bool) -> None:
+        """Tell the supervisor when to kill this process. A pause gets the time allowed for loading."""
         left: float = SETUP_SECONDS
-        if not paused and self._run and self._timeout:
-            left = self._timeout - clock_of(self._run).wall()
+        if not paused and self._record and self._timeout:
+            left = self._timeout - self._record.clock.wall()
         self.send(Event.DEADLINE, time.monotonic() + left)
 
     def _improved(self) -> None:
         """The reporting thread cannot run once C code holds the GIL, so send while we can."""
         self._improvements += 1
-        overdue = time.monotonic() - self._sent_at > _EAGER_INTERVAL
+        overdue = time.monotonic() - self._sent_at > _EAGER_SECONDS
         if overdue or self._improvements <= _EAGER_IMPROVEMENTS:
             self._report()
 
     def _keep_reporting(self) -> None:
         while True:
-            time.sleep(0.25)
-            if self._run and time.monotonic() - self._sent_at > 0.25:
+            time.sleep(_REPORT_SECONDS)
+            if self._record and time.monotonic() - self._sent_at > _REPORT_SECONDS:
                 self._report()
 
     def _report(self) -> None:
+        """Send the count of evaluations, and any best solution and trace points that are new."""
         with uninterruptible:
-            if not (run := self._run):
+            record = self._record
+            if not record:
                 return
-            best, progress = run.best, Progress([], None, run.evaluations, None)
+            best = record.best
+            progress = Progress([], None, record.evaluations, None)
             if best and best.seconds > self._sent_until:
-                trace = run.trace
+                # The solver's thread may be adding points, so the last is taken from `best`.
+                trace = record.trace.points()
                 start = bisect_right(trace, self._sent_until, key=itemgetter(1))
                 points = [point for point in trace[start:] if point[1] < best.seconds]
                 points.append((best.evaluations, best.seconds, best.objective, best.violation))
                 self._sent_until = best.seconds
-                progress = Progress(points, best, run.evaluations, pickled_solution(given(run)))
+                original = pickled_solution(record.best_original)
+                progress = Progress(points, best, record.evaluations, original)
             self._write(Event.PROGRESS, progress)
             self._sent_at = time.monotonic()
 

@@ -1,4 +1,8 @@
-"""The parameters of a user's function, whose types and checks may be the user's own too."""
+"""The steps that tell a planning driver about the parameters of a user's function.
+
+Their types and checks may be the user's own, which a driver never imports. So it gets plain facts
+about them, and sends here any value that it cannot check by itself.
+"""
 
 import enum
 import io
@@ -23,11 +27,12 @@ _KNOWN_TO_DRIVERS |= {"annotated_types", "pydantic", "pydantic_core", "numpy"}
 def signature(
     worker: Worker, function: str, name: str, leading: int, is_solver: bool
 ) -> Signature | None:
-    """Of a function of the code that has been discovered; None if it is a problem already.
+    """Return what planning needs of a function that has been imported, or None if it is a problem.
 
     `name` is what errors call it, and `leading` is how many arguments come before its parameters.
     """
-    found, solver = worker.code.load(0, function), None
+    found = worker.code.load(0, function)
+    solver = None
     if is_solver:
         solver = Solver(name, found)
     elif isinstance(found, Problem):
@@ -47,13 +52,14 @@ def signature(
 
 
 def check_value(worker: Worker, function: str, leading: int, name: str, packed: bytes) -> Any:
-    """As `Parameter.check`, for a value that `pack` has pickled."""
-    parameter, value = _parameters(worker, function, leading).find(name), unpack(packed)
+    """Validate a pickled value of the parameter `name`, and return its stored form."""
+    parameter = _parameters(worker, function, leading).find(name)
+    value = unpack(packed)
     return parameter.check(_with_paths(value) if parameter.takes_anything else value)
 
 
 def restore_value(worker: Worker, function: str, leading: int, name: str, stored: Any) -> Any:
-    """As `Parameter.restore`, for use in formulas."""
+    """Return a stored value of the parameter `name` as a sweep's formulas should see it."""
     return _for_formulas(_parameters(worker, function, leading).find(name).restore(stored))
 
 
@@ -75,6 +81,7 @@ def _facts(parameter: Parameter) -> ParameterFacts:
 
 
 def _with_paths(value: Any) -> Any:
+    """Turn text that was given as a path into a Path again, inside containers too."""
     if type(value) in (list, tuple):
         return type(value)(map(_with_paths, value))
     if type(value) is dict:
@@ -83,6 +90,7 @@ def _with_paths(value: Any) -> Any:
 
 
 def _for_formulas(value: Any) -> Any:
+    """Return the value in a form that a driver can load: an enum's value, or at worst its text."""
     if isinstance(value, enum.Enum):
         value = value.value
     return value if _is_known_to_drivers(value) else repr(value)

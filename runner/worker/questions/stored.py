@@ -1,4 +1,4 @@
-"""What the problem that has been built makes of a stored solution."""
+"""The steps that show a stored solution to the problem that has been built: to draw it, or to score it."""
 
 import ast
 from collections.abc import Callable, Sequence
@@ -15,15 +15,18 @@ from runner.worker.scoring import agree
 
 
 def view(worker: Worker, solution: Any, others: Sequence[Any]) -> View | None:
-    """The problem's picture of the solution."""
+    """Return the problem's picture of the solution. `others` are other runs' solutions."""
     return worker.problem.view(solution, others)
 
 
 def score(worker: Worker, solution: Any, stored: Score) -> tuple[Score, bool] | None:
-    """None if the solution still has its stored score, and otherwise the score that it has now.
+    """Score a stored solution again, to see whether the problem has changed.
 
-    JSON may have lost the form in which the solver gave the solution, so the usual ones are tried.
-    With a score comes whether that may be so.
+    JSON may have lost the form in which the solver gave the solution, so the usual forms are tried.
+
+    Returns:
+        None if some form still has the `stored` score. Otherwise the score that it has now, and whether
+        a lost form might explain the difference.
     """
     scores, errors = [], []
     has_own_form = type(worker.problem).encode is Problem.encode
@@ -50,6 +53,7 @@ def _as_key(text: str) -> Any:
     return text
 
 
+# The forms that a solution may have had before it became JSON. The first is JSON itself.
 _FORMS: list[Callable[[Any], Any]] = [
     lambda solution: solution,
     *(partial(np.array, dtype=kind) for kind in (None, "f4", "i4", "i1", "u1")),

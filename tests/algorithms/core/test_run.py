@@ -113,3 +113,15 @@ def test_a_series_is_whole_up_to_its_size_and_then_keeps_its_ends(length):
         assert MAX_POINTS / 2 < len(points) <= MAX_POINTS
         assert points == sorted(set(points))
         assert (points[:1000], points[-1]) == (list(range(1000)), length - 1)
+
+
+def test_a_solver_may_set_its_count_and_reason_but_not_what_only_the_runner_knows():
+    def wrapper(problem, run, *, reason: str):
+        run.evaluate([1])
+        run.evaluations, run.stop_reason = 40, reason
+
+    runs = [Solver("s", wrapper).solve(line(), reason=word) for word in ("converged", "target")]
+    assert [(run.evaluations, run.stop_reason) for run in runs] == [
+        (40, "converged"),
+        (40, "claimed target"),
+    ]

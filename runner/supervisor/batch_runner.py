@@ -1,4 +1,8 @@
-"""One process at a time that works through batches of jobs: either runs, or their scoring."""
+"""Sends batches of jobs to one process at a time, and follows which job is under way.
+
+A job is a run to make, or a run's claimed result to score. The process does them in order and tells
+of each as it ends. So if it crashes or hangs, the first of the jobs that are left is the cause.
+"""
 
 import math
 import time
@@ -6,15 +10,16 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from algorithms.core.recording.record import Best
 from algorithms.core.recording.series import Series
-from algorithms.core.run import Best
 from runner.identity.limits import decode_limits
-from runner.protocol import SETUP_SECONDS, Batch, Event, Leaving, Progress, Step
+from runner.protocol import SETUP_SECONDS, Batch, BatchEnd, Event, Progress, Step
 from runner.supervisor.process import Process
 from storage.records import Outcome, Point, Task
 
 BATCH_SECONDS = 0.2
 """A process begins no job later than this after it was sent the batch."""
+_MAX_BATCH = 2000
 
 
 @dataclass(slots=True)
@@ -25,6 +30,7 @@ class Job:
     folder: int = 0
     """Which of its working folders it is made in."""
     claim: bytes | None = None
+    """Once the solver has ended, its pickled Claim."""
     reloaded: bool = False
     """Whether it is being made again, because a data file had changed."""
     fallback: Outcome | None = None
@@ -37,19 +43,21 @@ class Job:
 
 
 @dataclass
-class Found:
-    """What the job under way has sent so far."""
+class PartialResult:
+    """What the run under way has sent so far. It is shown live, and stored if the run is killed."""
 
     best: Best | None = None
     original: bytes | None = None
+    """The best solution, pickled in the solver's own form."""
     evaluations: int = 0
     trace: Series[Point] = field(default_factory=Series)
     unshown: list[Point] = field(default_factory=list)
+    """The points that the driver has not had yet."""
     shown: int | None = None
     """How many points the driver has had; None until it has heard of the run."""
 
     def add(self, progress: Progress) -> None:
-        """Take in the latest news."""
+        """Take in the run's latest report."""
         self.evaluations = progress.evaluations
         if progress.best:
             self.best, self.original = progress.best, progress.original
@@ -58,20 +66,23 @@ class Found:
             self.trace.append(point)
 
 
-class Lane:
-    """The first of its `jobs` is the one under way."""
+class BatchRunner:
+    """Has a process carry out `step` on batches of jobs. The first of `jobs` is the one under way."""
 
     def __init__(self, step: Step) -> None:
         self.process: Process | None = None
         self.jobs: deque[Job] = deque()
-        self.unbegun: list[Job] = []
-        """Those of the last batch that its process left."""
-        self.leaving: Leaving | None = None
+        self.not_begun: list[Job] = []
+        """The jobs of the last batch that its process has left undone."""
+        self.batch_end: BatchEnd | None = None
         """Set when a batch has ended."""
-        self.found: Found | None = None
+        self.partial: PartialResult | None = None
         self.size = 1
         """How many jobs are worth sending at once."""
-        self._step, self._began, self._ended = step, 0.0, 0
+        self._step = step
+        self._began = 0.0
+        self._ended = 0
+        """How many jobs of the present batch have ended."""
 
     @property
     def busy(self) -> bool:
@@ -80,20 +91,23 @@ class Lane:
 
     @property
     def age(self) -> float:
-        """How long the job under way has lasted."""
+        """How many seconds the job under way has lasted."""
         return time.monotonic() - self._began if self.jobs else 0.0
 
     def begin(self, jobs: Sequence[Job], allowance: float, environment: str) -> None:
         """Send a batch to the process. See `Batch` for the other arguments."""
         assert self.process
         self.jobs, self._ended = deque(jobs), 0
-        self._next(time.monotonic())
+        self._start_timing(time.monotonic())
         sent = [(tuple(job.task), job.folder, job.claim) for job in jobs]
         until, cost = self._began + BATCH_SECONDS, self.process.start_seconds
         self.process.send(self._step, Batch(sent, until, cost, allowance, environment))
 
     def results(self) -> Iterator[tuple[Job, int, bytes]]:
-        """Each job that has ended since the last call, with its Ending and that one's bytes."""
+        """Yield each job that has ended since the last call, with its JobEnding and that one's bytes.
+
+        Raises StepFailed or Crashed, and then the first of `jobs` is to blame.
+        """
         assert self.process
         for event, value in self.process.events():
             if event == Event.ENDED:
@@ -101,22 +115,24 @@ class Lane:
                 ended = [(self.jobs.popleft(), ending, content) for ending, content in results]
                 self._ended += len(ended)
                 if not goes_on:
-                    self.unbegun, self.jobs = list(self.jobs), deque()
-                self._next(at)
+                    self.not_begun, self.jobs = list(self.jobs), deque()
+                self._start_timing(at)
                 yield from ended
                 if goes_on and not self.jobs:  # it has begun one that was taken back
                     self.close()
                     return
             elif event == Event.PROGRESS:
-                self.found = self.found or Found()
-                self.found.add(value)
-            else:
-                self.leaving = value
-                self.size = min(2 * self._ended + 8, 2000) if value.reusable else 1
+                self.partial = self.partial or PartialResult()
+                self.partial.add(value)
+            else:  # the step has returned
+                self.batch_end = value
+                self.size = min(2 * self._ended + 8, _MAX_BATCH) if value.reusable else 1
 
     def take_back(self) -> list[Job]:
-        """The jobs behind one that has outlasted the batch's time, which will not be begun."""
-        return [self.jobs.pop() for _ in range(len(self.jobs) - 1)][::-1]
+        """Remove and return the jobs behind the one under way, which has outlasted the batch's time."""
+        jobs = list(self.jobs)
+        self.jobs = deque(jobs[:1])
+        return jobs[1:]
 
     def close(self) -> None:
         """End the process, if there is one."""
@@ -124,8 +140,9 @@ class Lane:
             self.process.close()
         self.process, self.size = None, 1
 
-    def _next(self, began: float) -> None:
+    def _start_timing(self, began: float) -> None:
+        """Note that the first of `jobs` began at this time, and set the process's deadline for it."""
         assert self.process
-        self._began, self.found = began, None
+        self._began, self.partial = began, None
         seconds = self.jobs[0].setup_seconds if self.jobs else None
         self.process.deadline = began + (seconds or math.inf)
