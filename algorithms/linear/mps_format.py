@@ -29,8 +29,8 @@ def read_mps(text: str, sense_given: bool) -> Draft:
     try:
         return _Reader(sections, comments, fixed, sense_given).draft
     except InputError:
-        body = (line for name in _SECTIONS[3:] for _, line in sections[name])
-        if fixed or not all(map(_is_fixed, body)):
+        body = (line for name in _SECTIONS[3:-1] for _, line in sections[name])
+        if fixed or not all(_is_fixed(line) and not line[61:62].strip() for line in body):
             raise
         try:  # names with spaces in them
             return _Reader(sections, comments, True, sense_given).draft

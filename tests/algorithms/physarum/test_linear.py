@@ -159,6 +159,16 @@ def test_a_damaged_model_is_refused(text, message):
         read_lp(text.encode())
 
 
+def test_fixed_mps_may_have_spaces_in_its_variables_names_alone():
+    spaced = MPS.replace("X    ", "X 1  ")
+    problem = read_lp(spaced.encode())
+    assert problem.names == ("X 1", "Y")
+    assert highs.solve(problem).best.objective == 15.5
+    # Fixed columns would cut this number short.
+    with pytest.raises(InputError, match="line 9"):
+        read_lp(spaced.replace("LIM1               1.0", "LIM1               1.0e3").encode())
+
+
 def test_integers_can_be_relaxed_and_a_dead_reader_is_replaced():
     second_opinion._reader().kill()
     second_opinion._reader().wait()
