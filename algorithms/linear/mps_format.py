@@ -111,6 +111,8 @@ class _Reader:
         for at, line in self._sections[section]:
             if self._fixed and "'MARKER'" not in line.upper():
                 words = [word for a, b in _FIELDS if (word := line[a:b].strip())]
+                if not words:
+                    raise InputError(f"line {at}: its text is outside the columns of fixed MPS")
             else:
                 words = line.split()
             if "$" in line:  # in the place of a last name it begins a comment

@@ -149,6 +149,7 @@ def test_a_model_reads_the_same_in_every_spelling(content):
         (MPS.replace("1.5", "1,5"), "line 11: '1,5' is not a number"),
         (MPS.replace("X         LIM2", "X         LIM9"), "LIM9"),
         (MPS.replace(" L  LIM1", " Q  LIM1"), "line 6: a row is"),
+        (MPS.replace("LIM1", "L M1").replace("RANGES", "x\nRANGES"), "line 15: .*outside the col"),
         (LP.replace("<= 4", "<="), "not a valid LP file"),
         (LP[:-5], "truncated"),
         ("hello", "neither MPS"),
