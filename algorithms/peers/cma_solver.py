@@ -1,4 +1,8 @@
-"""CMA-ES from the pycma package."""
+"""The solver `cma`: CMA-ES from the pycma package, for continuous problems.
+
+pycma searches the unit cube, which is mapped onto the problem's box. One step size then suits
+every variable, whatever its range.
+"""
 
 import warnings
 from importlib.util import find_spec
@@ -14,6 +18,11 @@ from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
+
+_LARGEST_COST = 1e100  # in place of infinity
+_FEWEST_VARIABLES = 2  # pycma needs two, so a problem with one gets another that does nothing
+_RESTARTS_PER_CALL = 9
+_SILENT_AND_WITHOUT_FILES = {"verbose": -9, "verb_log": 0, "signals_filename": ""}
 
 
 def _check(problem: ContinuousProblem, _: object) -> None:
@@ -34,40 +43,53 @@ def cma(
     options: Annotated[dict[str, Any] | None, Field(description="passed on to pycma")] = None,
     start: Start = None,
 ) -> None:
-    """Hansen's CMA-ES, restarted while there is budget left."""
+    """Hansen's CMA-ES, restarted while there is budget left.
+
+    Args:
+        problem: A continuous problem with no constraints and no integer variables.
+        run: The run to report to. If it has no budget, there are no restarts.
+        restarts: "ipop" enlarges the population at each restart, and "bipop" also tries small ones
+            in between. With "none", the run stops once the search has converged.
+        sigma: The first step size, as a share of the box's width.
+        options: pycma's own options, which override ours.
+        start: The first search's mean. Without it, and for restarts, the mean is random.
+    """
     with run.untimed():
         import cma as pycma
 
-    width, n = problem.upper - problem.lower, problem.dimension
+    dimension = problem.dimension
+    width = problem.upper - problem.lower
 
-    def cost(unit: Vector) -> float:
-        x = np.minimum(problem.lower + width * unit[:n], problem.upper)
-        return min(max(run.evaluate(x), -1e100), 1e100)
+    def cost(in_cube: Vector) -> float:
+        x = np.minimum(problem.lower + width * in_cube[:dimension], problem.upper)
+        return min(max(run.evaluate(x), -_LARGEST_COST), _LARGEST_COST)
 
     def first_mean() -> Vector:
-        unit = run.rng.uniform(0.1, 0.9, max(n, 2))  # it needs two variables
-        if start is not None and run.evaluations == 1:
-            unit[:n] = (start - problem.lower) / np.where(width, width, 1)
-        return unit
+        """Where a search begins. pycma calls this again for each restart."""
+        in_cube = run.rng.uniform(0.1, 0.9, max(dimension, _FEWEST_VARIABLES))
+        if start is not None and run.evaluations == 1:  # only the start has been evaluated
+            in_cube[:dimension] = (start - problem.lower) / np.where(width == 0, 1, width)
+        return in_cube
 
-    def recommend(strategy: Any) -> None:
-        run.recommend(problem.lower + width * strategy.result.xfavorite[:n].clip(0, 1))
+    def recommend_mean(strategy: Any) -> None:
+        """Under noise, the distribution's mean is a better answer than the luckiest sample."""
+        run.recommend(problem.lower + width * strategy.result.xfavorite[:dimension].clip(0, 1))
 
     if start is not None:
         run.evaluate(start)
-    again = run.budget.is_finite and restarts != "none"
-    quiet = {"bounds": [0, 1], "verbose": -9, "verb_log": 0, "signals_filename": ""}
+    restarting = run.budget.is_finite and restarts != "none"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="cma")
-        while True:
+        while True:  # until `run.evaluate` finds the budget spent
+            seed = int(run.rng.integers(1, 2**31))
             pycma.fmin2(
                 cost,
                 first_mean,
                 sigma,
-                quiet | {"seed": int(run.rng.integers(1, 2**31))} | (options or {}),
-                restarts=9 * again,
+                {"bounds": [0, 1], **_SILENT_AND_WITHOUT_FILES, "seed": seed, **(options or {})},
+                restarts=_RESTARTS_PER_CALL if restarting else 0,
                 bipop=restarts == "bipop",
-                callback=recommend if run.noisy else None,
+                callback=recommend_mean if run.noisy else None,
             )
-            if not again:
+            if not restarting:
                 run.stop("converged")

@@ -1,4 +1,4 @@
-"""Dijkstra's method from SciPy."""
+"""The solver `dijkstra`, the baseline for shortest paths."""
 
 import numpy as np
 
@@ -9,16 +9,23 @@ from algorithms.linear.paths import ShortestPath
 
 @solver(version=1)
 def dijkstra(problem: ShortestPath, run: Run) -> None:
-    """Dijkstra's method, from SciPy."""
+    """Dijkstra's method, from SciPy.
+
+    It reports one path and stops as "optimal", or reports none and stops as "unreachable".
+    """
     with run.untimed():
         from scipy.sparse import csgraph
 
         graph = problem.cached("shortest arcs", problem.shortest_arcs)
-    distances, before = csgraph.dijkstra(graph, indices=problem.source, return_predecessors=True)
-    if np.isinf(distances[problem.target]):
+    distances, predecessors = csgraph.dijkstra(
+        graph, indices=problem.source, return_predecessors=True
+    )
+    length = distances[problem.target]
+    if np.isinf(length):
         run.stop("unreachable")
     path = [problem.target]
     while path[-1] != problem.source:
-        path.append(before[path[-1]])
-    run.report(problem.nodes[path[::-1]], distances[problem.target])
+        path.append(predecessors[path[-1]])
+    path.reverse()
+    run.report(problem.nodes[path], length)
     run.stop("optimal")

@@ -1,7 +1,11 @@
-"""HiGHS, the baseline for linear and mixed-integer programs."""
+"""The solver `highs`, the baseline for linear and mixed-integer programs.
+
+A linear program is solved in one call and reported at the end. A mixed-integer one is solved by
+branch and bound, whose solutions and bounds are passed on to the run as HiGHS finds them.
+"""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal, NoReturn
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,13 +15,14 @@ from algorithms.core.run import Run, StopRun
 from algorithms.core.solver import solver
 from algorithms.linear.problem import LinearProgram
 
-_REASONS = {
+_STOP_REASONS = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
     "kTimeLimit": "seconds",
     "kIterationLimit": "evaluations",
 }
+_LARGEST_INT = 2**31 - 1  # that an option of HiGHS can hold
 
 
 @solver(version=1)
@@ -30,102 +35,134 @@ def highs(
     presolve: bool = True,
     start: Start = None,
 ) -> None:
-    """HiGHS on one thread. An iteration is an evaluation, or with integer variables a node is."""
+    """HiGHS on one thread. An iteration is an evaluation, or with integer variables a node is.
+
+    Args:
+        problem: A linear or mixed-integer program.
+        run: The run to report to.
+        method: The simplex method, or the interior-point method ("ipm").
+        crossover: Whether the interior-point method goes on from its solution to a vertex.
+        presolve: Whether HiGHS simplifies the program first.
+        start: A point for HiGHS to begin from.
+    """
     with run.untimed():
         import highspy
 
         engine = highspy.Highs()
-    most = min(run.remaining, 2**31 - 1)
-    options = {
+    has_integers = len(problem.integers) > 0
+    iteration_limit = min(run.remaining, _LARGEST_INT)
+    options: dict[str, Any] = {
         "output_flag": False,
-        "solver": method,
         "run_crossover": "on" if crossover else "off",
         "presolve": "on" if presolve else "off",
         "threads": 1,
-        "random_seed": run.seed % 2**31,
-        "time_limit": run.budget.seconds or np.inf,
-        "simplex_iteration_limit": most,
-        "ipm_iteration_limit": most,
+        "random_seed": run.seed % (_LARGEST_INT + 1),
     }
-    if len(problem.integers):
-        # By default it calls a solution optimal that is within 0.01% of the bound.
-        options |= {"mip_rel_gap": 0.0, "mip_lp_solver": options.pop("solver")}
-        del options["simplex_iteration_limit"], options["ipm_iteration_limit"]
-    if run.budget.clock == "cpu":  # its limit is on wall time, so the callbacks keep ours
-        del options["time_limit"]
-        for event in (engine.cbSimplexInterrupt, engine.cbIpmInterrupt):
-            event.subscribe(lambda news: news.interrupt(run.over))
+    if has_integers:
+        options["mip_lp_solver"] = method
+        options["mip_rel_gap"] = 0.0  # by default, within 0.01% of the bound is called optimal
+    else:
+        options["solver"] = method
+        options["simplex_iteration_limit"] = iteration_limit
+        options["ipm_iteration_limit"] = iteration_limit
     for name, value in options.items():
         engine.setOptionValue(name, value)
-    if engine.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
+    _limit_time(engine, run)
+
+    if engine.passModel(_model(problem)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the model; are some of its numbers huge?")
     if start is not None:
         run.evaluate(start)
-        engine.setSolution(
-            problem.dimension, np.arange(problem.dimension, dtype=np.int32), np.array(start, float)
-        )
-    if len(problem.integers):
-        _branch_and_bound(engine, problem, run)
-    _solve(engine)
-    info, solution = engine.getInfo(), engine.getSolution()
-    steps = min(most, max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count))
-    if solution.value_valid:
-        objective, violation = problem.score(solution.col_value)
-        run.report(solution.col_value, objective, violation=violation, evaluations=steps)
+        columns = np.arange(problem.dimension, dtype=np.int32)
+        engine.setSolution(problem.dimension, columns, np.array(start, float))
+
+    if has_integers:
+        _solve_mixed_integer(engine, problem, run)
     else:
-        run.spend(steps)
-    run.stop(_REASONS.get(engine.getModelStatus().name, "stalled"))
+        _solve_linear(engine, problem, run, iteration_limit)
+    run.stop(_STOP_REASONS.get(engine.getModelStatus().name, "stalled"))
 
 
-def _branch_and_bound(engine: Any, problem: LinearProgram, run: Run) -> NoReturn:
-    def hear(nodes: int, bound: float, solution: Any = None) -> None:
-        with suppress(StopRun):
-            more = max(0, nodes - run.evaluations)
+def _limit_time(engine: Any, run: Run) -> None:
+    if run.budget.clock == "cpu":
+        # HiGHS's own limit is on wall time, so it must keep asking the run instead.
+        for callback in (engine.cbSimplexInterrupt, engine.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(run.over))
+    else:
+        engine.setOptionValue("time_limit", run.budget.seconds or np.inf)
+
+
+def _solve_linear(engine: Any, problem: LinearProgram, run: Run, iteration_limit: int) -> None:
+    _run_engine(engine)
+    info, solution = engine.getInfo(), engine.getSolution()
+    # A count that HiGHS does not have is negative.
+    iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)
+    point = solution.col_value if solution.value_valid else None
+    _report(problem, run, point, evaluations=min(iteration_limit, iterations))
+
+
+def _solve_mixed_integer(engine: Any, problem: LinearProgram, run: Run) -> None:
+    def pass_on(nodes: int, bound: float, point: Any = None) -> None:
+        """Tell the run of the nodes searched so far, the bound, and any new solution."""
+        with suppress(StopRun):  # it must not pass through HiGHS, which `on_pause` stops instead
             run.info["nodes"] = max(nodes, 0)
-            if solution is None:
-                run.spend(more)
-            else:
-                objective, violation = problem.score(solution)
-                run.report(solution, objective, violation=violation, evaluations=more)
+            _report(problem, run, point, evaluations=max(0, nodes - run.evaluations))
             run.bound(bound)
 
-    def on_solution(news: Any) -> None:
-        out = news.data_out
-        hear(out.mip_node_count, out.mip_dual_bound, np.array(out.mip_solution))
+    def on_solution(event: Any) -> None:
+        progress = event.data_out
+        pass_on(progress.mip_node_count, progress.mip_dual_bound, np.array(progress.mip_solution))
 
-    def on_pause(news: Any) -> None:
-        hear(news.data_out.mip_node_count, news.data_out.mip_dual_bound)
-        news.interrupt(run.over)
+    def on_pause(event: Any) -> None:
+        pass_on(event.data_out.mip_node_count, event.data_out.mip_dual_bound)
+        event.interrupt(run.over)
 
     engine.cbMipImprovingSolution.subscribe(on_solution)
     engine.cbMipInterrupt.subscribe(on_pause)
-    _solve(engine)
-    info, solution, status = engine.getInfo(), engine.getSolution(), engine.getModelStatus().name
-    bound = info.mip_dual_bound if status in ("kOptimal", "kTimeLimit") else np.nan
-    hear(info.mip_node_count, bound, solution.col_value if solution.value_valid else None)
-    run.stop(_REASONS.get(status, "stalled"))
+    _run_engine(engine)
+    info, solution = engine.getInfo(), engine.getSolution()
+    has_bound = engine.getModelStatus().name in ("kOptimal", "kTimeLimit")
+    pass_on(
+        nodes=info.mip_node_count,
+        bound=info.mip_dual_bound if has_bound else np.nan,
+        point=solution.col_value if solution.value_valid else None,
+    )
 
 
-def _solve(engine: Any) -> None:
+def _report(problem: LinearProgram, run: Run, point: Any, evaluations: int) -> None:
+    """Count the evaluations, and report the point, if there is one, as the problem scores it."""
+    if point is None:
+        run.spend(evaluations)
+    else:
+        objective, violation = problem.score(point)
+        run.report(point, objective, violation=violation, evaluations=evaluations)
+
+
+def _run_engine(engine: Any) -> None:
     engine.run()
     if engine.getModelStatus().name == "kUnboundedOrInfeasible":  # presolve cannot tell which
         engine.setOptionValue("presolve", "off")
         engine.run()
 
 
-def _model(highspy: Any, problem: LinearProgram) -> Any:
-    lp, matrix = highspy.HighsLp(), problem.A.tocsc()
+def _model(problem: LinearProgram) -> Any:
+    """The program as a HighsLp."""
+    import highspy
+
+    matrix = problem.A.tocsc()
+    lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-    )
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.c.copy(), problem.lower, problem.upper
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    lp.col_cost_ = problem.c.copy()
+    lp.col_lower_, lp.col_upper_ = problem.lower, problem.upper
     lp.row_lower_, lp.row_upper_ = problem.row_lower, problem.row_upper
     lp.sense_ = highspy.ObjSense.kMaximize if problem.sense == "max" else highspy.ObjSense.kMinimize
     if len(problem.integers):
-        whole = np.isin(np.arange(problem.dimension), problem.integers)
-        lp.integrality_ = [highspy.HighsVarType(int(kind)) for kind in whole]
-    lp.offset_ = problem.constant * bool(len(problem.integers))  # for the bounds that it reports
+        kinds = [highspy.HighsVarType.kContinuous] * problem.dimension
+        for column in problem.integers:
+            kinds[column] = highspy.HighsVarType.kInteger
+        lp.integrality_ = kinds
+        lp.offset_ = problem.constant  # only the bounds of branch and bound need it
     return lp

@@ -1,7 +1,11 @@
-"""SciPy's global and local optimisers."""
+"""The solver `scipy`: the global and local methods of scipy.optimize, for continuous problems.
+
+One call of a method is a search. When a search ends with budget left, another begins from a random
+point, so that local and global methods can be compared on the same budget.
+"""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -19,15 +23,23 @@ Method = Literal[
     "dual_annealing", "differential_evolution", "basinhopping", "direct",
     "L-BFGS-B", "TNC", "SLSQP", "trust-constr", "Nelder-Mead", "Powell", "COBYLA", "COBYQA", "BFGS", "CG",
 ]  # fmt: skip
-_CONSTRAINED = ("differential_evolution", "SLSQP", "trust-constr", "COBYLA", "COBYQA")
-_WITH_GRADIENT = ("L-BFGS-B", "TNC", "SLSQP", "trust-constr", "BFGS", "CG")
-_UNDEFINED = 1e100  # several methods stop at infinity
+_TAKE_CONSTRAINTS = ("differential_evolution", "SLSQP", "trust-constr", "COBYLA", "COBYQA")
+_TAKE_A_GRADIENT = ("L-BFGS-B", "TNC", "SLSQP", "trust-constr", "BFGS", "CG")
+_TAKE_NO_BOUNDS = ("BFGS", "CG")
+_LARGEST_COST = 1e100  # several methods stop at infinity
+_DIRECT_EVALUATIONS = 10**6
+_DIRECT_ITERATIONS = 10**5
 
 
 def _check(problem: ContinuousProblem, parameters: Mapping[str, Any]) -> None:
+    """Refuse, before any run, a problem or a start that the chosen method cannot take."""
     method = parameters["method"]
-    honoured = ["constraints", "equalities"] * (method in _CONSTRAINED)
-    check_features(problem, method, *honoured, *["integers"] * (method == "differential_evolution"))
+    honoured = []
+    if method in _TAKE_CONSTRAINTS:
+        honoured += ["constraints", "equalities"]
+    if method == "differential_evolution":
+        honoured.append("integers")
+    check_features(problem, method, *honoured)
     if method == "direct" and parameters.get("start") is not None:
         raise InputError("direct always begins at the centre, so it takes no start")
     if method in ("dual_annealing", "direct") and (problem.lower == problem.upper).any():
@@ -43,61 +55,113 @@ def scipy(
     options: Annotated[dict[str, Any] | None, Field(description="passed on to SciPy")] = None,
     start: Start = None,
 ) -> None:
-    """scipy.optimize, restarted from random points while there is budget left."""
+    """scipy.optimize, restarted from random points while there is budget left.
+
+    Args:
+        problem: A continuous problem. Only some methods take constraints or integer variables.
+        run: The run to report to. If it has no budget, there is one search.
+        method: One of SciPy's four global optimisers, or a method of `scipy.optimize.minimize`.
+        options: Keywords for a global optimiser, or the `options` of `minimize`.
+        start: Where the first search begins. Without it, that is a random point.
+    """
     with run.untimed():
         from scipy import optimize
 
-    def inside(x: Vector) -> Vector:
-        """Some methods step outside their bounds, or ignore them."""
-        return np.minimum(np.maximum(np.nan_to_num(x), problem.lower), problem.upper)
-
-    def cost(x: Vector) -> float:
-        return min(max(run.evaluate(inside(x)), -_UNDEFINED), _UNDEFINED)
-
-    box, extra = optimize.Bounds(problem.lower.copy(), problem.upper.copy()), options or {}
-    constraints = [
-        optimize.NonlinearConstraint(lambda x, f=f: f(inside(x)), low, 0.0)
-        for functions, low in ((problem.constraints, -np.inf), (problem.equalities, 0.0))
-        for f in functions
-    ]
-    local: dict[str, Any] = {"bounds": None if method in ("BFGS", "CG") else box}
-    if problem.gradient and method in (*_WITH_GRADIENT, "basinhopping", "dual_annealing"):
-        local["jac"] = lambda x: cost_gradient(problem, run, inside(x), np.nan)
-
-    def once(given: Any = None) -> None:
-        x0 = (
-            run.rng.uniform(problem.lower, problem.upper)
-            if given is None
-            else np.array(given, float)
-        )
-        seeded = {} if given is None else {"x0": x0}
-        if method == "dual_annealing":
-            inner = (
-                {"minimizer_kwargs": {"method": "L-BFGS-B", **local}} if problem.gradient else {}
-            )
-            optimize.dual_annealing(cost, box, rng=run.rng, **seeded | inner | extra)
-        elif method == "differential_evolution":
-            whole = np.isin(np.arange(problem.dimension), problem.integers)
-            optimize.differential_evolution(
-                cost, box, rng=run.rng, constraints=constraints, integrality=whole, **seeded | extra
-            )
-        elif method == "basinhopping":
-            inner = {"minimizer_kwargs": {"method": "L-BFGS-B", **local}}
-            optimize.basinhopping(cost, x0, rng=run.rng, **inner | extra)
-        elif method == "direct":
-            most = min(run.remaining, 10**6) if run.budget.is_finite else None
-            optimize.direct(cost, box, **{"maxfun": most, "maxiter": 10**5} | extra)
-        else:
-            optimize.minimize(
-                cost, x0, method=method, constraints=constraints, options=extra, **local
-            )
-
+    searcher = _Searcher(optimize, problem, run, method, options or {})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy")
-        once(start)
+        searcher.search(start)
         while run.budget.is_finite and method != "direct":  # which would only repeat itself
-            before = run.evaluations
-            once()
-            if run.evaluations == before:
+            evaluations_before = run.evaluations
+            searcher.search()
+            if run.evaluations == evaluations_before:  # so the budget would never be spent
                 break
     run.stop("converged")
+
+
+class _Searcher:
+    """Calls one method with the problem in SciPy's terms. `optimize` is scipy.optimize."""
+
+    def __init__(
+        self,
+        optimize: Any,
+        problem: ContinuousProblem,
+        run: Run,
+        method: Method,
+        options: dict[str, Any],
+    ) -> None:
+        self._optimize = optimize
+        self._problem = problem
+        self._run = run
+        self._method = method
+        self._options = options
+        self._box = optimize.Bounds(problem.lower.copy(), problem.upper.copy())
+        self._constraints = [
+            *(self._constraint(function, lower=-np.inf) for function in problem.constraints),
+            *(self._constraint(function, lower=0.0) for function in problem.equalities),
+        ]
+
+    def search(self, start: Any = None) -> None:
+        """Make one search, from `start` or else from a random point."""
+        optimize, problem, rng = self._optimize, self._problem, self._run.rng
+        keywords: dict[str, Any] = {}  # for a global method; the user's options override them
+        if start is None:
+            x0 = rng.uniform(problem.lower, problem.upper)
+        else:
+            x0 = np.array(start, float)
+            if self._method in ("dual_annealing", "differential_evolution"):
+                keywords["x0"] = x0  # without it, these two draw their own
+
+        if self._method == "dual_annealing":
+            if problem.gradient:
+                keywords["minimizer_kwargs"] = self._local_keywords("L-BFGS-B")
+            optimize.dual_annealing(self._cost, self._box, rng=rng, **keywords | self._options)
+        elif self._method == "differential_evolution":
+            optimize.differential_evolution(
+                self._cost,
+                self._box,
+                rng=rng,
+                constraints=self._constraints,
+                integrality=np.isin(np.arange(problem.dimension), problem.integers),
+                **keywords | self._options,
+            )
+        elif self._method == "basinhopping":
+            keywords["minimizer_kwargs"] = self._local_keywords("L-BFGS-B")
+            optimize.basinhopping(self._cost, x0, rng=rng, **keywords | self._options)
+        elif self._method == "direct":
+            keywords["maxiter"] = _DIRECT_ITERATIONS
+            if self._run.budget.is_finite:
+                keywords["maxfun"] = min(self._run.remaining, _DIRECT_EVALUATIONS)
+            optimize.direct(self._cost, self._box, **keywords | self._options)
+        else:
+            optimize.minimize(
+                self._cost,
+                x0,
+                constraints=self._constraints,
+                options=self._options,
+                **self._local_keywords(self._method),
+            )
+
+    def _local_keywords(self, method: str) -> dict[str, Any]:
+        """The keywords of `minimize` for a local method, with what it takes of bounds and gradient."""
+        keywords = {"method": method, "bounds": None if method in _TAKE_NO_BOUNDS else self._box}
+        if self._problem.gradient and method in _TAKE_A_GRADIENT:
+            keywords["jac"] = self._gradient
+        return keywords
+
+    def _cost(self, x: Vector) -> float:
+        cost = self._run.evaluate(self._inside_box(x))
+        return min(max(cost, -_LARGEST_COST), _LARGEST_COST)
+
+    def _gradient(self, x: Vector) -> Vector:
+        return cost_gradient(self._problem, self._run, self._inside_box(x), np.nan)
+
+    def _constraint(self, function: Callable[[Vector], Any], lower: float) -> Any:
+        """SciPy's form of `lower <= function(x) <= 0`."""
+        return self._optimize.NonlinearConstraint(
+            lambda x: function(self._inside_box(x)), lower, 0.0
+        )
+
+    def _inside_box(self, x: Vector) -> Vector:
+        """The nearest point of the box. Some methods step outside their bounds, or ignore them."""
+        return np.minimum(np.maximum(np.nan_to_num(x), self._problem.lower), self._problem.upper)
