@@ -1,4 +1,8 @@
-"""Solvers and problem kinds that installed packages add through entry points."""
+"""Finds the solvers and problem kinds that installed packages add, beside the built-in ones.
+
+A plugin is an entry point: a line in a package's metadata that gives a name and an object to import,
+under a group such as `solver_runner.solvers`. `registry` has a Registry for each of our two groups.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -13,36 +17,49 @@ T = TypeVar("T")
 
 
 class Registry(Mapping[str, T]):
-    """Ours first. A plugin is imported only when it is asked for, so a broken one harms no other."""
+    """A mapping from names to the built-in entries, and then to the plugins of one group.
 
-    def __init__(self, group: str, adopt: Callable[[Any], T], builtin: dict[str, T]) -> None:
-        self._group, self._adopt, self.builtin = group, adopt, builtin
+    A plugin is imported only when it is looked up, so a broken one harms no other. Looking up a
+    broken one raises an InputError.
+
+    Args:
+        group: The entry points' group.
+        convert: Makes an entry of the object that a plugin names, or raises if that is unfit.
+        builtin: The built-in entries by name. They are kept as the attribute `builtin`.
+    """
+
+    def __init__(self, group: str, convert: Callable[[Any], T], builtin: dict[str, T]) -> None:
+        self.builtin = builtin
+        self._group = group
+        self._convert = convert
         self._loaded: dict[str, T] = {}
 
     def __getitem__(self, name: str) -> T:
         if name in self.builtin:
             return self.builtin[name]
         if name not in self._loaded:
-            self._loaded[name] = self._load(self._points[name])
+            self._loaded[name] = self._load(self._entry_points[name])
         return self._loaded[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.builtin or name in self._points
+        return name in self.builtin or name in self._entry_points
 
     def __iter__(self) -> Iterator[str]:
         yield from self.builtin
-        yield from self._points
+        yield from self._entry_points
 
     def __len__(self) -> int:
-        return len(self.builtin) + len(self._points)
+        return len(self.builtin) + len(self._entry_points)
 
     def reference(self, name: str) -> str | None:
-        """A plugin's `module:name`."""
-        point = self._points.get(name) if name not in self.builtin else None
-        return f"{point.module}:{point.attr}" if point else None
+        """Return the `module:object` that the plugin `name` stands for, or None if it is no plugin."""
+        if name in self.builtin or name not in self._entry_points:
+            return None
+        entry_point = self._entry_points[name]
+        return f"{entry_point.module}:{entry_point.attr}"
 
     def working(self) -> Iterator[tuple[str, T]]:
-        """All that load, with a warning for each of the others."""
+        """Yield the name and entry of all that load, and log a warning for each of the others."""
         for name in self:
             try:
                 yield name, self[name]
@@ -50,21 +67,23 @@ class Registry(Mapping[str, T]):
                 log.warning("%s", error)
 
     @cached_property
-    def _points(self) -> dict[str, metadata.EntryPoint]:
-        found: dict[str, metadata.EntryPoint] = {}
-        for point in sorted(metadata.entry_points(group=self._group), key=lambda p: p.value):
-            if point.name in self.builtin or point.name in found:
+    def _entry_points(self) -> dict[str, metadata.EntryPoint]:
+        """The plugins by name. They are sorted, so that the same one wins a name everywhere."""
+        by_name: dict[str, metadata.EntryPoint] = {}
+        installed = metadata.entry_points(group=self._group)
+        for plugin in sorted(installed, key=lambda plugin: plugin.value):
+            if plugin.name in self.builtin or plugin.name in by_name:
                 log.warning(
-                    "The plugin %s is ignored: the name '%s' is taken.", point.value, point.name
+                    "The plugin %s is ignored: the name '%s' is taken.", plugin.value, plugin.name
                 )
             else:
-                found[point.name] = point
-        return found
+                by_name[plugin.name] = plugin
+        return by_name
 
-    def _load(self, point: metadata.EntryPoint) -> T:
+    def _load(self, plugin: metadata.EntryPoint) -> T:
         try:
-            return self._adopt(point.load())
+            return self._convert(plugin.load())
         except Exception as error:
             raise InputError(
-                f"the plugin '{point.name}' ({point.value}) does not load: {error!r}"
+                f"the plugin '{plugin.name}' ({plugin.value}) does not load: {error!r}"
             ) from None
