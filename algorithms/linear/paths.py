@@ -1,8 +1,13 @@
-"""The shortest path between two nodes of a directed graph."""
+"""The problem of the shortest path between two nodes of a directed graph.
 
-from collections.abc import Callable, Hashable, Sequence
+An arc is a one-way edge, from its tail to its head. Parallel arcs have the same tail and head.
+Users know a node by its name, which may be a number. Inside the problem it is known by its index
+in the sorted names.
+"""
+
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +16,42 @@ from algorithms.core.errors import InputError
 from algorithms.core.problem import InstanceFile, Problem, Score, Vector, frozen
 from algorithms.core.view import View, layout
 
+_MOULD_STEPS_FOR_A_PICTURE = 30
+_LANDMARKS = 40
+
 
 class ShortestPath(Problem):
-    """Arc k goes from node `tails[k]` to `heads[k]`. Nodes are numbers or names.
+    """Find the shortest path from `source` to `target` along one-way arcs.
 
-    A solution lists the nodes from `source` to `target`. Of parallel arcs the shortest counts.
-    `places` gives coordinates by node, for drawing.
+    A solution lists the names of the path's nodes. Of parallel arcs, the shortest counts.
+
+    Args:
+        tails: The node that each arc leaves. Nodes are numbers or names.
+        heads: The node that each arc enters.
+        lengths: Each arc's length.
+        source: The node where the path begins.
+        target: The node where it ends.
+        places: The nodes' coordinates for drawing, such that `places[node]` is an x and a y.
+
+    Attributes:
+        nodes: The nodes' names, sorted. The other attributes give nodes as indices into this.
+        tails: The index of the node that each arc leaves.
+        heads: The index of the node that each arc enters.
+        lengths: Each arc's length.
+        source: The index of the path's first node.
+        target: The index of its last node.
+
+    Raises:
+        InputError: The three arrays differ in size, or a length is negative or not finite.
+
+    Examples:
+        >>> from algorithms import ShortestPath, load_solver
+        >>> roads = ShortestPath(["A", "B", "A"], ["B", "C", "C"], [2, 3, 9], "A", "C")
+        >>> roads.score(["A", "C"]).objective
+        9.0
+        >>> load_solver("dijkstra").solve(roads).best.solution
+        ['A', 'B', 'C']
     """
-
-    arc_widths: ClassVar[Callable[["ShortestPath"], tuple[Vector, str]]]
-    """How thick to draw each arc, and what that shows. A solver supplies it: see the package."""
 
     def __init__(
         self,
@@ -38,69 +69,113 @@ class ShortestPath(Problem):
             raise InputError("tails, heads and lengths need one entry for each arc")
         if not ((self.lengths >= 0) & np.isfinite(self.lengths)).all():
             raise InputError("lengths must be finite and not negative")
-        nodes, index = np.unique(
-            np.concatenate([[source, target], tails, heads]), return_inverse=True
-        )
+        mentioned = np.concatenate([[source, target], tails, heads])
+        nodes, indices = np.unique(mentioned, return_inverse=True)
         self.nodes = frozen(nodes, nodes.dtype)
-        """The nodes' names. The other attributes refer to them by position."""
-        self.source, self.target = index[:2].tolist()
-        self.tails, self.heads = frozen(index[2:].reshape(2, -1), np.int64)
-        self.dimension, self._places = len(self.lengths), places
+        self.source, self.target = indices[:2].tolist()
+        self.tails, self.heads = frozen(indices[2:].reshape(2, -1), np.int64)
+        self.dimension = len(self.lengths)
+        self._places = places
         self.features = {"nodes": len(nodes)}
 
     def score(self, solution: Any) -> Score:
-        names = np.asarray(solution).tolist()
-        ends = self.nodes[[self.source, self.target]].tolist()
-        if not names or [names[0], names[-1]] != ends:
-            raise ValueError(f"a path must go from {ends[0]} to {ends[1]}")
-        steps: dict[tuple[Hashable, Hashable], float] = dict.fromkeys(pairwise(names), np.inf)
-        near = np.isin(self.nodes, names)[self.tails]
-        arcs = (
-            self.nodes[self.tails[near]].tolist(),
-            self.nodes[self.heads[near]].tolist(),
-            self.lengths[near],
+        """Add up the length of a path.
+
+        Args:
+            solution: The names of the path's nodes, in order.
+
+        Returns:
+            The length as the objective, with no violation.
+
+        Raises:
+            ValueError: The path has the wrong ends, or takes a step for which there is no arc.
+        """
+        path = np.asarray(solution).tolist()
+        source, target = self.nodes[[self.source, self.target]].tolist()
+        if not path or path[0] != source or path[-1] != target:
+            raise ValueError(f"a path must go from {source} to {target}")
+        step_lengths = self._step_lengths(path)
+        for (tail, head), length in step_lengths.items():
+            if length == np.inf:
+                raise ValueError(f"there is no arc from {tail} to {head}")
+        return Score(float(sum(step_lengths[step] for step in pairwise(path))))
+
+    def with_lengths(self, lengths: ArrayLike) -> "ShortestPath":
+        """Make the same problem with other lengths.
+
+        Args:
+            lengths: A new length for each arc.
+
+        Returns:
+            A new problem with the same arcs, ends and places.
+        """
+        names = self.nodes
+        return ShortestPath(
+            names[self.tails],
+            names[self.heads],
+            lengths,
+            names[self.source],
+            names[self.target],
+            places=self._places,
         )
-        for tail, head, length in zip(*arcs, strict=True):
-            if (tail, head) in steps:
-                steps[tail, head] = min(steps[tail, head], length)
-        if missing := [step for step, length in steps.items() if length == np.inf]:
-            raise ValueError(f"there is no arc from {missing[0][0]} to {missing[0][1]}")
-        return Score(float(sum(steps[step] for step in pairwise(names))))
-
-    def standard_file(self) -> InstanceFile:
-        """DIMACS, with the source as node 1 and the target as the last node."""
-        others = np.setdiff1d(np.arange(len(self.nodes)), [self.source, self.target])
-        order = np.array([self.source, *others, *[self.target] * (self.target != self.source)])
-        number = np.argsort(order) + 1
-        arcs = zip(number[self.tails], number[self.heads], self.lengths, strict=True)
-        lines = [
-            f"p sp {len(order)} {self.dimension}",
-            *(f"a {a} {b} {d:.17g}" for a, b, d in arcs),
-        ]
-
-        def read(path: Any) -> Any:
-            return self.nodes[order[np.asarray(path)]].tolist()
-
-        return InstanceFile("generated.gr", "\n".join([*lines, ""]).encode(), read=read)
 
     def shortest_arcs(self, lengths: Vector | None = None) -> Any:
-        """A sparse matrix of each pair's shortest arc. SciPy would add parallel arcs up."""
+        """Make the graph's matrix for `scipy.sparse.csgraph`, which would add parallel arcs up.
+
+        Args:
+            lengths: A length for each arc, to use in place of the problem's.
+
+        Returns:
+            A sparse matrix with the shortest arc's length for each tail (row) and head (column).
+        """
         from scipy import sparse
 
-        lengths, n = self.lengths if lengths is None else lengths, len(self.nodes)
-        order = np.argsort(lengths, kind="stable")
-        kept = order[np.unique((self.tails * n + self.heads)[order], return_index=True)[1]]
-        return sparse.csr_array((lengths[kept], (self.tails[kept], self.heads[kept])), (n, n))
+        if lengths is None:
+            lengths = self.lengths
+        count = len(self.nodes)
+        pair_numbers = self.tails * count + self.heads  # the same for parallel arcs
+        shortest_first = np.argsort(lengths, kind="stable")
+        _, first_of_pair = np.unique(pair_numbers[shortest_first], return_index=True)
+        kept = shortest_first[first_of_pair]
+        entries = (lengths[kept], (self.tails[kept], self.heads[kept]))
+        return sparse.csr_array(entries, (count, count))
+
+    def standard_file(self) -> InstanceFile:
+        """Write the graph out for an external solver.
+
+        Returns:
+            A file in DIMACS format, with the source as node 1 and the target as the last node.
+        """
+        others = np.setdiff1d(np.arange(len(self.nodes)), [self.source, self.target])
+        last = [] if self.target == self.source else [self.target]
+        file_order = np.array([self.source, *others, *last])
+        number_in_file = np.argsort(file_order) + 1
+        lines = [f"p sp {len(file_order)} {self.dimension}"]
+        for tail, head, length in zip(
+            number_in_file[self.tails], number_in_file[self.heads], self.lengths, strict=True
+        ):
+            lines.append(f"a {tail} {head} {length:.17g}")
+
+        def read(path: Any) -> Any:
+            """The names on a path that is given as the file's nodes, counted from 0."""
+            return self.nodes[file_order[np.asarray(path)]].tolist()
+
+        return InstanceFile("generated.gr", ("\n".join(lines) + "\n").encode(), read=read)
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
-        from scipy.sparse.csgraph import dijkstra
+        """Describe a picture of the graph with a path on it.
 
-        widths, arcs = self.arc_widths()
-        caption = f"{arcs}, and the path"
+        Args:
+            solution: The names of the path's nodes, in order.
+            others: Other runs' solutions, which are not drawn.
+
+        Returns:
+            The arcs, as thick as `arc_widths` says, and the path with its ends marked.
+        """
+        widths, meaning = self.arc_widths()
+        caption = f"{meaning}, and the path"
         if self._places is None:
-            landmarks = np.arange(0, len(self.nodes), 1 + len(self.nodes) // 40)
-            far = dijkstra(self.shortest_arcs(), directed=False, indices=landmarks).T
-            points = layout(np.minimum(far, far[np.isfinite(far)].max()))
+            points = self._inferred_places()
             caption += "; positions inferred from distances"
         else:
             points = np.array([self._places[node] for node in self.nodes.tolist()], float)
@@ -112,3 +187,38 @@ class ShortestPath(Problem):
             marks=route[[0, -1]],
             caption=caption,
         )
+
+    def arc_widths(self) -> tuple[Vector, str]:
+        """Work out how thick to draw each arc: as thick as a slime mould's tube along it.
+
+        The mould is stopped part of the way, while rivals of the shortest path still show.
+
+        Returns:
+            A width from 0 to 1 for each arc, and words for the caption that say what it shows.
+        """
+        # The one place where a problem uses a solver. It is imported late, since it imports us.
+        from algorithms.physarum.network import tubes_after
+
+        tubes = tubes_after(self, _MOULD_STEPS_FOR_A_PICTURE)
+        meaning = f"tubes after {_MOULD_STEPS_FOR_A_PICTURE} steps of the mould"
+        return np.sqrt(tubes.clip(0, 1)), meaning
+
+    def _step_lengths(self, path: list[Hashable]) -> dict[tuple[Hashable, Hashable], float]:
+        """The shortest arc's length for each step of `path`, or infinity where there is no arc."""
+        step_lengths = dict.fromkeys(pairwise(path), np.inf)
+        leaves_path = np.isin(self.nodes, np.asarray(path))[self.tails]
+        tails = self.nodes[self.tails[leaves_path]].tolist()
+        heads = self.nodes[self.heads[leaves_path]].tolist()
+        for tail, head, length in zip(tails, heads, self.lengths[leaves_path], strict=True):
+            if (tail, head) in step_lengths:
+                step_lengths[tail, head] = min(step_lengths[tail, head], length)
+        return step_lengths
+
+    def _inferred_places(self) -> Vector:
+        """Points in the plane for the nodes, from their distances to a few landmark nodes."""
+        from scipy.sparse.csgraph import dijkstra
+
+        landmarks = np.arange(0, len(self.nodes), 1 + len(self.nodes) // _LANDMARKS)
+        distances = dijkstra(self.shortest_arcs(), directed=False, indices=landmarks).T
+        farthest = distances[np.isfinite(distances)].max()
+        return layout(np.minimum(distances, farthest))

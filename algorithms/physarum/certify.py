@@ -1,60 +1,123 @@
-"""Follows iterates until they prove something, or stop getting closer to it."""
+"""Decides what the mould's iterates have proved about a linear program.
 
+An iterate has three measures: its residual, its dual residual and its gap. Its error is the largest
+of them, and a small enough error proves it optimal. `follow` watches for that. If it never comes,
+`diagnose` finds out whether the program has no optimum.
+"""
+
+import math
 from collections.abc import Callable, Iterable
 from itertools import islice
 
 import numpy as np
+from scipy import sparse
 
-from algorithms.physarum.dynamics import Iterate
 from algorithms.physarum.repriced import Repriced
-from algorithms.physarum.standard import Standard, least_violation, steepest_ray
+from algorithms.physarum.standard import Iterate, StandardForm
 
-_CLEARLY = 1e-6
+Observer = Callable[[Iterate], None]
+"""A function that is called with each iterate."""
+
+_PROGRESS = 0.9  # a measure makes progress when it falls below this share of its record
+_DIAGNOSIS_ITERATIONS = 300
+_DIAGNOSIS_TOLERANCE = 1e-9
+_DIAGNOSIS_PATIENCE = 30
+_NEGLIGIBLE = 1e-8
+_CLEAR_VIOLATION = 1e-7
+_CLEAR_DESCENT = -1e-6
 
 
 def follow(
-    iterates: Iterable[Iterate], tolerance: float, patience: int, each: Callable[[Iterate], None]
+    iterates: Iterable[Iterate], tolerance: float, patience: int, observe: Observer
 ) -> Iterate | None:
-    """The iterate with the least error, once that is within `tolerance` or no measure is improving."""
-    best, records, idle = None, np.full(3, np.inf), 0
+    """Take iterates until one is proved optimal, or they stop improving, break down or run out.
+
+    Args:
+        iterates: The mould's states, one after another.
+        tolerance: The error that counts as a proof.
+        patience: How many iterates in a row may bring no progress in any measure.
+        observe: Called with each iterate that has not broken down.
+
+    Returns:
+        The iterate with the least error, or None if the very first broke down.
+    """
+    best = None
+    records = np.full(3, np.inf)
+    since_progress = 0
     with np.errstate(all="ignore"):
         for iterate in iterates:
             if iterate.error == np.inf:
                 break
-            each(iterate)
+            observe(iterate)
             if best is None or iterate.error < best.error:
                 best = iterate
-            measures = np.maximum(iterate[3:], tolerance)
-            better = measures < 0.9 * records
-            records, idle = np.where(better, measures, records), 0 if better.any() else idle + 1
-            # Nearly there and no longer gaining: rounding has the last word.
-            if best.error <= tolerance or idle > (
-                patience if best.error > 100 * tolerance else patience / 8
-            ):
+            if best.error <= tolerance:
+                break
+
+            measures = np.maximum(iterate.measures, tolerance)  # falling further is no progress
+            progressed = measures < _PROGRESS * records
+            records = np.where(progressed, measures, records)
+            since_progress = 0 if progressed.any() else since_progress + 1
+            # So near the tolerance, a standstill is due to rounding and will not pass.
+            nearly_there = best.error <= 100 * tolerance
+            if since_progress > (patience / 8 if nearly_there else patience):
                 break
     return best
 
 
-def diagnose(form: Standard, each: Callable[[Iterate], None]) -> str:
-    """Why no optimum was found, from two related programs that always have one."""
+def diagnose(form: StandardForm, observe: Observer) -> str:
+    """Return why no optimum of `form` was found: "infeasible", "unbounded" or else "stalled".
 
-    def optimum(related: Standard) -> float:
-        if not len(related.c):
-            return 0.0
-        found = follow(islice(Repriced(related), 300), 1e-9, 30, each)
-        certain = found and max(found.residual, found.dual_residual) < 1e-8
-        # A gap smaller than the cost settles its sign, which is all that is asked.
-        if (
-            found
-            and certain
-            and found.gap * (1 + abs(found.cost)) < max(1e-8, abs(found.cost) / 10)
-        ):
-            return found.cost
-        return np.nan
-
-    violation = optimum(least_violation(form))
-    if violation > _CLEARLY / 10:
+    It solves two related programs that always have an optimum. `observe` sees their iterates.
+    """
+    violation = _optimum(_least_violation(form), observe)
+    if violation > _CLEAR_VIOLATION:
         return "infeasible"
-    if violation < 1e-8 and optimum(steepest_ray(form)) < -_CLEARLY:
+    if violation < _NEGLIGIBLE and _optimum(_steepest_ray(form), observe) < _CLEAR_DESCENT:
         return "unbounded"
     return "stalled"
+
+
+def _optimum(form: StandardForm, observe: Observer) -> float:
+    """The least cost, closely enough to tell its sign. NaN, which passes no test, if unsure."""
+    if not len(form.c):
+        return 0.0
+    iterates = islice(Repriced(form), _DIAGNOSIS_ITERATIONS)
+    best = follow(iterates, _DIAGNOSIS_TOLERANCE, _DIAGNOSIS_PATIENCE, observe)
+    if best is None or max(best.residual, best.dual_residual) >= _NEGLIGIBLE:
+        return math.nan
+    absolute_gap = best.gap * (1 + abs(best.cost))
+    sign_is_settled = absolute_gap < max(_NEGLIGIBLE, abs(best.cost) / 10)
+    return best.cost if sign_is_settled else math.nan
+
+
+def _least_violation(form: StandardForm) -> StandardForm:
+    """The program of missing the rows by least. Its optimum is 0 exactly if `form` is feasible."""
+    rows = len(form.b)
+    # Each row gets two new variables, for its shortfall and its surplus. Only these cost anything.
+    identity = sparse.eye_array(rows, format="csc")
+    weights = 1 / (1 + np.abs(form.b))
+    return StandardForm(
+        A=sparse.hstack([form.A, identity, -identity], format="csc"),
+        b=form.b,
+        c=np.concatenate([np.zeros(len(form.c)), weights, weights]),
+        upper=np.append(form.upper, np.full(2 * rows, np.inf)),
+        free=np.append(form.free, np.zeros(2 * rows, bool)),
+    )
+
+
+def _steepest_ray(form: StandardForm) -> StandardForm:
+    """The program of the best ray: a direction in which a feasible point can move for ever.
+
+    Its optimum is negative exactly if some ray lowers the cost.
+    """
+    # A ray can raise a variable that has no upper bound, and lower a free one, each by at most 1.
+    can_rise = np.isinf(form.upper)
+    c = np.append(form.c[can_rise], -form.c[form.free])
+    return StandardForm(
+        A=sparse.hstack([form.A[:, can_rise], -form.A[:, form.free]], format="csc"),
+        b=0 * form.b,
+        c=c / (np.abs(c).max(initial=0) or 1),
+        upper=np.ones(len(c)),
+        free=np.zeros(len(c), bool),
+    )

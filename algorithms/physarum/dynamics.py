@@ -1,56 +1,77 @@
-"""The paper's dynamics dx/dt = q - x, by the exponential Euler method (section 4)."""
+"""The paper's algorithm (its sections 3 and 4), for: minimise c @ x with A @ x = b and x >= 0.
+
+Variable j is a tube of length c[j] and thickness x[j], so its resistance is c[j] / x[j]. The flow
+q through the tubes is the one of least energy that meets A @ q = b (eq. 3). It is driven by a
+pressure p for each row (eq. 4). Each tube then adapts to its flow, by dx/dt = q - x (eq. 2).
+
+In the limit, x is an optimal solution and p is an optimal solution of the dual program.
+"""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from algorithms.core.problem import Vector
-from algorithms.physarum.pressures import Pressures
-from algorithms.physarum.standard import Standard
+from algorithms.physarum.pressures import PressureSystem
+from algorithms.physarum.standard import Iterate, StandardForm
 
-_ZERO_COST = 1e-9
-_THINNEST = 1e-11
-
-
-class Iterate(NamedTuple):
-    """A point of the standard form with prices y, and how far they are from proving it optimal."""
-
-    x: Vector
-    y: Vector
-    cost: float
-    residual: float
-    dual_residual: float
-    gap: float
-
-    @property
-    def error(self) -> float:
-        worst = max(self[3:])
-        return worst if math.isfinite(sum(self[2:])) else math.inf
+_LEAST_RELATIVE_LENGTH = 1e-9
+_LEAK = 1e-13
+_ALMOST_ZERO = 1e-150
+_THINNEST_SAFE_TUBE = 1e-11
 
 
 def exponential_euler(
-    form: Standard, x: Vector, dt: float, keep_positive: bool
+    form: StandardForm, x: Vector, dt: float, keep_positive: bool
 ) -> Iterator[Iterate]:
-    """Needs costs of at least 0, no upper bounds and no free variables."""
-    c = np.maximum(
-        form.c, _ZERO_COST * (form.c.max() or 1)
-    )  # slacks cost nothing, but eq. 5 divides by c
-    pressures, transposed = Pressures(form.A, leak=1e-13), form.A.T
+    """Integrate the dynamics by the exponential Euler method, and yield the state after each step.
+
+    Args:
+        form: A program with costs of at least 0, no upper bounds and no free variables.
+        x: The tubes' first thicknesses.
+        dt: The time step.
+        keep_positive: Whether to shorten steps so that x stays positive. The paper does not.
+    """
+    # Slacks cost nothing, but eq. 5 divides by the costs.
+    lengths = np.maximum(form.c, _LEAST_RELATIVE_LENGTH * (form.c.max() or 1))
+    system = PressureSystem(form.A, _LEAK)
+    transposed = form.A.T
     while True:
-        pressures.set_resistance(c / np.where(np.abs(x) < 1e-150, 1e-150, x))
-        q, p, _ = pressures.solve(np.zeros(len(x)), form.b)  # steps 1 and 2
-        h = 1 - math.exp(-dt)
-        if keep_positive and (shrinking := q < 0).any():  # at most half way to zero
-            h = min(h, 0.5 * (x[shrinking] / (x - q)[shrinking]).min())
-        x = x + h * (q - x)  # eq. 6
-        if keep_positive:  # a tube that is needed again must not take for ever to grow back
-            x = np.maximum(x, _THINNEST)
-        cost = float((form.c * x).sum())
-        residual = max(
-            (np.abs(form.A @ x - form.b) / (1 + np.abs(form.b))).max(initial=0), -x.min()
-        )
-        overpriced = (np.maximum(transposed @ p - form.c, 0) / (1 + form.c)).max()
-        gap = abs(cost - (form.b * p).sum()) / (1 + abs(cost + form.constant))
-        yield Iterate(x, p, cost + form.constant, residual, overpriced, gap)
+        # Step 1: solve L p = b, where L = A W A.T and W = diag(x / c) (eq. 5).
+        # Step 2: take q = W A.T p. One system gives both.
+        system.set_resistance(lengths / np.where(np.abs(x) < _ALMOST_ZERO, _ALMOST_ZERO, x))
+        q, p, _ = system.solve(np.zeros(len(x)), form.b)
+
+        # Then x becomes exp(-dt) x + (1 - exp(-dt)) q (eq. 6).
+        share = 1 - math.exp(-dt)
+        x = _safeguarded_step(x, q, share) if keep_positive else x + share * (q - x)
+        yield _measure(form, transposed, x, p)
+
+
+def _safeguarded_step(x: Vector, q: Vector, share: float) -> Vector:
+    """Move x that `share` of the way to q, or less if a tube would lose over half its thickness."""
+    backwards = q < 0  # only these tubes can reach 0
+    if backwards.any():
+        share_to_zero = (x[backwards] / (x - q)[backwards]).min()
+        share = min(share, 0.5 * share_to_zero)
+    # A tube that is needed again must not take for ever to grow back.
+    return np.maximum(x + share * (q - x), _THINNEST_SAFE_TUBE)
+
+
+def _measure(form: StandardForm, transposed: Any, x: Vector, p: Vector) -> Iterate:
+    """How near the thicknesses x and pressures p are to optimal. `transposed` is `form.A.T`."""
+    cost = float((form.c * x).sum())
+    dual_cost = (form.b * p).sum()
+    row_errors = np.abs(form.A @ x - form.b) / (1 + np.abs(form.b))
+    # At the optimum, no tube has a pressure drop greater than its length.
+    excess_drops = np.maximum(transposed @ p - form.c, 0) / (1 + form.c)
+    return Iterate(
+        x=x,
+        y=p,
+        cost=cost + form.constant,
+        residual=max(row_errors.max(initial=0), -x.min()),
+        dual_residual=excess_drops.max(),
+        gap=abs(cost - dual_cost) / (1 + abs(cost + form.constant)),
+    )

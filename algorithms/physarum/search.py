@@ -1,4 +1,11 @@
-"""Hayashi, "粘菌アルゴリズムによる線形計画問題の解法", after Tero and others, and Straszak and Vishnoi."""
+"""The solver `physarum`, for linear programs and shortest paths.
+
+It follows Hayashi, "粘菌アルゴリズムによる線形計画問題の解法", after Tero and others, and Straszak and
+Vishnoi. Each variable is the thickness of a tube in a slime mould. Tubes thicken with the flow
+through them and otherwise wither, and those that last are an optimal solution.
+
+This module has the solver's parameters and checks. `program` and `network` do the work.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -15,16 +22,21 @@ from algorithms.linear.problem import LinearProgram
 
 
 def _check(problem: LinearProgram | ShortestPath, parameters: Mapping[str, Any]) -> None:
+    """Refuse, before any run, a problem or a start that the chosen variant cannot take."""
+    variant, start = parameters["variant"], parameters["start"]
     if isinstance(problem, LinearProgram) and len(problem.integers):
         raise InputError(
             f"physarum cannot honour the {len(problem.integers)} integer variable(s). "
             "Use highs, or give the problem relax = true."
         )
-    variant, start = parameters["variant"], parameters["start"]
-    if start and (variant == "repriced" or isinstance(problem, ShortestPath)):
+    if isinstance(problem, LinearProgram) and variant != "repriced":
+        _check_fits_the_paper(problem, variant, start)
+    elif start:
         raise InputError("start is for the paper and safeguarded variants on a linear program")
-    if variant == "repriced" or isinstance(problem, ShortestPath):
-        return
+
+
+def _check_fits_the_paper(problem: LinearProgram, variant: str, start: list[float] | None) -> None:
+    """The paper's dynamics need a program in the form of its eq. 1, and a start in that form."""
     from algorithms.physarum.standard import Conversion, bounds_as_rows
 
     form = bounds_as_rows(Conversion(problem).form)
@@ -55,13 +67,38 @@ def physarum(
         list[Positive] | None, Field(description="their first point; unset: ones")
     ] = None,
 ) -> None:
-    """Slime-mould dynamics: tubes thicken with the flow through them (Hayashi)."""
-    with run.untimed():  # these load SciPy
-        from algorithms.physarum.growth import Settings, solve_program
-        from algorithms.physarum.network import Network
+    """Slime-mould dynamics: tubes thicken with the flow through them (Hayashi).
 
-    limit = iterations or (500 if variant == "repriced" else 10_000)
-    settings = Settings(variant, tolerance, limit, centring, dt, np.array(start) if start else None)
+    An iteration is one evaluation. The run stops as "optimal" only with a proof of that. Otherwise
+    it stops as "infeasible", "unbounded", "unreachable", "stalled" or "iterations".
+
+    Args:
+        problem: A linear program without integer variables, or a shortest-path problem.
+        run: The run to report to.
+        variant: "paper" is the paper's method, for costs of at least 0 and no free variables.
+            "safeguarded" shortens its steps to keep the variables positive. "repriced" is not in
+            the paper, and takes any linear program.
+        tolerance: How small the residuals and the duality gap must be for a proof.
+        iterations: The most iterations to make.
+        centring: Whether the repriced variant uses Mehrotra's corrector.
+        dt: The other variants' time step.
+        start: The other variants' first point: the variables, and then the slacks.
+    """
+    with run.untimed():  # these load SciPy
+        from algorithms.physarum.network import Network
+        from algorithms.physarum.program import solve_program
+        from algorithms.physarum.variants import Settings
+
+    settings = Settings(
+        variant=variant,
+        tolerance=tolerance,
+        iterations=iterations or (500 if variant == "repriced" else 10_000),
+        centring=centring,
+        dt=dt,
+        start=np.array(start) if start else None,
+    )
     if isinstance(problem, ShortestPath):
-        run.stop(Network(problem, settings).find_path(run))
-    run.stop(solve_program(problem, run, settings))
+        stop_reason = Network(problem, settings).find_path(run)
+    else:
+        stop_reason = solve_program(problem, run, settings)
+    run.stop(stop_reason)

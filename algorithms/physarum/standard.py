@@ -1,9 +1,16 @@
-"""A linear program in the form that the mould works on."""
+"""The standard form of a linear program, which the mould works on, and points of that form.
 
-from dataclasses import dataclass, replace
-from typing import Any
+A user's program has inequalities and any bounds, and may be a maximum. The standard form is a
+minimum, with equations only and with lower bounds of 0. A slack is a variable that is added to turn
+an inequality into an equation. A free variable has neither a lower nor an upper bound.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from algorithms.core.problem import Vector
@@ -11,38 +18,87 @@ from algorithms.linear.problem import LinearProgram
 
 
 @dataclass(frozen=True)
-class Standard:
-    """Minimise `c @ x + constant` with `A @ x = b` and `x <= upper`; and `x >= 0` except where `free`."""
+class StandardForm:
+    """Minimise `c @ x + constant` with `A @ x = b`, `x <= upper`, and `x >= 0` except where `free`.
+
+    `A` is sparse, in CSC form. `upper` is infinite for a variable with no upper bound.
+    """
 
     A: Any
     b: Vector
     c: Vector
     upper: Vector
-    free: Any
+    free: NDArray[np.bool_]
     constant: float = 0.0
 
 
+class Iterate(NamedTuple):
+    """A point of the standard form, and three measures of how far it is from being proved optimal.
+
+    Attributes:
+        x: The variables, which are the tubes' thicknesses.
+        y: The dual variables, a price or pressure for each row.
+        cost: The objective at x.
+        residual: How far x is from meeting the constraints.
+        dual_residual: How far y is from meeting those of the dual program.
+        gap: The relative difference between the cost and the dual program's objective.
+    """
+
+    x: Vector
+    y: Vector
+    cost: float
+    residual: float
+    dual_residual: float
+    gap: float
+
+    @property
+    def measures(self) -> tuple[float, float, float]:
+        """The residual, the dual residual and the gap. All are 0 at a proven optimum."""
+        return self.residual, self.dual_residual, self.gap
+
+    @property
+    def error(self) -> float:
+        """The largest of the measures, or infinity if the arithmetic has broken down."""
+        if not math.isfinite(self.cost + self.residual + self.dual_residual + self.gap):
+            return math.inf
+        return max(self.measures)
+
+
 class Conversion:
-    """Gives each inequality a slack, moves each variable's bound to 0 and drops the fixed ones."""
+    """The standard form of the program `lp`, and the way back from it.
+
+    Attributes:
+        form: The standard form. Its variables are the program's and then the slacks, but without
+            any whose value is fixed.
+    """
 
     def __init__(self, lp: LinearProgram) -> None:
-        rows, self._count = lp.A.shape
-        binding = np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)
+        rows, self._variables = lp.A.shape
+        # Each row becomes A @ x - slack = 0, and its limits become the slack's bounds.
         matrix = sparse.hstack([lp.A.tocsc(), -sparse.eye_array(rows, format="csc")], format="csc")
-        lower, upper = np.append(lp.lower, lp.row_lower), np.append(lp.upper, lp.row_upper)
-        free = np.isinf(lower) & np.isinf(upper)
-        self._origin = np.where(free, 0.0, np.where(np.isinf(lower), upper, lower))
-        self._kept = np.flatnonzero(
-            (lower != upper) & np.append(np.ones(self._count, bool), binding)
-        )
-        self._direction = np.where(np.isinf(lower) & ~free, -1.0, 1.0)[self._kept]
+        lower = np.append(lp.lower, lp.row_lower)
+        upper = np.append(lp.upper, lp.row_upper)
         sign = -1.0 if lp.sense == "max" else 1.0
         cost = sign * np.append(lp.c, np.zeros(rows))
+
+        # A row with no limit goes, with its slack. So does a fixed variable or slack.
+        limited_rows = np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)
+        needed = np.append(np.ones(self._variables, bool), limited_rows)
+        self._kept = np.flatnonzero(needed & (lower != upper))
+
+        # A variable is measured up from its lower bound, or if it has none, down from its upper.
+        free = np.isinf(lower) & np.isinf(upper)
+        downwards = np.isinf(lower) & ~free
+        self._origin = np.where(downwards, upper, lower)
+        self._origin[free] = 0.0
+        self._direction = np.where(downwards, -1.0, 1.0)[self._kept]
         columns = matrix[:, self._kept]
-        columns.data *= np.repeat(self._direction, np.diff(columns.indptr))
-        self.form = Standard(
-            A=columns if binding.all() else columns[binding],
-            b=-(matrix @ self._origin)[binding],
+        entries_per_column = np.diff(columns.indptr)
+        columns.data *= np.repeat(self._direction, entries_per_column)
+
+        self.form = StandardForm(
+            A=columns if limited_rows.all() else columns[limited_rows],
+            b=-(matrix @ self._origin)[limited_rows],
             c=cost[self._kept] * self._direction,
             upper=(upper - lower)[self._kept],
             free=free[self._kept],
@@ -50,78 +106,25 @@ class Conversion:
         )
 
     def original(self, x: Vector) -> Vector:
+        """Return the program's own variables at `x`, which may end in `bounds_as_rows`' slacks."""
         point = self._origin.copy()
         point[self._kept] += self._direction * x[: len(self._kept)]
-        return point[: self._count]
+        return point[: self._variables]
 
 
-def bounds_as_rows(form: Standard) -> Standard:
-    """The paper's eq. 1 has no upper bounds, so each becomes a row with a slack of its own."""
-    capped = np.flatnonzero(np.isfinite(form.upper))
-    if not len(capped):
+def bounds_as_rows(form: StandardForm) -> StandardForm:
+    """Return `form` with no upper bounds, as in the paper's eq. 1: each is a row with a new slack."""
+    bounded = np.flatnonzero(np.isfinite(form.upper))
+    if not len(bounded):
         return form
-    extra, n = len(capped), len(form.c)
-    rows = [[form.A, None], [sparse.eye_array(n, format="csr")[capped], sparse.eye_array(extra)]]
-    b, c = np.append(form.b, form.upper[capped]), np.append(form.c, np.zeros(extra))
-    free = np.append(form.free, np.zeros(extra, bool))
-    return Standard(
-        sparse.block_array(rows, format="csc"),
-        b,
-        c,
-        np.full(n + extra, np.inf),
-        free,
-        form.constant,
+    variables, slacks = len(form.c), len(bounded)
+    picks_bounded = sparse.eye_array(variables, format="csr")[bounded]
+    blocks = [[form.A, None], [picks_bounded, sparse.eye_array(slacks)]]
+    return StandardForm(
+        A=sparse.block_array(blocks, format="csc"),
+        b=np.append(form.b, form.upper[bounded]),
+        c=np.append(form.c, np.zeros(slacks)),
+        upper=np.full(variables + slacks, np.inf),
+        free=np.append(form.free, np.zeros(slacks, bool)),
+        constant=form.constant,
     )
-
-
-def least_violation(form: Standard) -> Standard:
-    """Always solvable, with an optimum of 0 exactly if `form` is feasible."""
-    m = len(form.b)
-    slack, weights = sparse.eye_array(m, format="csc"), 1 / (1 + np.abs(form.b))
-    return Standard(
-        A=sparse.hstack([form.A, slack, -slack], format="csc"),
-        b=form.b,
-        c=np.concatenate([np.zeros(len(form.c)), weights, weights]),
-        upper=np.append(form.upper, np.full(2 * m, np.inf)),
-        free=np.append(form.free, np.zeros(2 * m, bool)),
-    )
-
-
-def steepest_ray(form: Standard) -> Standard:
-    """Always solvable, with a negative optimum exactly if some endless direction lowers the cost."""
-    endless = np.isinf(form.upper)
-    matrix = sparse.hstack([form.A[:, endless], -form.A[:, form.free]], format="csc")
-    c = np.append(form.c[endless], -form.c[form.free])
-    c = c / (np.abs(c).max(initial=0) or 1)
-    return replace(
-        form,
-        A=matrix,
-        b=0 * form.b,
-        c=c,
-        upper=np.ones(len(c)),
-        free=np.zeros(len(c), bool),
-        constant=0.0,
-    )
-
-
-def equilibrate(matrix: Any, rounds: int = 4) -> tuple[Any, Vector, Vector]:
-    """The matrix with entries near 1, and the powers of two that its rows and columns were given."""
-    m, n = matrix.shape
-    row, column = matrix.indices, np.repeat(np.arange(n), np.diff(matrix.indptr))
-    size = np.log2(np.abs(matrix.data))
-    in_row, in_column = (
-        np.maximum(np.bincount(row, minlength=m), 1),
-        np.maximum(np.diff(matrix.indptr), 1),
-    )
-    r, c = np.zeros(m), np.zeros(n)
-    for _ in range(rounds):  # geometric means
-        r = -np.bincount(row, size + c[column], m) / in_row
-        c = -np.bincount(column, size + r[row], n) / in_column
-    for _ in range(2):  # then largest entries, after Ruiz
-        scaled = size + r[row] + c[column]
-        for factors, index in ((r, row), (c, column)):
-            largest = np.full(len(factors), -np.inf)
-            np.maximum.at(largest, index, scaled)
-            factors -= np.where(np.isinf(largest), 0, largest) / 2
-    r, c = 2.0 ** r.round(), 2.0 ** c.round()
-    return sparse.csc_array((matrix.data * r[row] * c[column], row, matrix.indptr), (m, n)), r, c
