@@ -1,43 +1,78 @@
-"""Writes a linear program as free MPS, with every digit of its numbers."""
+"""Writes a linear program as free MPS, for external programs to read.
 
+Numbers have 17 digits, so that none is rounded. Variables are called x0, x1 and so on, rows are
+called r0, r1 and so on, and the objective is the row `cost`.
+
+The argument `lp` is always a LinearProgram. That class imports this module, so it is not named here.
+"""
+
+import math
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-import numpy as np
+
+def mps_text(lp: Any) -> str:
+    """Return the whole MPS file for `lp`."""
+    kinds = [_row_kind(low, high) for low, high in zip(lp.row_lower, lp.row_upper, strict=True)]
+    lines = ["NAME generated"]
+    if lp.sense == "max":
+        lines += ["OBJSENSE", "    MAX"]
+    lines += ["ROWS", " N cost"]
+    lines += [f" {kind} r{row}" for row, kind in enumerate(kinds)]
+    lines += ["COLUMNS", *_columns(lp)]
+    lines += ["RHS", *_right_sides(lp, kinds)]
+    lines += ["RANGES", *_ranges(lp, kinds)]
+    lines += ["BOUNDS", *_bounds(lp)]
+    lines += ["ENDATA"]
+    return "\n".join(lines) + "\n"
 
 
-def mps_lines(lp: Any) -> Iterator[str]:
-    """Variables are called x0, x1 and so on, and rows r0, r1."""
-    low, high, matrix = lp.row_lower.tolist(), lp.row_upper.tolist(), lp.A.tocsc()
-    kinds = [
-        "E" if a == b else "G" if a > -np.inf else "L" if b < np.inf else "N"
-        for a, b in zip(low, high, strict=True)
-    ]
-    yield from ["NAME generated", *["OBJSENSE", "    MAX"] * (lp.sense == "max"), "ROWS", " N cost"]
-    yield from (f" {kind} r{i}" for i, kind in enumerate(kinds))
-    yield "COLUMNS"
-    whole = np.isin(np.arange(lp.dimension), lp.integers)
-    for is_whole, columns in groupby(range(lp.dimension), whole.__getitem__):
-        yield from [" M 'MARKER' 'INTORG'"] if is_whole else []
-        for j in columns:
-            yield f" x{j} cost {lp.c[j]:.17g}"
-            span = slice(matrix.indptr[j], matrix.indptr[j + 1])
-            entries = zip(matrix.indices[span], matrix.data[span], strict=True)
-            yield from (f" x{j} r{i} {value:.17g}" for i, value in entries)
-        yield from [" M 'MARKER' 'INTEND'"] if is_whole else []
-    yield from ["RHS", *[f" rhs cost {-lp.constant:.17g}"] * bool(lp.constant)]
-    yield from (
-        f" rhs r{i} {high[i] if k == 'L' else low[i]:.17g}" for i, k in enumerate(kinds) if k != "N"
-    )
-    yield "RANGES"
-    yield from (
-        f" range r{i} {high[i] - low[i]:.17g}"
-        for i, k in enumerate(kinds)
-        if k == "G" and high[i] < np.inf
-    )
-    yield "BOUNDS"
-    for j, (a, b) in enumerate(zip(lp.lower, lp.upper, strict=True)):
-        yield f" LO bound x{j} {a:.17g}" if a > -np.inf else f" MI bound x{j}"
-        yield f" UP bound x{j} {b:.17g}" if b < np.inf else f" PL bound x{j}"
-    yield "ENDATA"
+def _row_kind(low: float, high: float) -> str:
+    """E for =, G for >=, L for <= and N for no limit. A row with two limits is G with a range."""
+    if low == high:
+        return "E"
+    if low > -math.inf:
+        return "G"
+    if high < math.inf:
+        return "L"
+    return "N"
+
+
+def _columns(lp: Any) -> Iterator[str]:
+    """Each variable's cost and coefficients, with markers round each stretch of integers."""
+    matrix = lp.A.tocsc()
+    integers = set(lp.integers.tolist())
+    for are_integers, columns in groupby(range(lp.dimension), lambda column: column in integers):
+        if are_integers:
+            yield " M 'MARKER' 'INTORG'"
+        for column in columns:
+            yield f" x{column} cost {lp.c[column]:.17g}"
+            entries = slice(matrix.indptr[column], matrix.indptr[column + 1])
+            for row, value in zip(matrix.indices[entries], matrix.data[entries], strict=True):
+                yield f" x{column} r{row} {value:.17g}"
+        if are_integers:
+            yield " M 'MARKER' 'INTEND'"
+
+
+def _right_sides(lp: Any, kinds: list[str]) -> Iterator[str]:
+    if lp.constant:
+        yield f" rhs cost {-lp.constant:.17g}"  # CPLEX and HiGHS negate it as they read it
+    for row, kind in enumerate(kinds):
+        if kind == "L":
+            yield f" rhs r{row} {lp.row_upper[row]:.17g}"
+        elif kind != "N":
+            yield f" rhs r{row} {lp.row_lower[row]:.17g}"
+
+
+def _ranges(lp: Any, kinds: list[str]) -> Iterator[str]:
+    for row, kind in enumerate(kinds):
+        if kind == "G" and lp.row_upper[row] < math.inf:
+            yield f" range r{row} {lp.row_upper[row] - lp.row_lower[row]:.17g}"
+
+
+def _bounds(lp: Any) -> Iterator[str]:
+    """Both bounds of every variable, since readers differ on what a missing one is."""
+    for column, (low, high) in enumerate(zip(lp.lower, lp.upper, strict=True)):
+        yield f" LO bound x{column} {low:.17g}" if low > -math.inf else f" MI bound x{column}"
+        yield f" UP bound x{column} {high:.17g}" if high < math.inf else f" PL bound x{column}"

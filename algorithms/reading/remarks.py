@@ -1,4 +1,12 @@
-"""What a reader has to say about how it understood a file."""
+"""Attaches to a problem the caveats about how its file was read.
+
+A caveat is a sentence that a user must know before trusting the reading, such as "every edge has
+length 1". Readers attach them here, and `load_problem` and sweeps print them.
+
+They are kept inside the problem object, so run ids and stored pickles hold the names of this
+module, of `Reading` and its fields, and of the attribute `_reading`. Those names must not change,
+which is why caveats are called remarks here.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
@@ -7,17 +15,29 @@ P = TypeVar("P")
 
 
 class Reading(NamedTuple):
+    """How a file was understood.
+
+    Attributes:
+        remarks: The caveats, each a sentence without its full stop.
+        corrected: Whether version 0.1 read the file as another problem, so that the runs which it
+            stored do not apply.
+    """
+
     remarks: tuple[str, ...] = ()
     corrected: bool = False
-    """Version 0.1 read the file as another problem, so its stored runs do not apply."""
 
 
 def reading_of(problem: object) -> Reading:
+    """Return what has been attached to `problem`, or an empty Reading."""
     return vars(problem).get("_reading", Reading())
 
 
-def remarked(problem: P, remarks: Iterable[str], corrected: bool = False) -> P:
+def remarked(problem: P, caveats: Iterable[str], corrected: bool = False) -> P:
+    """Add `caveats` to the problem's Reading, without repeats, and return the same problem.
+
+    Once a reading has been marked as `corrected`, it stays so.
+    """
     before = reading_of(problem)
-    said = tuple(dict.fromkeys([*before.remarks, *remarks]))
-    vars(problem)["_reading"] = Reading(said, before.corrected or corrected)
+    distinct = tuple(dict.fromkeys([*before.remarks, *caveats]))
+    vars(problem)["_reading"] = Reading(distinct, before.corrected or corrected)
     return problem

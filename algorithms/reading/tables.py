@@ -1,213 +1,205 @@
-"""Reads tables as spreadsheets save them and people type them."""
+"""Reads tables as spreadsheets save them and people type them.
 
-import csv
-import io
-import math
+Edge lists, lists of cities and best-known values all come this way. The header is the row that
+names the columns, and each name in it is a heading. `read_csv` reads a table that has a header,
+and `read_bare` one that has none.
+"""
+
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from algorithms.core.errors import InputError, choose, located
+from algorithms.reading.numerals import Ambiguous, cell_value, normalised, shared_decimal_mark
+from algorithms.reading.rows import (
+    DELIMITERS,
+    Row,
+    guess_delimiter,
+    split_rows,
+    usual_width,
+    without_comments,
+)
 from algorithms.reading.text import decode
 
-_NO_VALUE = {
-    "",
-    "-",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "unknown",
-    "?",
-    "--",
-    "\u2013",
-    "\u2014",
-}
-_DELIMITERS = ",;\t| "
-_COMMENTS = ("#", "%", "```", "//")
-Cells = tuple[int, list[str]]
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+HeaderTest = Callable[[list[str]], list[str] | None]
+"""Takes a row's cells in lower case. Returns the columns' names if that is the header, or None."""
 
-
-class Ambiguous(InputError):
-    """A number whose mark could be either."""
+_MOST_CAVEATS = 3
 
 
 class Table(NamedTuple):
+    """A table whose cells are still text.
+
+    Attributes:
+        delimiter: The character that separated the cells.
+        rows: For each row, its line number and its cells by heading.
+        caveats: What the user should know about rows that were left out.
+    """
+
     delimiter: str
     rows: list[tuple[int, dict[str, str]]]
-    """Line numbers, and cells by column."""
-    remarks: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def headings(self) -> list[str]:
+        """The columns' names from left to right. A table without rows has none."""
+        return list(self.rows[0][1]) if self.rows else []
 
     def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
-        """The whole column decides whether a comma marks decimals or thousands."""
-        cells = [
-            re.sub(r"[\s'\u2019]", "", row[column]).replace("\N{MINUS SIGN}", "-")
-            for _, row in self.rows
-        ]
-        marks = {mark for cell in cells if (mark := _decimal_mark(cell))}
-        mark = decimal or (marks.pop() if len(marks) == 1 else None)
+        """Return the numbers under the heading `column`, with None for a cell that has no value.
+
+        The whole column decides whether a comma marks decimals or thousands, unless `decimal`
+        gives the decimal mark.
+
+        Raises:
+            Ambiguous: Nothing settles the decimal mark.
+            InputError: A cell holds something other than a number.
+        """
+        cells = [normalised(row[column]) for _, row in self.rows]
+        mark = decimal or shared_decimal_mark(cells)
         values = []
         for (line, _), cell in zip(self.rows, cells, strict=True):
             try:
-                values.append(_number(cell, mark, self.delimiter))
+                values.append(cell_value(cell, mark, self.delimiter))
             except InputError as error:
-                raise type(error)(f"line {line}: {error}") from None
+                raise type(error)(f"line {line}: {error}") from None  # Ambiguous stays so
         return values
 
 
-def read_csv(
-    data: bytes, columns_of: Callable[[list[str]], list[str] | None], names: Collection[str] = ()
-) -> Table | None:
-    """`columns_of` gets a row's lower-case cells, and names the columns if that is the header.
+def read_csv(data: bytes, columns_of: HeaderTest, names: Collection[str] = ()) -> Table | None:
+    """Read a table that has a header, with whichever delimiter reveals one.
 
-    Whatever is above the header is skipped. None if there is no header. A row that begins with # is a
-    comment, unless that cell is one of `names` or stands in another row too.
+    Args:
+        data: The file's content.
+        columns_of: Recognises the header, and names the columns.
+        names: Cells that are data although they begin like a comment, such as a node called #2.
+
+    Returns:
+        The rows below the header, without comments. None if there is no header.
     """
-    text = unicodedata.normalize("NFKC", decode(data))
-    for delimiter in _DELIMITERS:
-        header, first, rows = list[str](), "", []
-        for line, cells in _split(text, delimiter):
-            maybe = not header or cells[0].lower().lstrip("#% ") == first
-            if maybe and (named := columns_of([cell.lower().lstrip("#% ") for cell in cells])):
-                header, first = named, cells[0].lower().lstrip("#% ")
-            elif header:
-                rows.append((line, cells))
-        if header:
-            kept = _without_comments(rows, names)
-            # In "# x y", the mark heads a column only if the rows have one to spare.
-            if delimiter == " " and not header[0] and all(len(c) < len(header) for _, c in kept):
-                del header[0]
-            return _table(delimiter, header, kept, rows)
+    text = _plain_text(data)
+    for delimiter in DELIMITERS:
+        header, body = _header_and_body(split_rows(text, delimiter), columns_of)
+        if not header:
+            continue
+        kept = without_comments(body, names)
+        # In "# x y", the mark heads a column only if the rows have one to spare.
+        begins_with_mark = delimiter == " " and not header[0]
+        if begins_with_mark and all(len(cells) < len(header) for _, cells in kept):
+            header = header[1:]
+        return _table(delimiter, header, kept, body)
     return None
 
 
-def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Cells]]:
-    """A table with no header, whose columns are called 1, 2 and so on; and the lines above it."""
-    text = unicodedata.normalize("NFKC", decode(data))
+def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Row]]:
+    """Read a table that has no header. The arguments are as for `read_csv`.
 
-    def width(rows: list[Cells]) -> int:
-        """The commonest, and of equals 1, or else the greatest."""
-        counts = Counter(len(cells) for _, cells in rows)
-        return max(counts, key=lambda n: (counts[n], n == 1, n), default=0)
-
-    sample = "\n".join([line for line in text.split("\n") if not line.startswith(_COMMENTS)][:200])
-    widths = {delimiter: width(_split(sample, delimiter)) for delimiter in _DELIMITERS}
-    # "1 2,5" is two numbers, and "A B 2,5" an edge.
-    spaced = re.search(r"(?m)(^|,)[-\d.]+ +[-\d]", sample) and not re.search(r", ", sample)
-    widths[","] *= not spaced and (widths[","] >= widths[" "] or not re.search(r"\d,\d", sample))
-    delimiter = next((d for d in "\t;|, " if widths[d] > 1), " ")
-    rows = _without_comments(every := _split(text, delimiter), names)
-    size = width(rows)
-    start = next((at for at, (_, cells) in enumerate(rows) if len(cells) == size), 0)
-    return _table(delimiter, [str(n + 1) for n in range(size)], rows[start:], every), rows[:start]
+    Returns:
+        The table, whose columns are called 1, 2 and so on, and the rows above it, such as a title
+        or a count. The table begins at the first row that has the usual number of cells.
+    """
+    text = _plain_text(data)
+    delimiter = guess_delimiter(text)
+    all_rows = split_rows(text, delimiter)
+    rows = without_comments(all_rows, names)
+    width = usual_width(rows)
+    start = next((index for index, (_, cells) in enumerate(rows) if len(cells) == width), 0)
+    header = [str(number) for number in range(1, width + 1)]
+    return _table(delimiter, header, rows[start:], all_rows), rows[:start]
 
 
 def column(table: Table, wanted: str | int, key: str) -> str:
-    """The column that a user's key names, by its heading or its number from 1."""
-    names = list(table.rows[0][1]) if table.rows else []
+    """Return the heading of the column that a user names by its heading or its number from 1.
+
+    `wanted` is what the user wrote, and `key` is the key that they wrote it under, for the error.
+    """
+    headings = table.headings
+    if isinstance(wanted, int) and 0 < wanted <= len(headings):
+        return headings[wanted - 1]
     with located(key):
-        if isinstance(wanted, int) and 0 < wanted <= len(names):
-            return names[wanted - 1]
-        return choose(str(wanted).lower(), names, "column")
+        return choose(str(wanted).lower(), headings, "column")
 
 
 def words_of(heading: str) -> str:
-    """A heading without its punctuation and its unit, as in "Length (km)"."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", "", heading.lower())))
+    """Return a heading in lower case, without its punctuation and its unit.
+
+    Examples:
+        >>> words_of("Road_length (km)")
+        'road length'
+    """
+    without_unit = re.sub(r"[(\[].*?[)\]]", "", heading.lower())
+    return " ".join(re.findall(r"[^\W_]+", without_unit))
 
 
 def is_number(cell: str) -> bool:
+    """Return whether `cell` looks like a number, with either decimal mark."""
     return bool(re.fullmatch(r"[-+\u2212]?[\d.,]*\d[.,]?([eE][-+]?\d+)?", cell))
 
 
 def is_numeric(table: Table, name: str) -> bool:
+    """Return whether the column `name` holds a number, perhaps an ambiguous one, and no words."""
     try:
         return any(value is not None for value in table.numbers(name))
-    except InputError as error:
-        return isinstance(error, Ambiguous)
+    except Ambiguous:
+        return True
+    except InputError:
+        return False
 
 
-def _split(text: str, delimiter: str) -> list[Cells]:
-    """Without empty rows, empty cells at the ends of rows, and Markdown's frame."""
-    if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    elif delimiter == "|":
-        text = re.sub(r"(?m)^[-|: ]+$|^[ \t]*\|", "", text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    try:
-        for cells in ([cell.strip() for cell in row] for row in reader):
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append((reader.line_num, cells))
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
-    return rows
+def _plain_text(data: bytes) -> str:
+    """The file's text, with ordinary characters for full-width digits, commas and the like."""
+    return unicodedata.normalize("NFKC", decode(data))
 
 
-def _without_comments(rows: list[Cells], names: Collection[str]) -> list[Cells]:
-    marked = {cells[0] for _, cells in rows if cells[0].startswith(_COMMENTS)}
-    marked -= {*names, *filter(_SPREADSHEET_ERROR.fullmatch, marked)}
-    while marked and (used := marked & {c for _, row in rows if row[0] not in marked for c in row}):
-        marked -= used
-    return [row for row in rows if row[1][0] not in marked]
-
-
-def _table(delimiter: str, header: Sequence[str], rows: list[Cells], every: list[Cells]) -> Table:
-    names = [
-        name if name not in header[:at] else f"{name} {at + 1}" for at, name in enumerate(header)
-    ]
+def _header_and_body(rows: list[Row], columns_of: HeaderTest) -> tuple[list[str], list[Row]]:
+    """The columns' names, and the rows below the header. Both are empty if there is no header."""
+    header: list[str] = []
+    first_heading = ""
+    body = []
     for line, cells in rows:
-        if len(cells) > len(names):
+        # Where files were joined together, the header comes again.
+        if not header or _as_heading(cells[0]) == first_heading:
+            names = columns_of([_as_heading(cell) for cell in cells])
+            if names:
+                header = names
+                first_heading = _as_heading(cells[0])
+                continue
+        if header:
+            body.append((line, cells))
+    return header, body
+
+
+def _as_heading(cell: str) -> str:
+    """The cell in lower case and without a comment mark, since a header may be in a comment."""
+    return cell.lower().lstrip("#% ")
+
+
+def _table(delimiter: str, header: Sequence[str], kept: list[Row], all_rows: list[Row]) -> Table:
+    """Make a Table of the `kept` rows, with caveats on any others that look like data."""
+    headings = []
+    for index, name in enumerate(header):
+        is_repeat = name in header[:index]
+        headings.append(f"{name} {index + 1}" if is_repeat else name)
+
+    rows = {}
+    for line, cells in kept:
+        if len(cells) > len(headings):
             raise InputError(
                 f"line {line}: more cells than the header or the other rows have. "
                 f"Put quotes round a value that contains '{delimiter}'."
             )
-    blank = [""] * len(names)
-    kept = {line: dict(zip(names, cells + blank, strict=False)) for line, cells in rows}
-    remarks = [
+        padding = [""] * (len(headings) - len(cells))
+        rows[line] = dict(zip(headings, cells + padding, strict=True))
+
+    caveats = [
         f"line {line} looks like a row, but begins with # and is left out"
-        for line, cells in every
-        if line not in kept and len(cells) == len(names) and re.match(r"#\w", cells[0])
-        if is_number(cells[-1])
+        for line, cells in all_rows
+        if line not in rows and _looks_like_data(cells, len(headings))
     ]
-    return Table(delimiter, list(kept.items()), tuple(remarks[:3]))
+    return Table(delimiter, list(rows.items()), tuple(caveats[:_MOST_CAVEATS]))
 
 
-def _decimal_mark(cell: str) -> str | None:
-    """The decimal mark that this number's spelling proves, if it proves one."""
-    marks = re.findall("[.,]", cell)
-    if not marks or _THOUSANDS.fullmatch(cell):
-        return None
-    if marks.count(marks[-1]) > 1:
-        return "." if marks[-1] == "," else ","
-    return marks[-1]
-
-
-def _number(cell: str, mark: str | None, delimiter: str) -> float | None:
-    if cell.lower() in _NO_VALUE:
-        return None
-    mark = _decimal_mark(cell) or mark
-    # Where semicolons part the cells, a comma is the usual decimal mark and a point may not be one.
-    if not mark and ("." if delimiter == ";" else ",") in cell:
-        raise Ambiguous(
-            f"'{cell}' could be {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}; write it "
-            "without a thousands mark, or with other than three decimals"
-        )
-    mark = mark or ("," if "," in cell else ".")
-    grouping = "." if mark == "," else ","
-    digits = re.sub(rf"(?<=\d)\{grouping}(?=\d{{3}}(?!\d))", "", cell)
-    try:
-        value = math.nan if grouping in digits else float(digits.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"'{cell}' is not a number")
-    return value
+def _looks_like_data(comment: list[str], width: int) -> bool:
+    """Whether the cells of a comment could as well be a row, such as "#2,0,10"."""
+    return len(comment) == width and bool(re.match(r"#\w", comment[0])) and is_number(comment[-1])

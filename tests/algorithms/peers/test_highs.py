@@ -8,7 +8,7 @@ import pytest
 
 import runner
 from algorithms import Budget, InputError, LinearProgram, load_problem, load_solver
-from algorithms.linear.files import read_lp
+from algorithms.linear.program_files.reader import read_lp
 from tests.support.sweeps import DATA, needs_data, write
 
 HALF = "Maximize\n obj: x + y + 3\nSubject To\n c: 2 x + 2 y <= 3\nGeneral\n x y\nEnd\n"

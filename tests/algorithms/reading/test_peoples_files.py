@@ -170,14 +170,14 @@ def test_degrees_are_known_by_their_headings(header):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "caveat"),
     [
         ("id,x,y\n1,0,0\n#2,0,10\n3,20,10\n4,20,0", "line 3 looks like a row"),
         ("3 60\n0 10\n20 10\n20 0", "line 1 is taken as a city"),
     ],
 )
-def test_a_row_that_may_or_may_not_be_a_city_is_told(text, doubt):
-    assert doubt in reading_of(load_problem(write("a.csv", text))).remarks[0]
+def test_a_row_that_may_or_may_not_be_a_city_is_told(text, caveat):
+    assert caveat in reading_of(load_problem(write("a.csv", text))).remarks[0]
 
 
 def test_geom_is_concordes_and_flat_distances_are_told(caplog):
@@ -212,6 +212,11 @@ def test_extended_timetables_rosters_and_assignments_need_no_kind():
     assert runner.solve(write("t.ectt", head + rest), "tabu", evaluations=999)["objective"] == 10
     kinds = [type(load_problem(write("a.txt", text))).__name__ for text in (GAP, NURSE)]
     assert kinds == ["Assignment", "Roster"]
+
+
+def test_a_lone_assignment_needs_no_kind_either():
+    text = "2 3\n1 2 3\n3 2 1\n1 1 1\n1 1 1\n2 2\n"
+    assert type(load_problem(write("a.txt", text))).__name__ == "Assignment"
 
 
 @pytest.mark.parametrize(
