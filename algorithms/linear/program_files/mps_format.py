@@ -31,6 +31,7 @@ _SENSE = re.compile(r"(?i)\s*(max|min)(imi[sz]e|imum)?\s*")
 _SENSE_IN_COMMENT = re.compile(r"(?im)^\*\s*(?:obj)?sense\s*:?\s*(max|min)")
 _MENTION_OF_MAXIMUM = re.compile(r"(?i)\bmaximi[sz](e|ation)\b|sense.*\bmax")
 _PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(\d+|-\d)(\s|$)")
+_READ_AS_FIXED = "it is not valid free MPS, so it is read as fixed MPS with spaces in its names"
 
 
 def read_mps(text: str, sense_given: bool) -> Draft:
@@ -47,7 +48,9 @@ def read_mps(text: str, sense_given: bool) -> Draft:
     except InputError:
         if _could_be_fixed(file):
             with suppress(InputError):
-                return _Reader(file, fixed=True).read(sense_given)
+                draft = _Reader(file, fixed=True).read(sense_given)
+                draft.caveats.insert(0, _READ_AS_FIXED)
+                return draft
         raise
 
 

@@ -81,8 +81,8 @@ def fits_fixed_columns(content: str) -> bool:
 
 
 def overruns_fixed_columns(content: str) -> bool:
-    """Return whether a line goes on right after the last field, which fixed MPS would cut short."""
-    return bool(content[_FIXED_WIDTH : _FIXED_WIDTH + 1].strip())
+    """Return whether a line goes on past the last field, so that fixed MPS would cut it short."""
+    return len(content.rstrip()) > _FIXED_WIDTH
 
 
 def fixed_fields(content: str, line: int) -> list[str]:

@@ -7,6 +7,7 @@ import pytest
 from algorithms import InputError, load_problem, load_solver
 from algorithms.linear.program_files import highs_process
 from algorithms.linear.program_files.reader import read_lp
+from algorithms.reading.remarks import reading_of
 from tests.support.sweeps import write
 
 physarum, highs = load_solver("physarum"), load_solver("highs")
@@ -81,10 +82,12 @@ def test_fixed_mps_may_have_spaces_in_its_variables_names_alone():
     spaced = MPS.replace("X    ", "X 1  ")
     problem = read_lp(spaced.encode())
     assert problem.names == ("X 1", "Y")
+    assert "read as fixed MPS" in reading_of(problem).remarks[0]
     assert highs.solve(problem).best.objective == 15.5
-    # Fixed columns would cut this number short.
-    with pytest.raises(InputError, match="line 9"):
-        read_lp(spaced.replace("LIM1               1.0", "LIM1               1.0e3").encode())
+    entry = "LIM1               1.0"
+    for past_the_last_column in ("e3", "   LIM2   5"):
+        with pytest.raises(InputError, match="line 9"):
+            read_lp(spaced.replace(entry, entry + past_the_last_column).encode())
 
 
 def test_integers_can_be_relaxed_and_a_dead_reader_is_replaced():
