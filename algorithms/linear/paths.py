@@ -188,7 +188,8 @@ class ShortestPath(Problem):
             caption=caption,
         )
 
-    def arc_widths(self) -> tuple[Vector, str]:
+    # Its first parameter was released under the name `problem`, so it is not called `self`.
+    def arc_widths(problem) -> tuple[Vector, str]:
         """Work out how thick to draw each arc: as thick as a slime mould's tube along it.
 
         The mould is stopped part of the way, while rivals of the shortest path still show.
@@ -199,7 +200,7 @@ class ShortestPath(Problem):
         # The one place where a problem uses a solver. It is imported late, since it imports us.
         from algorithms.physarum.network import tubes_after
 
-        tubes = tubes_after(self, _MOULD_STEPS_FOR_A_PICTURE)
+        tubes = tubes_after(problem, _MOULD_STEPS_FOR_A_PICTURE)
         meaning = f"tubes after {_MOULD_STEPS_FOR_A_PICTURE} steps of the mould"
         return np.sqrt(tubes.clip(0, 1)), meaning
 
