@@ -4,7 +4,7 @@ Every `sh`, `python`, `toml` and `sql` block of a page is run, in order, in an e
 whose first line is `# NAME` is saved as that file instead. `text` blocks are not run.
 """
 
-import pkgutil
+import importlib
 import re
 import runpy
 import shlex
@@ -62,6 +62,8 @@ def type_in(line):
     """In this process, which saves starting a Ray for each command."""
     program, *arguments = shlex.split(line, comments=True)
     assert program == "runner"
+    if arguments[0] in ("sweep", "tune"):
+        arguments += ["--workers", "1"]  # starting more takes longer than these tiny runs
     assert not app(arguments, standalone_mode=False), line
 
 
@@ -91,7 +93,7 @@ def test_the_page_runs(page, shared_ray, monkeypatch):
                 assert len(results.query(text))
         else:
             Path("block.toml").write_text(text)
-            report = runner.sweep("block.toml", progress=False)
+            report = runner.sweep("block.toml", workers=1, progress=False)
             assert report.done == report.total
 
 
@@ -99,7 +101,7 @@ def test_the_page_runs(page, shared_ray, monkeypatch):
 def test_links_lead_somewhere_in_the_repository(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / path if path else page
-        assert target.exists()
+        assert target.exists(), path
         assert not anchor or anchor in anchors(target)
 
 
@@ -113,7 +115,8 @@ def test_the_readme_lists_every_page():
 def test_the_reference_has_every_public_name(package):
     text = "".join(page.read_text() for page in DOCS.glob("python-*.md"))
     # Objects rather than names, as a class that two packages export is described once.
-    described = [pkgutil.resolve_name(name) for name in re.findall(r"(?m)^::: (\S+)$", text)]
+    entries = re.findall(r"(?m)^::: (\S+)\.(\w+)$", text)
+    described = [getattr(importlib.import_module(module), name) for module, name in entries]
     assert [name for name in package.__all__ if getattr(package, name) not in described] == []
 
 
