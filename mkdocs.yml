@@ -89,6 +89,9 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            docstring_options: # `Returns:` is one passage of prose, not a list of named values
+              returns_multiple_items: false
+              returns_named_value: false
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
