@@ -1,6 +1,9 @@
-"""What sweeps in several threads of one process must take turns at."""
+"""The lock that lets sweeps run in several threads of one process.
+
+All threads share the working folder and the environment, and starting Ray changes both for a moment.
+Code that changes or relies on either holds `process_state` meanwhile.
+"""
 
 import threading
 
 process_state = threading.RLock()
-"""Held by whoever relies on the working folder or the environment, which starting Ray changes."""

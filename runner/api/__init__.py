@@ -1,3 +1,7 @@
-"""A file for each public verb. `runner` itself exports them."""
+"""The public functions, each in a file of its name. `runner` itself exports them.
+
+Two files are not public: `one_run.py` serves `solve` and `rerun`, and `slurm_driver.py` is the
+program that a detached sweep's SLURM job runs.
+"""
 
 __all__: list[str] = []

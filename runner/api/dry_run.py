@@ -1,4 +1,4 @@
-"""`runner.dry_run`: what a sweep would do."""
+"""`runner.dry_run`: what a sweep would do, without doing it."""
 
 from typing import Any
 
@@ -15,29 +15,56 @@ from storage.store import Store
 def dry_run(
     spec: SpecLike, db: Location = None, *, retry_failed: bool = False, slurm: bool = False
 ) -> dict[str, Any]:
-    """Check a sweep and count its runs. Nothing is written.
+    """Check a sweep and count its runs. Nothing is run or written.
 
-    `cpu_seconds` is what the missing runs take if each spends its `seconds`, and
-    `worst_case_cpu_seconds` if each hangs until its timeout. Both are None without a time limit.
-    With `slurm` there is also the workers' `script`.
+    Args:
+        spec: The path of a sweep file, or the same structure as a dictionary.
+        db: The store in which to look for finished runs, as a path or a URL; by default
+            `$RUNNER_DB`, or else `results.db`. It need not exist.
+        retry_failed: Whether runs that have failed or timed out count among those to run.
+        slurm: Whether to check the `[slurm]` table too, and return its job script.
+
+    Returns:
+        A dictionary with these keys.
+
+        - `sweep`: the sweep's name.
+        - `problems`, `configurations`, `seeds`, `runs`: how many of each it has.
+        - `done`, `failed`: how many of the runs are stored so, with timeouts among the failed.
+        - `to_run`: how many `sweep` would make.
+        - `cpu_seconds`: what those take if each spends its `seconds`; None without a time limit.
+        - `worst_case_cpu_seconds`: what they take if each hangs until its timeout; None likewise.
+        - `excluded`: how many cells of the grids `exclude` leaves out.
+        - `script`: only with `slurm`, the batch script of the workers' jobs.
+
+    Raises:
+        InputError: If the sweep has a mistake.
+        StoreError: If the store exists but cannot be used.
+
+    Examples:
+        >>> import runner
+        >>> spec = {
+        ...     "seeds": 5,
+        ...     "budget": {"seconds": 10},
+        ...     "problems": [{"kind": "sphere", "dimension": [2, 5, 10]}],
+        ...     "solvers": ["random-search"],
+        ... }
+        >>> counts = runner.dry_run(spec)
+        >>> counts["problems"], counts["to_run"], counts["cpu_seconds"]
+        (3, 15, 150.0)
     """
     plan = Plan(spec)
-    plan.note_repeats()
+    plan.warn_of_repeats()
     try:
         with Store(db) as store:
-            plan.set_against(store)
-            finished = sweeps.count_finished(store, plan.runs())
+            plan.reconcile_with(store)
+            by_status = sweeps.count_finished(store, plan.runs())
     except NoStore:
-        finished = {}
-    done = finished.get("done", 0)
-    failed = sum(finished.values()) - done
-    missing = plan.size - done - (0 if retry_failed else failed)
-    # Spread over the problems as all the runs are, since their limits may differ.
-    limits = list(map(decode_limits, plan.budgets.values()))
-    share = missing * plan.spec.resources.cpus / len(limits)
-    timeouts = [timeout for _, timeout in limits if timeout]
-    spent = [min(budget.seconds or timeout, timeout) for budget, timeout in limits if timeout]
-    return {
+        by_status = {}
+    done = by_status.get("done", 0)
+    failed = sum(by_status.values()) - done
+    to_run = plan.size - done if retry_failed else plan.size - done - failed
+    cpu_seconds, worst_case_cpu_seconds = _cpu_seconds(plan, to_run)
+    counts = {
         "sweep": plan.name,
         "problems": len(plan.problems),
         "configurations": plan.configurations,
@@ -45,9 +72,28 @@ def dry_run(
         "runs": plan.size,
         "done": done,
         "failed": failed,
-        "to_run": missing,
-        "cpu_seconds": share * sum(spent) if spent else None,
-        "worst_case_cpu_seconds": share * sum(timeouts) if timeouts else None,
+        "to_run": to_run,
+        "cpu_seconds": cpu_seconds,
+        "worst_case_cpu_seconds": worst_case_cpu_seconds,
         "excluded": plan.excluded,
-        **({"script": slurm_request(plan).worker_script()} if slurm else {}),
     }
+    if slurm:
+        counts["script"] = slurm_request(plan).worker_script()
+    return counts
+
+
+def _cpu_seconds(plan: Plan, runs: int) -> tuple[float | None, float | None]:
+    """Return what so many runs take if each spends its `seconds`, and if each reaches its timeout.
+
+    Limits may differ between problems, so the runs are taken to be spread evenly over those.
+    """
+    seconds, timeouts = [], []
+    for limits in plan.budgets.values():
+        budget, timeout = decode_limits(limits)
+        if timeout:  # any budget in seconds has one
+            seconds.append(min(budget.seconds or timeout, timeout))
+            timeouts.append(timeout)
+    if not timeouts:
+        return None, None
+    cpus_per_problem = runs * plan.spec.resources.cpus / len(plan.budgets)
+    return cpus_per_problem * sum(seconds), cpus_per_problem * sum(timeouts)

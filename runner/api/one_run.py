@@ -1,4 +1,4 @@
-"""One run without Ray, as `solve` and `rerun` make it."""
+"""Makes one run on this machine without Ray, for `solve` and `rerun`."""
 
 import json
 from collections.abc import Mapping
@@ -14,15 +14,24 @@ from runner.worker.process.alarm import Alarm
 from storage.records import Outcome, Task
 
 
-def execute_here(task: Task, definitions: Mapping[str, str], fetch: Fetch) -> Outcome:
-    """In this process if no code of the user's takes part, and otherwise as a worker would."""
+def run_locally(task: Task, definitions: Mapping[str, str], fetch_file: Fetch) -> Outcome:
+    """Carry out a task, and return its outcome.
 
-    def fetch_any(name: str) -> bytes:
-        return definitions[name].encode() if name in definitions else fetch(name)
+    That happens in this process, unless code of the user's takes part. Such code gets processes of
+    its own, as it would on a worker.
+
+    Args:
+        task: The run.
+        definitions: The JSON of its problem and its solver, by their keys.
+        fetch_file: Gives a file's content from its digest.
+    """
+
+    def fetch(key: str) -> bytes:
+        return definitions[key].encode() if key in definitions else fetch_file(key)
 
     if not all(is_built_in(json.loads(definitions[key])) for key in (task.problem, task.solver)):
-        return run_once(task, fetch_any)
+        return run_once(task, fetch)
     alarm = Alarm()
     # One thread, as on a worker: more can change a sum's last bit.
     with own_random_numbers(task.seed), threadpool_limits(1), alarm.installed():
-        return BuiltInRuns(fetch_any, alarm).outcome(task, "")
+        return BuiltInRuns(fetch, alarm).outcome(task, "")

@@ -1,4 +1,9 @@
-"""`runner.reproduce`: a paper's experiments, with its figures beside ours."""
+"""`runner.reproduce`: run a paper's experiments, and put its figures beside ours.
+
+A paper's folder in `runner/papers` divides it into parts. Each part has sweeps to run, and a function
+in `measure.py` that works out our findings from them. A claim is a number that the paper prints, and a
+control is a number of our own that the paper has nothing for.
+"""
 
 import importlib
 import logging
@@ -27,6 +32,8 @@ from storage.store import Store
 
 log = logging.getLogger("runner")
 
+Row = dict[str, Any]
+
 
 def reproduce(
     paper: str,
@@ -40,49 +47,78 @@ def reproduce(
     address: str | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a paper's sweeps and return a verdict per claim. Plots and tables go into `output`.
+    """Run a paper's experiments, and say of each of its claims whether we reproduce it.
 
-    Our own controls come last, with no paper's figure and the verdict "control".
-    Without `data`, the parts that need public instances are left out. `only` names some parts.
+    Only the runs that the store lacks are made, so calling it again resumes.
+
+    Args:
+        paper: `"snr"`, `"physarum"`, `"tunneling"`, `"boltzmann"` or `"diff-eval"`.
+        db: The store, as a path or a URL; by default `$RUNNER_DB`, or else `results.db`. It is
+            made if it does not exist.
+        data: The folder with the public instances that some parts of a paper need. Without it,
+            those parts are left out, and a warning says where to get them.
+        quick: Whether to make fewer and smaller runs, which gives only rough verdicts.
+        only: The names of the parts to run; by default all.
+        output: The folder to write plots and tables to; by default `reproduce-PAPER`.
+        workers: The most runs at once; by default as many as fit.
+        address: An existing Ray cluster to run on, as `HOST:6379` or `auto`.
+        progress: Whether to show progress while runs are made.
+
+    Returns:
+        A row for each claim, and then for each control experiment of our own, with these columns.
+
+        - `part`, `claim`: the part of the paper, and what is measured.
+        - `paper`, `ours`: the paper's figure and our own, each missing where there is none.
+        - `verdict`: `"reproduced"` or `"control"`; or else `"not reproduced"`, `"not run"` or
+          `"none"`, followed by the reason.
+
+    Raises:
+        InputError: If there is no such paper or part, or `data` lacks an instance.
+        StoreError: If the store cannot be used.
+        SweepError: If any run does not finish.
+        KeyboardInterrupt: If it is interrupted, once the finished runs are stored.
     """
-    found, options = Paper.named(paper), Options(workers, address, progress=progress)
-    names = [choose(name, found.parts, "part") for name in only] or found.parts
-    parts = {name: found.parts[name] for name in names}
-    possible = {name: part for name, part in parts.items() if data or not part.data}
+    publication = Paper.named(paper)
+    names = [choose(name, publication.parts, "part") for name in only] or publication.parts
+    parts = {name: publication.parts[name] for name in names}
+    runnable = {name: part for name, part in parts.items() if data or not part.data}
     plans = {
-        sweep: Plan(found.sweep(sweep, part, Path(data) if data else None, quick))
-        for part in possible.values()
+        sweep: Plan(publication.sweep(sweep, part, Path(data) if data else None, quick))
+        for part in runnable.values()
         for sweep in part.sweeps
     }
+    options = Options(workers, address, progress=progress)
     options.check()
-    folder = Path(output or f"reproduce-{found.folder.name.replace('_', '-')}")
-    log.info("%s%s", found.title, " (quick: fewer, smaller runs, so verdicts are rough)" * quick)
-    rows: list[dict[str, Any]] = []
-    controls: list[dict[str, Any]] = []
+    folder = Path(output or f"reproduce-{publication.folder.name.replace('_', '-')}")
+    caveat = " (quick: fewer, smaller runs, so verdicts are rough)" if quick else ""
+    log.info("%s%s", publication.title, caveat)
+    claims: list[Row] = []
+    controls: list[Row] = []
     with Store(db, create=True) as store:
         evidence = _run_all(store, plans, options)
-        measure = importlib.import_module(f"runner.papers.{found.folder.name}.measure")
+        measure = importlib.import_module(f"runner.papers.{publication.folder.name}.measure")
         for name, part in parts.items():
-            findings = getattr(measure, name)(evidence) if name in possible else None
-            rows += _verdicts(name, part, findings, quick and found.other_instances(part))
-            controls += _controls(name, part, findings)
+            findings = getattr(measure, name)(evidence) if name in runnable else None
+            on_other_instances = quick and publication.other_instances(part)
+            claims += _claim_rows(name, part, findings, on_other_instances)
+            controls += _control_rows(name, part, findings)
             if findings:
                 _save(findings, folder)
-    for collection in {
-        part.data for name, part in parts.items() if name not in possible and part.data
-    }:
-        log.warning("Some claims were not run. %s", found.advice(collection))
-    table = pd.DataFrame(rows + controls)
+    lacking = [part.data for name, part in parts.items() if name not in runnable and part.data]
+    for collection in dict.fromkeys(lacking):
+        log.warning("Some claims were not run. %s", publication.advice(collection))
+    table = pd.DataFrame(claims + controls)
     _save(Findings({}, _overview(table), {"claims": table}), folder)
     log.info("Plots and tables are in %s.", folder)
     return table
 
 
 def _run_all(store: Store, plans: dict[str, Plan], options: Options) -> Evidence:
+    """Finish all these sweeps on one Ray, which is started only if any has runs to make."""
     records = {name: register(store, plan) for name, plan in plans.items()}
     with ExitStack() as stack:
         if any(leases.unfinished(store, record["id"]) for record in records.values()):
-            from runner.cluster.launch import one_ray
+            from runner.cluster.launch import one_ray  # loads Ray
 
             stack.enter_context(one_ray(Resources(), options.workers, options.address))
         for name, record in records.items():
@@ -95,35 +131,48 @@ def _run_all(store: Store, plans: dict[str, Plan], options: Options) -> Evidence
     return Evidence(store, records)
 
 
-def _verdicts(
-    name: str, part: Part, findings: Findings | None, elsewhere: bool
-) -> Iterator[dict[str, Any]]:
+def _claim_rows(
+    name: str, part: Part, findings: Findings | None, on_other_instances: bool
+) -> Iterator[Row]:
+    """Yield a row for each claim of the part called `name`. It has no findings if it was not run."""
     for key, claim in part.claims.items():
-        row = {"part": name, "claim": claim.text, "paper": claim.paper, "ours": None}
+        ours = None
         if findings is None:
-            yield row | {"verdict": "not run: needs --data"}
+            verdict = "not run: needs --data"
         elif key not in findings.ours:
-            yield row | {"verdict": "not run: left out of --quick"}
+            verdict = "not run: left out of --quick"
+        elif on_other_instances:
+            ours = float(findings.ours[key])
+            verdict = "none: measured on other instances"
         else:
-            paper, ours = claim.paper, float(findings.ours[key])
-            verdict = (
-                "none: measured on other instances" if elsewhere else claim.verdict(paper, ours)
-            )
-            yield row | {"paper": paper, "ours": ours, "verdict": verdict}
+            ours = float(findings.ours[key])
+            verdict = claim.verdict(claim.paper, ours)
+        yield {
+            "part": name,
+            "claim": claim.text,
+            "paper": claim.paper,
+            "ours": ours,
+            "verdict": verdict,
+        }
 
 
-def _controls(name: str, part: Part, findings: Findings | None) -> Iterator[dict[str, Any]]:
+def _control_rows(name: str, part: Part, findings: Findings | None) -> Iterator[Row]:
     for key, text in part.controls.items():
         ours = float(findings.ours[key]) if findings else None
         yield {"part": name, "claim": text, "paper": None, "ours": ours, "verdict": CONTROL}
 
 
 def _overview(table: pd.DataFrame) -> dict[str, Plot]:
+    """Return a plot, by its name, of all the claims that have both figures; or none."""
     measured = table[table.ours.notna() & table.paper.notna()]
     if measured.empty:
         return {}
-    paper, ours = (measured[column].to_numpy(float) for column in ("paper", "ours"))
-    chart = Beside("The paper's figures and ours", measured.claim.tolist(), paper, ours)
+    chart = Beside(
+        "The paper's figures and ours",
+        measured.claim.tolist(),
+        measured.paper.to_numpy(float),
+        measured.ours.to_numpy(float),
+    )
     return {"claims": Plot([chart], ["Each pair of bars has its own scale."])}
 
 

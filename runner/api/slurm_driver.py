@@ -1,4 +1,13 @@
-"""The job that drives a sweep or tuning under `--slurm --detach`."""
+"""The program of the SLURM job that drives a sweep or a tuning under `--slurm --detach`.
+
+The job gets its order, a JSON object that says what to drive and how, through the environment. Since
+a job has a time limit, it first submits a successor that starts when it ends, and cancels that only
+once the work is finished or has failed. To the successor's order it adds:
+
+- `before`: its own host and process id, so that the runs it held can be freed;
+- `ended`: how many runs had ended when it began;
+- `fruitless`: how many jobs in a row before it have ended no run.
+"""
 
 import json
 import logging
@@ -8,7 +17,7 @@ import sys
 from typing import Any
 
 from algorithms import InputError
-from runner.api.tune import tune_with
+from runner.api.tune import tune_plan
 from runner.cluster.slurm import commands
 from runner.cluster.slurm.chain import ORDER, submit_driver
 from runner.cluster.slurm.script import Request
@@ -20,47 +29,56 @@ from storage import leases, queries
 from storage.errors import StoreError
 from storage.store import Store
 
-_FRUITLESS_JOBS = 3
+_MOST_FRUITLESS_JOBS = 3
 
 
 def main() -> str | None:
-    """Returns why it failed."""
+    """Carry out the order. Return an error message for `sys.exit`, or None if all went well."""
     logging.basicConfig(format="%(message)s")
     logging.getLogger("runner").setLevel(logging.INFO)
     order = json.loads(os.environ.pop(ORDER))
-    request, successor = Request.from_json(order["request"]), []
+    request = Request.from_json(order["request"])
+    successors: list[str] = []  # one, once it has been submitted
     try:
         with Store(order["db"]) as store:
             sweep = next((s for s in queries.sweeps(store) if s["id"] == order["sweep"]), None)
             if not sweep or sweep["cancelled"]:
                 return None
-            if "before" in order:
+            if "before" in order:  # clear away the last driver's runs and its workers' jobs
                 leases.reap(store, tuple(order["before"]))
                 commands.cancel_and_wait(request.name)
             # Now, since a job that is cut off may get no warning.
-            following = _next_order(order, store)
-            successor.append(submit_driver(request, following, os.environ["SLURM_JOB_ID"]))
+            next_order = _next_order(order, store)
+            successors.append(submit_driver(request, next_order, os.environ["SLURM_JOB_ID"]))
             options = Options(order["workers"], fail_fast=order["fail_fast"], slurm=request)
-            if tuning := order.get("tune"):
-                plan = Plan(tuning["spec"], tuning=True)
-                report = tune_with(plan, order["db"], options, tuning["runs"], tuning["output"])
-                print(f"Tuned into {report.file}. 'runner tune' now prints the verdict at once.")
+            if order.get("tune"):
+                _tune(order, options)
             elif finish(store, sweep, options).stopped == "out of time":
                 return None
     except KeyboardInterrupt:  # cut off; after `runner cancel` the successor finds nothing to do
         return None
     except (InputError, StoreError, SweepError) as error:
-        commands.cancel(successor)
+        commands.cancel(successors)
         return f"Error: {error}"
-    commands.cancel(successor)
+    commands.cancel(successors)
     return None
 
 
+def _tune(order: dict[str, Any], options: Options) -> None:
+    tuning = order["tune"]
+    plan = Plan(tuning["spec"], tuning=True)
+    report = tune_plan(plan, order["db"], options, tuning["runs"], tuning["output"])
+    print(f"Tuned into {report.file}. 'runner tune' now prints the verdict at once.")
+
+
 def _next_order(order: dict[str, Any], store: Store) -> dict[str, Any]:
+    """Return the successor's order, or raise SweepError if the chain of jobs is getting nowhere."""
     counts = queries.counts(store, order["sweep"])
     ended = counts["done"] + counts["failed"] + counts["timeout"]
-    fruitless = order.get("fruitless", 0) + 1 if ended == order.get("ended") else 0
-    if fruitless >= _FRUITLESS_JOBS:
+    fruitless = 0
+    if ended == order.get("ended"):
+        fruitless = order.get("fruitless", 0) + 1
+    if fruitless >= _MOST_FRUITLESS_JOBS:
         raise SweepError(
             f"{fruitless} driver jobs in a row ended without finishing a run. Raise time under "
             "[slurm], so that they outlast the wait for workers."

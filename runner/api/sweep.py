@@ -1,4 +1,4 @@
-"""`runner.sweep`: plan, store, and run what is missing."""
+"""`runner.sweep`: plan a sweep, store it, and make the runs that the store lacks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +15,7 @@ from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
 from storage import queries, sweeps
 from storage.location import Location, is_server, resolve
+from storage.store import Store
 
 if TYPE_CHECKING:
     from runner.cluster.jobs import Jobs
@@ -34,49 +35,89 @@ def sweep(
     fail_fast: bool = False,
     progress: bool = True,
 ) -> SweepReport:
-    """Run whatever the store lacks of a sweep, given as a file or as the same structure in a dict.
+    """Run every solver of a sweep on every problem with every seed, and store the results.
 
-    `address` names an existing Ray cluster. With `slurm` the workers are batch jobs. With `detach`
-    the sweep is driven from that cluster, and this returns as soon as it is handed over.
-    `redo` makes finished runs again: all, or those that meet
-    the conditions in `where`.
+    Only the runs that the store lacks are made, so calling it again resumes a sweep or extends it.
+    A run that fails is stored as failed, and raises nothing. Read the results with `open_results`.
 
-    Raises InputError before anything is written, and KeyboardInterrupt once finished runs are safe.
+    Args:
+        spec: The path of a sweep file, or the same structure as a dictionary. A dictionary may
+            hold functions and problems themselves, in place of names such as `my.py:f`.
+        db: The store, as a path or a URL; by default `$RUNNER_DB`, or else `results.db`. It is
+            made if it does not exist.
+        workers: The most runs at once; by default as many as fit.
+        address: An existing Ray cluster to run on, as `HOST:6379` or `auto`; with `detach`, as
+            `http://HOST:8265`. By default the runs are made on this machine.
+        slurm: Whether to run the workers as SLURM jobs, as the `[slurm]` table describes them.
+        detach: Whether the cluster drives the sweep too, so that this returns once it is handed
+            over. It needs `slurm`, or else an `address` and a Postgres store.
+        retry_failed: Whether to repeat the runs that have failed or timed out.
+        redo: Whether to make finished runs again: all of them, or those that `where` chooses.
+        where: One or more conditions for `redo`, such as `"step<0.5"` or `"problem=kro*"`.
+        fail_fast: Whether to stop at the first run that fails.
+        progress: Whether to show progress while runs are made.
+
+    Returns:
+        The numbers of the sweep's runs by status, and how many of them this call `ran`.
+
+    Raises:
+        InputError: If the sweep or an argument has a mistake. The sweep is checked before anything
+            is written.
+        StoreError: If the store cannot be used.
+        SweepError: If the workers or the store fail beyond retrying.
+        KeyboardInterrupt: If it is interrupted, once the finished runs are stored.
+
+    Examples:
+        >>> import runner
+        >>> spec = {
+        ...     "name": "demo",
+        ...     "seeds": 3,
+        ...     "budget": {"evaluations": 100},
+        ...     "problems": [{"kind": "sphere", "dimension": [2, 5]}],
+        ...     "solvers": ["random-search"],
+        ... }
+        >>> report = runner.sweep(spec, progress=False)
+        >>> report.total, report.ran, report.failed
+        (6, 6, 0)
+
+        With one more seed, only the new runs are made:
+
+        >>> runner.sweep(spec | {"seeds": 4}, progress=False).ran
+        2
     """
     conditions = redo_conditions(redo, where)
     plan = Plan(spec)
-    plan.note_repeats()
+    plan.warn_of_repeats()
     options = Options(workers, address, fail_fast, progress, slurm_request(plan) if slurm else None)
-    options._replace(address=None if detach and not slurm else address).check()
-    jobs = _jobs_api(address, db) if detach and not slurm else None
+    ray_jobs = None
+    if detach and not slurm:
+        options._replace(address=None).check()  # this address is the Jobs API's, not a Ray head's
+        ray_jobs = _jobs_api(address, db)
+    else:
+        options.check()
     with open_store(db) as store:
-        plan.set_against(store)
-        changed, stored_runs = changes(store, plan), StoredRuns(store, plan)
+        plan.reconcile_with(store)
+        # These two look at the store as it is before the sweep is registered.
+        changed = changes(store, plan)
+        stored_runs = StoredRuns(store, plan)
         record = register(store, plan)
-        number = record["id"]
         if retry_failed:
-            sweeps.requeue_failed(store, number)
+            sweeps.requeue_failed(store, record["id"])
         if redo:
             sweeps.requeue(store, chosen_runs(store, record, conditions))
-        stored_runs.check(number)
+        stored_runs.check(record["id"])
         missing = announce(store, record, plan.size, changed)
-        if detach and slurm and missing:
-            job = hand_to_slurm(store, db, number, options)
-            return replace(report_on(store, record, 0, None), job=job)
-        if not (jobs and missing):
+        if not detach or not missing:
             return finish(store, record, options)
-        order = {
-            "db": resolve(db),
-            "sweep": plan.name,
-            "created_at": record["created_at"],
-            "options": options._asdict(),
-        }
-        before = queries.drivers_ever(store, number)
-        job = jobs.submit(order, lambda: queries.drivers_ever(store, number) > before)
+        if ray_jobs:
+            job = _hand_to_ray(ray_jobs, store, db, record, options)
+        else:
+            job = hand_to_slurm(store, db, record["id"], options)
         return replace(report_on(store, record, 0, None), job=job)
 
 
 def _jobs_api(address: str | None, db: Location) -> "Jobs":
+    """Connect to the cluster's Jobs API, if a sweep on this store can be detached to it."""
     if not address:
         raise InputError("--detach needs --slurm, or the --address of a cluster")
     if not is_server(db):
@@ -84,6 +125,24 @@ def _jobs_api(address: str | None, db: Location) -> "Jobs":
             "--detach needs a Postgres --db. The driver would run on the cluster, and a SQLite "
             "file cannot be shared between machines: the results would land there, or be corrupted."
         )
-    from runner.cluster.jobs import Jobs
+    from runner.cluster.jobs import Jobs  # loads Ray
 
     return Jobs(address)
+
+
+def _hand_to_ray(
+    jobs: "Jobs", store: Store, db: Location, record: queries.Record, options: Options
+) -> str:
+    """Submit a Ray job that drives the stored sweep, and return its id."""
+    order = {
+        "db": resolve(db),
+        "sweep": record["name"],
+        "created_at": record["created_at"],
+        "options": options._asdict(),
+    }
+    drivers_before = queries.drivers_ever(store, record["id"])
+
+    def has_begun() -> bool:
+        return queries.drivers_ever(store, record["id"]) > drivers_before
+
+    return jobs.submit(order, has_begun)

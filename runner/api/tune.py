@@ -1,60 +1,83 @@
-"""`runner.tune`: race a solver's settings, and test the winner on held-out problems."""
+"""`runner.tune`: race a solver's settings, and test the winner on held-out problems.
 
-import json
+The work is done in `runner.tuning`. This file takes the caller's arguments and makes the report.
+"""
+
 import logging
 import os
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from functools import cache
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from algorithms import InputError
-from runner.analysis.cells.cells import Cells
-from runner.analysis.cells.loading import load
-from runner.analysis.cells.measures import WORST
 from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
-from runner.driver.recheck import StoredRuns
-from runner.errors import SweepError
-from runner.identity.definitions import short_key
 from runner.notebook import as_html
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
-from runner.tuning import holdout, winner
-from runner.tuning.candidates import Candidates, Entry
-from runner.tuning.racing import Racing, Step
-from runner.tuning.scores import Pair, Trial
-from runner.tuning.supply import Supply
-from storage import leases, queries, sweeps
+from runner.tuning.tuner import Tuner
+from runner.tuning.winner import check_writable, winner_path, write_winner
+from storage import queries
 from storage.errors import NoStore
 from storage.location import Location
 from storage.store import Store
 
-log = logging.getLogger("runner")
+if TYPE_CHECKING:
+    from runner.tuning.holdout import Contrast
 
-_LEAST_RUNS = 50
-_START_AFRESH = "A tuning has no --redo. Use another --db, or 'runner delete' this one's sweeps."
+log = logging.getLogger("runner")
 
 
 @dataclass(frozen=True)
 class TuneReport:
-    """The winner, and how it did against the defaults on pairs that no race saw."""
+    """What `tune` found, and how that did against the defaults on runs that no race saw.
+
+    Those runs are on held-out pairs, each of which is a problem and a seed.
+
+    Attributes:
+        name: The sweep's name. The runs are stored as `NAME/races` and `NAME/held-out`.
+        winner: The values of the tuned parameters: those of `candidate`, unless it was not ahead
+            on the held-out pairs, and then those of `defaults`.
+        defaults: The default values of the tuned parameters.
+        runs: The number of runs that the tuning rests on, the held-out ones included.
+        ran: How many of them this call made. The rest were in the store.
+        failed: How many of them failed or timed out.
+        candidates: The number of settings that were raced.
+        held_out: The names of the held-out problems. If there are none, the pairs are the races'
+            problems with new seeds.
+        improvement: The candidate's mean gain, as a fraction of the defaults' value; None if no
+            pair has two values to compare.
+        low: The lower end of the improvement's 95% interval, or None if there is too little for one.
+        high: The upper end of that interval.
+        interval_over: `"problems"` if the interval is over five or more of those. Otherwise it is
+            over `"runs"`, and says little about other problems.
+        wins: The number of held-out pairs on which the candidate did better than the defaults.
+        ties: The number on which they did equally well.
+        losses: The number on which it did worse.
+        file: The sweep file that the winner was written to, if any.
+        solver: The label of the winner's solver entry.
+        defaults_solver: The label of the entry whose defaults it was tested against.
+        measure: What the improvement is of, such as `"objective"` or `"seconds"`.
+        beats_defaults: Whether the held-out runs show that the candidate is better. If they do
+            not, keep the defaults.
+        candidate: The values of the races' best setting, which the figures are about.
+        left_out: The number of held-out pairs that the improvement leaves out, as when one of the
+            two runs failed.
+        job: The id of the SLURM job that drives a detached tuning. Such a report has only this,
+            `name` and `file`.
+    """
 
     name: str
     winner: dict[str, Any]
     defaults: dict[str, Any]
-    """These two hold the tuned parameters."""
     runs: int
     ran: int
     failed: int
     candidates: int
     held_out: list[str]
-    """Problems. With none, other seeds on the training problems stand in."""
     improvement: float | None
-    """The mean gain, as a fraction of the defaults' value. `low` to `high` is its 95% interval."""
     low: float | None
     high: float | None
     interval_over: str
@@ -63,16 +86,11 @@ class TuneReport:
     losses: int
     file: str | None
     solver: str = ""
-    """The labels of the winner's entry, and of the entry whose defaults it was tested against."""
     defaults_solver: str = ""
     measure: str = "objective"
-    """What `improvement` is of."""
     beats_defaults: bool = False
-    """Whether the held-out runs show it. If not, keep the defaults."""
     candidate: dict[str, Any] | None = None
-    """The races' best, which the figures are about. If it lost, `winner` is the defaults."""
     left_out: int = 0
-    """Held-out pairs that the improvement leaves out, as when one of the two failed."""
     job: str | None = None
 
     def _repr_html_(self) -> str:
@@ -91,21 +109,57 @@ def tune(
     detach: bool = False,
     progress: bool = True,
 ) -> TuneReport:
-    """Race settings of the spec's solvers, in at most `runs` runs. Calling it again resumes.
+    """Find good parameters by racing, and test them against the defaults on held-out problems.
 
-    The winner is written to `output`; by default beside the spec, if that is a file.
-    With `slurm` and `detach` a batch job does it all, and the report has only its `job`.
+    The lists and ranges of the solver entries are searched, and single values are fixed. Calling
+    it again resumes, and reaches the same winner. It needs the `tune` extra.
+
+    Args:
+        spec: The path of a sweep file, or the same structure as a dictionary. Its `[tune]` table
+            holds the tuning's settings.
+        db: The store, as a path or a URL; by default `$RUNNER_DB`, or else `results.db`. It is
+            made if it does not exist.
+        runs: The most runs to make, at least 50. By default it is `runs` under `[tune]`, or 1000.
+        output: The `.toml` file to write the winner to, as a sweep. By default it is
+            `NAME-tuned.toml` beside the sweep file, and for a dictionary none is written.
+        workers: The most runs at once; by default as many as fit.
+        address: An existing Ray cluster to run on, as `HOST:6379` or `auto`.
+        slurm: Whether to run the workers as SLURM jobs, as the `[slurm]` table describes them.
+        detach: Whether a SLURM job drives the tuning too, so that this returns once that is
+            submitted. It needs `slurm` and a sweep file.
+        progress: Whether to show progress while runs are made.
+
+    Returns:
+        The winner and its held-out test. Use the winner only if `beats_defaults` is true.
+
+    Raises:
+        InputError: If the sweep or an argument has a mistake, there is nothing to tune, or the
+            `tune` extra is missing.
+        StoreError: If the store cannot be used.
+        SweepError: If no run gives a result, or the workers or the store fail beyond retrying.
+        KeyboardInterrupt: If it is interrupted or cancelled, once the finished runs are stored.
+
+    Examples:
+        >>> import runner
+        >>> spec = {
+        ...     "budget": {"evaluations": 300},
+        ...     "problems": [{"kind": "sphere", "dimension": [4, 6]}],
+        ...     "solvers": [{"name": "my_solver.py:hill_climb", "step": [0.001, 0.5]}],
+        ... }
+        >>> _ = runner.init()  # writes my_solver.py
+        >>> report = runner.tune(spec, runs=50, progress=False)
+        >>> report.defaults, report.winner, report.beats_defaults
+        ({'step': 0.1}, {'step': 0.5}, True)
     """
     plan = Plan(spec, tuning=True)
     if detach and not (slurm and plan.document.path):
         raise InputError("a detached tuning needs --slurm, and a sweep file")
     request = slurm_request(plan) if slurm else None
-    return tune_with(
-        plan, db, Options(workers, address, False, progress, request), runs, output, detach
-    )
+    options = Options(workers, address, progress=progress, slurm=request)
+    return tune_plan(plan, db, options, runs, output, detach)
 
 
-def tune_with(
+def tune_plan(
     plan: Plan,
     db: Location,
     options: Options,
@@ -113,148 +167,94 @@ def tune_with(
     output: str | os.PathLike[str] | None,
     detach: bool = False,
 ) -> TuneReport:
-    """As `tune`, for a plan that has been made already."""
-    table, source = plan.spec.tune, plan.document.path
-    runs = table.runs if runs is None else runs
-    with suppress(NoStore), Store(db) as store:
-        plan.set_against(store)
-    candidates = _candidates(plan, runs)
-    path = (
-        Path(output).expanduser()
-        if output
-        else source and source.with_name(f"{source.stem}-tuned.toml")
-    )
+    """Do what `tune` does, for a plan and options that have been made already."""
+    if runs is None:
+        runs = plan.spec.tune.runs
+    with suppress(NoStore), Store(db) as store:  # none is made until all has been checked
+        plan.reconcile_with(store)
+    tuner = Tuner(plan, runs)
+    path = winner_path(plan, output)
     options.check()
     if path:
-        winner.check_writable(plan, path)
-    training, pairs = holdout.split(plan.problems, table, runs)
-    racing = Racing(candidates, training, runs - 2 * len(pairs), table.parallel, table.seed)
-
-    @cache
-    def contenders() -> list[str]:
-        """Once the races are over."""
-        return [racing.winner, racing.baseline]
-
-    def steps() -> Iterator[tuple[Step, Step]]:
-        yield from racing.steps()
-        test = [Trial(config, pair) for pair in pairs for config in dict.fromkeys(contenders())]
-        yield test, test
-
+        check_writable(plan, path)
     with open_store(db) as store:
-        record = plan.record._replace(
-            name=f"{plan.name}/races",
-            plan=short_key(f"{plan.record.plan}{table.model_dump_json(exclude_none=True)}{runs}"),
-        )
-        stored_runs = StoredRuns(store, plan)
-        number = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
-        stored_runs.check(number, _START_AFRESH)
-        log.info(
-            f"Tuning %s: up to {runs:,} runs on {len(training)} problem(s).",
-            "; ".join(", ".join(e.tuned) or e.group.label for e in candidates.entries),
-        )
-        supply = Supply(store, number, plan, candidates.records, racing.scores, steps(), runs)
+        supply = tuner.register(store)
         if detach and supply.advance():
-            order = {"spec": str(source), "runs": runs, "output": str(path)}
-            job = hand_to_slurm(store, db, number, options, tune=order)
-            return TuneReport(
-                plan.name, {}, {}, 0, 0, 0, 0, [], None, None, None, "", 0, 0, 0, str(path), job=job
-            )
-        ran = _drive(store, number, supply, options)
-        if all(merit.tier == WORST for merit in racing.scores.values()):
-            assert racing.scores.measure
-            raise SweepError(
-                f"no run gave a result for the measure '{racing.scores.measure.text}', so there is no winner. "
-                "'runner status' shows any errors."
-            )
-        cells = _held_out(store, plan, candidates, supply, contenders(), pairs)
-        counts = queries.counts(store, number)
+            order = {"spec": str(plan.document.path), "runs": runs, "output": str(path)}
+            job = hand_to_slurm(store, db, supply.sweep, options, tune=order)
+            return _detached_report(plan.name, str(path), job)
+        ran = tuner.drive(store, supply, options)
+        contrast = tuner.test(store)
+        counts = queries.counts(store, supply.sweep)
+    return _conclude(tuner, contrast, path, ran, failed=counts["failed"] + counts["timeout"])
 
-    both = cells.configs.index[0], cells.configs.index[-1]  # one and the same if the defaults won
-    showing = holdout.contrast(cells, *both)
-    problems = {problem.key: problem for problem in plan.problems}
-    ours, theirs = map(candidates.entry_of, contenders())
-    best, defaults = (
-        {name: json.loads(candidates.records[key].params).get(name) for name in entry.tuned}
-        for key, entry in zip(contenders(), (ours, theirs), strict=True)
-    )
-    _warn_of_stand_ins(theirs, defaults)
-    candidate = best
-    if not holdout.leads(cells, *both):
-        ours, best = theirs, defaults
+
+def _conclude(
+    tuner: "Tuner", contrast: "Contrast", path: Path | None, ran: int, failed: int
+) -> TuneReport:
+    """Choose between the races' best and the defaults, write the winner to `path`, and report."""
+    candidates = tuner.candidates
+    best, defaults = tuner.contenders
+    _warn_of_stand_ins(tuner)
+    winner = best if contrast.candidate_leads else defaults
+    winners_group = candidates.search_of(winner).group
     if path:
-        winner.write_winner(plan, ours.group, best, path)
+        write_winner(tuner.plan, winners_group, candidates.tuned_values(winner), path)
     return TuneReport(
-        plan.name,
-        best,
-        defaults,
-        len(racing.scores),
-        ran,
-        counts["failed"] + counts["timeout"],
-        len({trial.config for trial in racing.scores}),
-        sorted({problems[pair.problem].name for pair in pairs if pair.problem not in training}),
-        **showing._asdict(),
-        candidate=candidate,
+        name=tuner.plan.name,
+        winner=candidates.tuned_values(winner),
+        solver=winners_group.label,
+        defaults=candidates.tuned_values(defaults),
+        defaults_solver=candidates.search_of(defaults).group.label,
+        candidate=candidates.tuned_values(best),
         file=str(path) if path else None,
-        solver=ours.group.label,
-        defaults_solver=theirs.group.label,
+        runs=len(tuner.scores),
+        ran=ran,
+        failed=failed,
+        candidates=len({trial.config for trial in tuner.scores}),
+        held_out=tuner.held_out_names,
+        measure=contrast.measure,
+        improvement=contrast.improvement,
+        low=contrast.low,
+        high=contrast.high,
+        interval_over=contrast.interval_over,
+        left_out=contrast.left_out,
+        wins=contrast.wins,
+        ties=contrast.ties,
+        losses=contrast.losses,
+        beats_defaults=contrast.beats_defaults,
     )
 
 
-def _candidates(plan: Plan, runs: int) -> Candidates:
-    """Refuses what cannot be tuned in this many runs."""
-    if runs < _LEAST_RUNS:
-        raise InputError(f"tuning needs at least {_LEAST_RUNS} runs, not {runs}")
-    by_integral = (plan.spec.tune.measure or "").lower().startswith("primal")
-    if by_integral and any(problem.best_known is None for problem in plan.problems):
-        raise InputError("to tune by the primal integral, every problem needs a best_known value")
-    with plan.document.at("solvers"):
-        candidates = Candidates(plan.solvers, plan.problems, plan.spec.tune.seed)
-        if runs < (least := _LEAST_RUNS + 10 * (len(plan.solvers) - 1)):
-            raise InputError(f"tuning {len(plan.solvers)} entries needs at least {least} runs")
-    return candidates
-
-
-def _warn_of_stand_ins(entry: Entry, defaults: dict[str, Any]) -> None:
-    if entry.defaults_excluded:
-        log.warning("The defaults are excluded, so %s stands in for them.", defaults)
-    elif names := ", ".join(entry.without_default):
+def _warn_of_stand_ins(tuner: "Tuner") -> None:
+    """Say so if what the report calls the defaults are not the solver's own."""
+    defaults = tuner.contenders.defaults
+    search = tuner.candidates.search_of(defaults)
+    if search.defaults_excluded:
+        values = tuner.candidates.tuned_values(defaults)
+        log.warning("The defaults are excluded, so %s stands in for them.", values)
+    elif search.without_default:
+        names = ", ".join(search.without_default)
         log.warning("%s: no default, so the middle of the range stands in.", names)
 
 
-def _drive(store: Store, number: int, supply: Supply, options: Options) -> int:
-    """Returns how many runs it took."""
-    leases.reap(store)
-    if not supply.advance():
-        return 0
-    from runner.driver.loop import drive_sweep  # loads Ray
-
-    shift = drive_sweep(store, queries.sweep(store, number), options, supply)
-    if shift.stopped:
-        log.warning(
-            "Stopped (%s). Finished runs are kept; run the same command again to resume.",
-            shift.stopped,
-        )
-        raise KeyboardInterrupt
-    return shift.ran
-
-
-def _held_out(
-    store: Store,
-    plan: Plan,
-    candidates: Candidates,
-    supply: Supply,
-    contenders: Sequence[str],
-    pairs: Sequence[Pair],
-) -> Cells:
-    """Store the held-out runs as a sweep of their own, and return the cells that `compare` will see."""
-    labels = dict(zip(contenders, ("tuned", "defaults"), strict=True))
-    runs = [supply.run_of(Trial(config, pair)) for pair in pairs for config in labels]
-    record = plan.record._replace(name=f"{plan.name}/held-out", plan=short_key(str(runs)))
-    contents = plan.contents()._replace(
-        problems=[problem for problem in plan.problems if problem.key in dict(pairs)],
-        configs=[candidates.records[key]._replace(label=label) for key, label in labels.items()],
-        runs=runs,
+def _detached_report(name: str, file: str, job: str) -> TuneReport:
+    return TuneReport(
+        name=name,
+        file=file,
+        job=job,
+        winner={},
+        defaults={},
+        runs=0,
+        ran=0,
+        failed=0,
+        candidates=0,
+        held_out=[],
+        improvement=None,
+        low=None,
+        high=None,
+        interval_over="",
+        wins=0,
+        ties=0,
+        losses=0,
     )
-    study = load(store, [queries.sweep(store, sweeps.register(store, record, contents))])
-    # As in the races, a contender that never reports the measure loses and is not left out.
-    return Cells.of(replace(study, piecemeal=True), plan.spec.tune.measure)

@@ -1,4 +1,8 @@
-"""The files that a plan refers to."""
+"""Collects the files that a plan refers to, for the store to keep.
+
+An asset is the content of an instance, a data file or a piece of code. Definitions name it by its
+key, which is a digest of that content.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,37 +15,54 @@ from runner.usercode.source import Source
 
 
 class Assets:
-    """Code is kept in memory. Instances may be large, so they are read again when needed."""
+    """A plan's assets. Iterating yields each one's key and content.
+
+    Code is kept in memory. Other files may be large, so they are read again when they are needed.
+    """
 
     def __init__(self) -> None:
-        self._found: dict[str, bytes | Path] = {}
+        self._by_key: dict[str, bytes | Path] = {}
+
+    def __iter__(self) -> Iterator[tuple[str, bytes]]:
+        return ((key, self.fetch(key)) for key in self._by_key)
 
     def add_file(self, path: Path) -> str:
+        """Add a file, and return its key. Raises InputError if it cannot be read."""
         with located(path):
             key = digest(read_bytes(path))
-        self._found.setdefault(key, path.absolute())
+        self._by_key.setdefault(key, path.absolute())
         return key
 
     def add_data(self, path: Path) -> str:
-        too_large = path.stat().st_size > MAX_FILE_BYTES
-        return UNSENT + file_digest(path) if too_large else self.add_file(path)
+        """Add a file that the user's code opens, and return its key.
+
+        A file that is too large to store is not added, and its key says so.
+        """
+        if path.stat().st_size > MAX_FILE_BYTES:
+            return UNSENT + file_digest(path)
+        return self.add_file(path)
 
     def add_code(self, source: Source, fingerprint: str | None = None) -> Definition:
-        self._found.update({digest(f.content): f.content for f in source.named_files().values()})
+        """Add a function's files, and return its description for a definition.
+
+        If it is a pickled object, its `fingerprint` is the key of the pickle.
+        """
+        for file in source.named_files().values():
+            self._by_key[digest(file.content)] = file.content
         if source.pickled and fingerprint:
             if len(source.pickled) > MAX_FILE_BYTES:
-                raise InputError(f"{source.function} holds over {MAX_FILE_BYTES >> 20} MiB of data")
-            self._found.setdefault(fingerprint, source.pickled)
+                mebibytes = MAX_FILE_BYTES // 2**20
+                raise InputError(f"{source.function} holds over {mebibytes} MiB of data")
+            self._by_key.setdefault(fingerprint, source.pickled)
         return describe_code(source, fingerprint)
 
     def fetch(self, key: str) -> bytes:
-        found = self._found[key]
-        if isinstance(found, bytes):
-            return found
-        with located(found):
-            if digest(content := read_bytes(found)) != key:
+        """Return the content with this key. Raises InputError if its file has changed since."""
+        asset = self._by_key[key]
+        if isinstance(asset, bytes):
+            return asset
+        with located(asset):
+            content = read_bytes(asset)
+            if digest(content) != key:
                 raise InputError("the file changed while the sweep was being planned")
         return content
-
-    def __iter__(self) -> Iterator[tuple[str, bytes]]:
-        return ((key, self.fetch(key)) for key in self._found)

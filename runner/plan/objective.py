@@ -1,59 +1,87 @@
-"""The keys that make a user's function an objective over a box. None of them is an axis."""
+"""The keys of a [[problems]] entry that make the user's function an objective over a box.
+
+An entry is such an objective if it has `bounds`. A list under one of these keys is never a grid axis.
+"""
 
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from runner.plan.spec import Code, Entry, validated
-from runner.plan.tables import Real, Whole, listed
+from runner.plan.sweep_file.tables import Code, Entry, OneOrMore, Real, Whole, has_key, validated
+
+_SENSES = {
+    "min": "min",
+    "minimise": "min",
+    "minimize": "min",
+    "max": "max",
+    "maximise": "max",
+    "maximize": "max",
+}
 
 
 def _sense(word: Any) -> Any:
-    spellings = {f"{s}{end}": s for s in ("min", "max") for end in ("", "imise", "imize")}
-    return spellings.get(word.lower(), word) if isinstance(word, str) else word
+    return _SENSES.get(word.lower(), word) if isinstance(word, str) else word
 
 
-def _pairs(bounds: Any) -> Any:
-    if isinstance(bounds, list | tuple | np.ndarray):
-        bounds = [list(b) if isinstance(b, tuple | np.ndarray) else b for b in bounds]
-    if not isinstance(bounds, list) or not all(isinstance(b, list) and len(b) == 2 for b in bounds):
+def _pairs(bounds: Any) -> list[list[Any]]:
+    if not _is_sequence(bounds) or not all(
+        _is_sequence(pair) and len(pair) == 2 for pair in bounds
+    ):
         raise ValueError("should be one [lower, upper] pair per variable, as in [[-5, 5], [0, 1]]")
-    return bounds
+    return [list(pair) for pair in bounds]
 
 
-References = Annotated[list[Code], BeforeValidator(listed)]
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
 
 
 class Objective(Entry):
+    """The keys of an objective. Any other key is a parameter of its function."""
+
     bounds: Annotated[list[list[Real]], Field(min_length=1), BeforeValidator(_pairs)]
+    """One `[lower, upper]` pair for each variable."""
     sense: Annotated[Literal["min", "max"], BeforeValidator(_sense)] = "min"
-    integers: Annotated[list[Whole], BeforeValidator(listed)] = []
+    """Whether the objective is minimised (`"min"`) or maximised (`"max"`)."""
+    integers: Annotated[list[Whole], OneOrMore] = []
+    """The indices, from 0, of the variables that must be whole numbers."""
     tolerance: Annotated[Real, Field(ge=0)] = 1e-6
-    constraints: References = []
-    equalities: References = []
+    """By how much a feasible solution may miss its constraints and equalities."""
+    constraints: Annotated[list[Code], OneOrMore] = []
+    """Functions that must give at most 0, by their names in the same file or as `other.py:g`."""
+    equalities: Annotated[list[Code], OneOrMore] = []
+    """Functions that must give 0, by their names in the same file or as `other.py:g`."""
     gradient: Code | None = None
+    """A function that gives the objective's gradient."""
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Objective | None":
-        """None without bounds."""
-        return validated(cls, given) if "bounds" in map(str.lower, given) else None
+        """Return the objective that an entry's `given` keys describe, or None if it has no bounds."""
+        return validated(cls, given) if has_key(given, "bounds") else None
 
     def options(self) -> dict[str, Any]:
+        """Return the keys that hold plain data, for the definition. Defaults are left out."""
         plain = {"bounds", "sense", "integers", "tolerance"}
         return self.model_dump(include=plain, exclude_defaults=True)
 
-    def functions(self, main: Any) -> dict[str, Any]:
-        """By role. A bare name is a function in the objective's own file."""
-        named = {
-            f"{role} {number:04}": reference
-            for role in ("constraints", "equalities")
-            for number, reference in enumerate(getattr(self, role))
-        } | ({"gradient": self.gradient} if self.gradient is not None else {})
-        if not isinstance(main, str):
-            return named
-        file = main.rpartition(":")[0]
-        return {
-            role: f"{file}:{name}" if isinstance(name, str) and name.isidentifier() else name
-            for role, name in named.items()
-        }
+    def other_functions(self, objective: Any) -> dict[str, Any]:
+        """Return the constraints, equalities and gradient by their roles in the definition.
+
+        A role is a name such as "constraints 0002", whose zeros keep them in order when sorted.
+        `objective` is the entry's own function, or its reference.
+        """
+        by_role = {}
+        for key, functions in (("constraints", self.constraints), ("equalities", self.equalities)):
+            for number, function in enumerate(functions):
+                by_role[f"{key} {number:04}"] = _in_file_of(objective, function)
+        if self.gradient is not None:
+            by_role["gradient"] = _in_file_of(objective, self.gradient)
+        return by_role
+
+
+def _in_file_of(objective: Any, function: Any) -> Any:
+    """Make a bare name such as `g` into `my.py:g` if the objective is `my.py:f`."""
+    if isinstance(objective, str) and isinstance(function, str) and function.isidentifier():
+        file = objective.rpartition(":")[0]
+        return f"{file}:{function}"
+    return function

@@ -1,4 +1,7 @@
-"""Command-line flags as the sweep file they stand for."""
+"""Makes the sweep that flags such as `--problem`, `--solver` and `-p` stand for.
+
+The result is a dictionary with the structure of a sweep file, which is then planned like any other.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,19 +17,20 @@ from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
 from algorithms.registry import KINDS, builtin_solver, split_extension
 from runner.plan.assets import Assets
-from runner.plan.document import parse_yaml
-from runner.plan.inspection import Inspector
+from runner.plan.own_code.inspection import Inspector
+from runner.plan.own_code.signatures import solver_parameters
 from runner.plan.program import ProgramEntry
-from runner.plan.signatures import signature_of
 from runner.plan.spec import problem_entry
+from runner.plan.sweep_file.syntax import parse_yaml
 from runner.programs.solver import program_parameters
 from runner.usercode.objects import name_of
 
 _NEVER_AXES = ("bounds", "best_known", "constraints", "equalities", "integers")
+_PROBLEMS_IN_NAME = 3
 
 
 def parse_assignments(assignments: Sequence[str]) -> dict[str, list[Any]]:
-    """`name=1,2,3` as a list of values, each read as YAML."""
+    """Return the values of each `-p name=1,2,3` by its name. Each value is read as YAML."""
     values: dict[str, list[Any]] = {}
     for assignment in assignments:
         name, _, text = (part.strip() for part in assignment.partition("="))
@@ -35,19 +39,18 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, list[Any]]:
                 raise InputError("write it as name=value or name=1,2,3")
             if name in values:
                 raise InputError(f"{name} is given twice; list its values as {name}=1,2,3")
-            # Tables may be written as in TOML too.
-            values[name] = parse_yaml(f"[{re.sub(r'([{,] *[a-z]+) *=', _colon, text)}]")
+            # A table may be written as in TOML too: {log = [1, 9]} becomes {log: [1, 9]}.
+            text = re.sub(r"([{,] *[a-z]+) *=", r"\1: ", text)
+            values[name] = parse_yaml(f"[{text}]")
     return values
 
 
-def _colon(match: re.Match[str]) -> str:
-    return f"{match[1]}: "
-
-
 def parse_seeds(text: str) -> int | list[int]:
-    """`5` is five seeds; `3,7` and `3,` are lists."""
+    """Return what `--seeds` stands for: `5` is a count, while `3,7` and `3,` are lists."""
     try:
-        return [int(s) for s in text.split(",") if s.strip()] if "," in text else int(text)
+        if "," in text:
+            return [int(seed) for seed in text.split(",") if seed.strip()]
+        return int(text)
     except ValueError:
         raise InputError(f"--seeds {text}: give a count such as 5, or a list such as 3,7") from None
 
@@ -63,41 +66,32 @@ def shorthand(
     seeds: int | list[int] = 1,
     name: str | None = None,
 ) -> dict[str, Any]:
-    """A parameter goes to the solvers that have it; otherwise, or as `problem.name`, to problems."""
+    """Return a sweep, as a dictionary, of these solvers on these problems.
+
+    Args:
+        problems: Files, globs, kinds, the user's own code, or whole entries.
+        solvers: Names, the user's own code, or whole entries.
+        parameters: The values of each parameter. One goes to the solvers that have it. If none
+            has, or it is written as `problem.name`, it goes to the problems.
+        kind: The kind of the problems that are files.
+        best_known: A number, a file, or a table of keys as text, for all the problems.
+        budget: The keys of the [budget] table. Those that are None are left out.
+        seeds: A count or a list.
+        name: The sweep's name; by default one such as "snr on sphere".
+    """
     if not problems or not solvers:
         raise InputError("give a sweep file, or both --problem and --solver")
-    solver_entries: list[dict[str, Any]] = [
-        dict(s) if isinstance(s, Mapping) else {"name": s} for s in solvers
+    solver_entries = [
+        dict(each) if isinstance(each, Mapping) else {"name": each} for each in solvers
     ]
     problem_entries = [problem_entry(problem, kind) for problem in problems]
-    accepted = [_parameters(entry) for entry in solver_entries] if parameters else []
-    for key, values in parameters.items():
-        takers = [e for e, p in zip(solver_entries, accepted, strict=True) if p.accepts(key)]
-        if not takers or key.startswith("problem."):
-            key, takers = key.removeprefix("problem."), problem_entries
-            if not any(is_reference(entry.get("kind", "")) for entry in problem_entries):
-                known = [
-                    n
-                    for p in (*accepted, *(k.parameters for _, k in KINDS.working()))
-                    for n in p.declared
-                ]
-                choose(key, [*known, "best_known", "noisy"], "parameter")
-        for entry in takers:
-            lone = len(values) == 1 and (key in _NEVER_AXES or not _is_axis(values[0]))
-            entry[key] = values[0] if lone else values
+    if parameters:
+        _hand_out(parameters, solver_entries, problem_entries)
     if best_known is not None:
         for entry in problem_entries:
-            is_table = isinstance(best_known, str) and best_known.startswith("{")
-            given = (
-                parse_assignments([f"best_known={best_known}"])["best_known"][0]
-                if is_table
-                else None
-            )
-            entry["best_known"] = given or _number_or_path(best_known)
-    names = "+".join(name_of(entry.get("name")) for entry in solver_entries)
-    stems = [name_of(p) if is_reference(p) else split_extension(Path(p))[0] for p in problems]
+            entry["best_known"] = _parse_best_known(best_known)
     return {
-        "name": name or f"{names} on {'+'.join(stems[:3])}{'+...' * (len(stems) > 3)}",
+        "name": name or _default_name(solver_entries, problems),
         "seeds": seeds,
         "budget": {key: value for key, value in budget.items() if value is not None},
         "problems": problem_entries,
@@ -105,25 +99,73 @@ def shorthand(
     }
 
 
-def _is_axis(value: Any) -> bool:
-    """Whether a sweep would take it for several values."""
-    return isinstance(value, list | tuple | range | np.ndarray)
+def _hand_out(
+    parameters: Mapping[str, list[Any]],
+    solver_entries: list[dict[str, Any]],
+    problem_entries: list[dict[str, Any]],
+) -> None:
+    """Write each parameter into the entries that it is meant for."""
+    signatures = [_parameters_of(entry) for entry in solver_entries]
+    has_own_problem = any(is_reference(entry.get("kind", "")) for entry in problem_entries)
+    for key, values in parameters.items():
+        entries = [
+            entry
+            for entry, signature in zip(solver_entries, signatures, strict=True)
+            if signature.accepts(key)
+        ]
+        if not entries or key.startswith("problem."):
+            key = key.removeprefix("problem.")
+            entries = problem_entries
+            if not has_own_problem:
+                _refuse_unknown(key, signatures)
+        for entry in entries:
+            entry[key] = _as_written(key, values)
 
 
-def _parameters(entry: dict[str, Any]) -> Parameters:
-    if "command" in entry:
-        return program_parameters(ProgramEntry.of(entry).command, {})
-    if not is_reference(solver := entry.get("name", "")):
+def _parameters_of(solver_entry: dict[str, Any]) -> Parameters:
+    if "command" in solver_entry:
+        return program_parameters(ProgramEntry.of(solver_entry).command, {})
+    solver = solver_entry.get("name", "")
+    if not is_reference(solver):
         return builtin_solver(solver).parameters
     with closing(Inspector(Assets())) as inspector:
         found = inspector.discover(solver, Path.cwd(), [Path.cwd()])
-        parameters = signature_of(found, name_of(solver), leading=2, is_solver=True)
-    assert parameters
-    return parameters
+        return solver_parameters(found, name_of(solver))
 
 
-def _number_or_path(value: str | float) -> str | float:
+def _refuse_unknown(key: str, of_solvers: list[Parameters]) -> None:
+    """Catch a misspelling here, where the suggestion can be a solver's parameter too."""
+    of_kinds = [kind.parameters for _, kind in KINDS.working()]
+    known = [name for parameters in (*of_solvers, *of_kinds) for name in parameters.declared]
+    choose(key, [*known, "best_known", "noisy"], "parameter")
+
+
+def _as_written(key: str, values: list[Any]) -> Any:
+    """Return a parameter's values as a sweep file would have them."""
+    if len(values) != 1:
+        return values
+    would_become_an_axis = isinstance(values[0], list | tuple | range | np.ndarray)
+    if would_become_an_axis and key not in _NEVER_AXES:
+        return values
+    return values[0]
+
+
+def _parse_best_known(given: str | float) -> Any:
+    if isinstance(given, str) and given.startswith("{"):
+        table = parse_assignments([f"best_known={given}"])["best_known"][0]
+        return table or given
     try:
-        return float(value)
+        return float(given)
     except ValueError:
-        return value
+        return given
+
+
+def _default_name(solver_entries: list[dict[str, Any]], problems: Sequence[Any]) -> str:
+    solver_names = [name_of(entry.get("name")) for entry in solver_entries]
+    problem_names = [
+        name_of(problem) if is_reference(problem) else split_extension(Path(problem))[0]
+        for problem in problems[:_PROBLEMS_IN_NAME]
+    ]
+    if len(problems) > _PROBLEMS_IN_NAME:
+        problem_names.append("...")
+    return f"{'+'.join(solver_names)} on {'+'.join(problem_names)}"

@@ -1,37 +1,44 @@
-"""The [slurm] table of a sweep file."""
+"""The [slurm] table of a sweep file, and SLURM's ways of writing times and sizes."""
 
 import re
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from runner.plan.tables import Name, Table, Whole, listed
+from runner.plan.sweep_file.tables import Name, OneOrMore, Table, Whole
 
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
-_MEMORY = re.compile(r"(\d+(?:\.\d+)?) *(?:([KMGT])i?B?)?", re.IGNORECASE)
+_MEMORY = re.compile(r"(?P<amount>\d+(?:\.\d+)?) *(?:(?P<unit>[KMGT])i?B?)?", re.IGNORECASE)
+_MEGABYTES_IN = {"K": 1 / 1024, "M": 1, "G": 1024, "T": 1024**2}
+_DAY, _HOUR, _MINUTE = 86_400, 3600, 60
 
 
 def seconds_in(time: str) -> float | None:
-    """Of a time as SLURM writes it; None for anything else, such as UNLIMITED."""
-    if not (match := _TIME.fullmatch(time)):
+    """Return the seconds in a time as SLURM writes it, or None for other text, such as UNLIMITED."""
+    match = _TIME.fullmatch(time)
+    if not match:
         return None
     days, *parts = match.groups()
-    given = [int(part) for part in parts if part]
+    numbers = [int(part) for part in parts if part]
     # A lone number is minutes, and two are minutes and seconds, unless days come first.
-    units = (3600, 60, 1) if days or len(given) == 3 else (60, 1)
-    return 86_400 * int(days or 0) + sum(n * unit for n, unit in zip(given, units, strict=False))
+    units = (_HOUR, _MINUTE, 1) if days or len(numbers) == 3 else (_MINUTE, 1)
+    within_day = sum(number * unit for number, unit in zip(numbers, units, strict=False))
+    return _DAY * int(days or 0) + within_day
 
 
-def _time(text: Any) -> Any:
-    if seconds_in(text := str(text).strip()) is None:
+def _time(value: Any) -> str:
+    text = str(value).strip()
+    if seconds_in(text) is None:
         raise ValueError('should be as SLURM writes it: "30" minutes, "2:00:00" or "1-12:00:00"')
     return text
 
 
-def _megabytes(text: Any) -> int:
-    if not (match := _MEMORY.fullmatch(str(text).strip())):
+def _megabytes(value: Any) -> int:
+    match = _MEMORY.fullmatch(str(value).strip())
+    if not match:
         raise ValueError('should be a size such as "16G"')
-    return round(float(match[1]) * 1024.0 ** ("KMGT".index((match[2] or "M").upper()) - 1))
+    unit = (match["unit"] or "M").upper()
+    return round(float(match["amount"]) * _MEGABYTES_IN[unit])
 
 
 def _option(text: str) -> str:
@@ -41,13 +48,23 @@ def _option(text: str) -> str:
 
 
 class Slurm(Table):
+    """The [slurm] table: the batch jobs that workers run in under `--slurm`."""
+
     jobs: Annotated[Whole, Field(ge=1, le=10_000)] = 10
+    """The most jobs at once."""
     cpus: Annotated[Whole, Field(ge=1, le=4096)] | None = None
+    """The CPUs of a job, which makes as many runs at once as fit; by default one run's."""
     time: Annotated[str, BeforeValidator(_time)] | None = None
+    """A job's time limit as `sbatch` takes it, such as `"2:00:00"`; by default the partition's."""
     partition: Name | None = None
+    """The partition that jobs are submitted to."""
     account: Name | None = None
+    """The account that jobs are charged to."""
     memory: Annotated[int, BeforeValidator(_megabytes)] | None = None
-    setup: Annotated[list[str], BeforeValidator(listed)] = []
-    options: Annotated[list[Annotated[Name, AfterValidator(_option)]], BeforeValidator(listed)] = []
+    """A job's memory, such as `"16G"`, where a bare number is megabytes."""
+    setup: Annotated[list[str], OneOrMore] = []
+    """Shell lines that a job runs first, such as `"module load gcc"`."""
+    options: Annotated[list[Annotated[Name, AfterValidator(_option)]], OneOrMore] = []
+    """More options of `sbatch`, such as `"--qos=long"`."""
     host: Name | None = None
-    """The driver's machine, by the name or address that the nodes reach it at."""
+    """The name or address at which the nodes reach the machine that drives the sweep."""

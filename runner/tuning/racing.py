@@ -1,117 +1,172 @@
-"""Which runs to make next. It depends on results alone, so a resumed tuning retraces its steps."""
+"""Decides which runs a tuning makes next.
+
+A candidate is a configuration, known by its key, and a trial is one candidate on a pair of a problem
+and a seed. In a race, candidates meet on one pair after another, and those that are clearly worse
+drop out. A heat is a short race of the leaders so far, called elites, against newcomers. After the
+heats, the leaders run a final with the runs that are left.
+
+Decisions depend on results alone, and never on timing, so a resumed tuning retraces its steps.
+"""
 
 import random
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from runner.tuning.candidates import Candidates
 from runner.tuning.scores import Pair, Scores, Trial
 
-Step = list[Trial]
-FIRST_TEST = 3
-_NEWCOMERS, _ELITES, _FINALISTS = 6, 2, 6
+_PAIRS_BEFORE_FIRST_TEST = 3
+_NEWCOMERS = 6
+_ELITES = 2
+_FINALISTS = 6
 _FINAL_SHARE = 0.3
-_LONGEST_HEAT = 6
-"""Pairs, at first. Each later heat may go on for one more."""
+_BASE_HEAT_PAIRS = 6
+"""Heat number n may go on for n pairs more than this."""
+
+
+class Request(NamedTuple):
+    """Trials to `start` now, and those `awaited`, which must have scores before the next request."""
+
+    start: Sequence[Trial] = ()
+    awaited: Sequence[Trial] = ()
 
 
 class Racing:
-    """The heats and the final, in at most `runs` runs. `winner` is the best candidate's key."""
+    """The heats and the final.
+
+    Args:
+        candidates: Proposes the newcomers.
+        problems: The keys of the problems to race on.
+        runs: The most runs to ask for.
+        parallel: The number of heats that are under way at once.
+        seed: Decides the order of the problems and of each heat's pairs.
+
+    Attributes:
+        scores: The trials' results, which the caller fills in.
+        winner: The key of the best candidate, once the requests have ended.
+    """
 
     def __init__(
         self, candidates: Candidates, problems: Sequence[str], runs: int, parallel: int, seed: int
     ) -> None:
         self.scores = Scores()
-        self.asked: set[Trial] = set()
         self.winner = candidates.defaults[0]
-        self._candidates, self._runs, self._parallel = candidates, runs, parallel
+        self._candidates = candidates
+        self._runs = runs
+        self._runs_for_heats = int(runs * (1 - _FINAL_SHARE))
+        self._parallel = parallel
         self._random = random.Random(seed)
         self._problems = self._random.sample(problems, len(problems))
-        self._heats = 0
+        self._asked: set[Trial] = set()
+        self._heats_begun = 0
 
-    def steps(self) -> Iterator[tuple[Step, Step]]:
-        """Runs to start, and runs that must be in `scores` before the next call.
+    def requests(self) -> Iterator[Request]:
+        """Yield the requests of all the heats, and then of the final.
 
-        Several heats take turns, so that workers have one's runs while another's last are awaited.
+        Several series of heats take turns, so that workers have one's runs to make while
+        another's last are awaited.
         """
-        waiting: deque[tuple[Iterator[Step], Step]] = deque(
-            (self._lane(), []) for _ in range(self._parallel)
+        turns: deque[tuple[Iterator[list[Trial]], list[Trial]]] = deque(
+            (self._series_of_heats(), []) for _ in range(self._parallel)
         )
-        while waiting:
-            lane, step = waiting.popleft()
-            yield [], step
-            if (following := next(lane, None)) is not None:
-                waiting.append((lane, following))
-                yield following, []
+        while turns:
+            series, under_way = turns.popleft()
+            yield Request(awaited=under_way)
+            trials = next(series, None)
+            if trials is not None:
+                turns.append((series, trials))
+                yield Request(start=trials)
         yield from self._final()
 
     @property
-    def baseline(self) -> str:
-        """Of the entries' defaults, those that have done best."""
+    def best_defaults(self) -> str:
+        """The key of the defaults that have done best, of those of all the solver entries."""
         estimates = self.scores.estimates()
         raced = [key for key in self._candidates.defaults if key in estimates]
-        return min(raced, key=lambda key: estimates[key][0], default=self._candidates.defaults[0])
+        return min(
+            raced, key=lambda key: estimates[key].score, default=self._candidates.defaults[0]
+        )
 
-    def _lane(self) -> Iterator[Step]:
-        limit = int(self._runs * (1 - _FINAL_SHARE))
-        while (room := (limit - len(self.asked)) // FIRST_TEST - _ELITES) > 0:
-            elites = self.scores.leaders(_ELITES) if self._heats else self._candidates.defaults
-            scores = {c: score for c, (score, _) in self.scores.estimates().items()}
-            new = self._candidates.propose(
-                min(_NEWCOMERS, room + _ELITES - max(len(elites), _ELITES)), scores
-            )
-            if not new and (self._heats or len(elites) < 2):
+    @property
+    def _longest_heat(self) -> int:
+        """The most pairs that any heat so far may have had."""
+        return _BASE_HEAT_PAIRS + self._heats_begun
+
+    def _series_of_heats(self) -> Iterator[list[Trial]]:
+        """Run one heat after another. Each list of trials must have scores before the next."""
+        while True:
+            runs_left = self._runs_for_heats - len(self._asked)
+            places = runs_left // _PAIRS_BEFORE_FIRST_TEST
+            if places <= _ELITES:
                 return
-            self._heats += 1
-            yield from self._heat([*elites, *new], limit)
+            is_first = self._heats_begun == 0
+            elites = self._candidates.defaults if is_first else self.scores.leaders(_ELITES)
+            wanted = min(_NEWCOMERS, places - max(len(elites), _ELITES))
+            scores = {key: estimate.score for key, estimate in self.scores.estimates().items()}
+            newcomers = self._candidates.propose(wanted, scores)
+            has_defaults_to_compare = is_first and len(elites) > 1
+            if not newcomers and not has_defaults_to_compare:
+                return
+            self._heats_begun += 1
+            yield from self._heat([*elites, *newcomers])
 
-    def _heat(self, alive: list[str], limit: int) -> Iterator[Step]:
+    def _heat(self, alive: list[str]) -> Iterator[list[Trial]]:
+        """Race these candidates until only elites are left, or more pairs drop no more of them."""
+        length = self._longest_heat
         # In another order each time, or the search would fit the first few pairs.
-        length = _LONGEST_HEAT + self._heats
-        pairs = [self._pair(i) for i in self._random.sample(range(length), length)]
-        for met in range(FIRST_TEST, length + 1):
-            if (step := self._ask(alive, pairs[:met], limit)) is None:
+        pairs = [self._pair(index) for index in self._random.sample(range(length), length)]
+        for met in range(_PAIRS_BEFORE_FIRST_TEST, length + 1):
+            trials = self._ask(alive, pairs[:met], self._runs_for_heats)
+            if trials is None:
                 return
-            yield step
-            before, alive = alive, self.scores.survivors(alive, pairs[:met])
-            if len(alive) <= _ELITES or (met >= _LONGEST_HEAT and len(alive) == len(before)):
+            yield trials
+            survivors = self.scores.survivors(alive, pairs[:met])
+            has_stalled = met >= _BASE_HEAT_PAIRS and len(survivors) == len(alive)
+            if len(survivors) <= _ELITES or has_stalled:
                 return
+            alive = survivors
 
-    def _final(self) -> Iterator[tuple[Step, Step]]:
-        """The leaders meet every pair so far and then new ones, each step begun one early."""
+    def _final(self) -> Iterator[Request]:
+        """Race the leaders on every pair so far, and then on new ones, and set `winner`.
+
+        No one drops out until the heats' pairs have all been met. Each round of trials is started
+        before the one before has been judged, so that workers are never idle.
+        """
         alive = self.scores.leaders(_FINALISTS)
-        if self.scores.by_mean and self.baseline not in alive:
-            alive.append(self.baseline)  # those that ousted it may not have met their disaster yet
-        self.winner, stride = alive[0], max(1, self._parallel // 2)
-        judged: list[Pair] = []
-        earlier: Step = []
-        for met in count(FIRST_TEST, stride):
-            pairs = [self._pair(i) for i in range(met)]
-            step = self._ask(alive, pairs, self._runs) if len(alive) > 1 else None
-            yield step or [], earlier
-            if len(judged) >= _LONGEST_HEAT + self._heats:
-                alive = self.scores.survivors(alive, judged)
+        if self.scores.by_mean and self.best_defaults not in alive:
+            alive.append(self.best_defaults)  # those ahead may not have met their disaster yet
+        self.winner = alive[0]
+        pairs_per_round = max(1, self._parallel // 2)
+        previous_pairs: list[Pair] = []
+        previous_trials: list[Trial] = []
+        for met in count(_PAIRS_BEFORE_FIRST_TEST, pairs_per_round):
+            pairs = [self._pair(index) for index in range(met)]
+            trials = self._ask(alive, pairs, self._runs) if len(alive) > 1 else None
+            yield Request(start=trials or [], awaited=previous_trials)
+            if len(previous_pairs) >= self._longest_heat:
+                alive = self.scores.survivors(alive, previous_pairs)
                 self.winner = alive[0]
-            if step is None:
+            if trials is None:
                 break
-            judged, earlier = pairs, step
-        if len(judged) < _LONGEST_HEAT + self._heats:
+            previous_pairs = pairs
+            previous_trials = trials
+        if len(previous_pairs) < self._longest_heat:  # the final ended before it could be judged
             self.winner = self.scores.leaders(1)[0]
 
-    def _ask(self, configs: Sequence[str], pairs: Sequence[Pair], limit: int) -> Step | None:
-        """The runs whose results are lacking; None if the budget does not allow them."""
-        step = [
-            trial
-            for pair in pairs
-            for config in configs
-            if (trial := Trial(config, pair)) not in self.scores
-        ]
-        if len(self.asked) + len(set(step) - self.asked) > limit:
+    def _ask(self, configs: Sequence[str], pairs: Sequence[Pair], limit: int) -> list[Trial] | None:
+        """Return the trials of these candidates on these pairs that have no score yet.
+
+        Returns None if that would bring all the runs asked for to more than `limit`.
+        """
+        wanted = (Trial(config, pair) for pair in pairs for config in configs)
+        trials = [trial for trial in wanted if trial not in self.scores]
+        if len(self._asked) + len(set(trials) - self._asked) > limit:
             return None
-        self.asked.update(step)
-        return step
+        self._asked.update(trials)
+        return trials
 
     def _pair(self, index: int) -> Pair:
-        """Every problem once before any again, and never a seed twice."""
-        return Pair(self._problems[index % len(self._problems)], index)
+        """Pairs go through every problem before any comes again, and never repeat a seed."""
+        return Pair(self._problems[index % len(self._problems)], seed=index)

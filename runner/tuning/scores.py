@@ -1,4 +1,8 @@
-"""The results that a tuning has asked for so far, and what they say of each candidate."""
+"""The results that a tuning has asked for so far, and what they say of each candidate.
+
+A candidate is a configuration, known by its key. Candidates are compared on pairs of a problem and a
+seed, and a trial is one candidate on one pair. Throughout, lower is better.
+"""
 
 import math
 from collections import defaultdict
@@ -14,6 +18,7 @@ from runner.analysis.cells.measures import Measure
 from runner.analysis.stats.ranks import friedman
 
 _ALPHA = 0.05
+_FITTING_ROUNDS = 30
 
 
 class Pair(NamedTuple):
@@ -24,86 +29,127 @@ class Pair(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One run of a candidate."""
+    """One run: a candidate's key, and the pair that it runs on."""
 
     config: str
     pair: Pair
 
 
 class Merit(NamedTuple):
-    """Less is better, field by field, as runner.analysis.cells.measures defines them."""
+    """How well a trial did under the tuning's measure.
+
+    The `tier` tells solved runs from feasible, infeasible and failed ones, and the `value` orders
+    the runs of a tier.
+    """
 
     tier: int
     value: float
 
 
+class Estimate(NamedTuple):
+    """How good a candidate is on all its trials, and the standard error of that."""
+
+    score: float
+    error: float
+
+
 class Scores(dict[Trial, Merit]):
-    """Each trial's merit. Candidates are ordered by their ranks, unless the measure is a mean."""
+    """Each trial's merit. Candidates are ordered by their ranks, unless the measure is a mean.
+
+    Attributes:
+        measure: The measure that the merits come from; None until there is a result.
+    """
 
     measure: Measure | None = None
-    """Known once there is a result."""
 
     @property
     def by_mean(self) -> bool:
-        """Whether the measure is a mean, which ranks would mislead about: they ignore a rare disaster."""
+        """Whether the measure is a mean. Ranks would then mislead, as they ignore a rare disaster."""
         return bool(self.measure and self.measure.mean)
 
-    def ranks(self, configs: Sequence[str], pairs: Sequence[Pair]) -> Vector:
-        """A row for each pair."""
-        return np.array([_ranked([self[Trial(c, pair)] for c in configs]) for pair in pairs])
-
     def survivors(self, configs: Sequence[str], pairs: Sequence[Pair]) -> list[str]:
-        """Best first, without those that Friedman's test and Conover's comparison find worse."""
-        ranks = self.ranks(configs, pairs)
-        (n, k), sums = ranks.shape, ranks.sum(axis=0)
-        order, margin = np.argsort(sums, kind="stable"), math.inf
+        """Return the candidates best first, without those that these pairs show to be worse."""
+        merits = [[self[Trial(config, pair)] for config in configs] for pair in pairs]
+        ranks = np.array([_ranks(on_pair) for on_pair in merits])
+        rank_sums = ranks.sum(axis=0)
         if self.measure and self.by_mean:
-            values = pd.DataFrame([[self[Trial(c, pair)].value for c in configs] for pair in pairs])
-            order = np.lexsort((sums, self.measure.average(values)))
-        if n > 1 and friedman(ranks)[1] < _ALPHA:
-            freedom = (n - 1) * (k - 1)
-            variance = max(0.0, 2 * (n * (ranks**2).sum() - (sums**2).sum()) / freedom)
-            margin = stats.t.isf(_ALPHA / 2, freedom) * math.sqrt(variance)
-        return [configs[i] for i in order if sums[i] - sums[order[0]] <= margin]
+            values = pd.DataFrame([[merit.value for merit in on_pair] for on_pair in merits])
+            order = np.lexsort((rank_sums, self.measure.average(values)))  # by the mean first
+        else:
+            order = np.argsort(rank_sums, kind="stable")
+        margin = _critical_difference(ranks)
+        return [configs[i] for i in order if rank_sums[i] - rank_sums[order[0]] <= margin]
 
-    def estimates(self) -> dict[str, tuple[float, float]]:
-        """Each candidate's score and its standard error, comparable though they met other pairs.
-
-        A run's quantile among all on its problem, or its value if the measure is a mean, is fitted
-        as a candidate's effect plus a pair's.
-        """
+    def estimates(self) -> dict[str, Estimate]:
+        """Return each candidate's estimate. They are comparable, though candidates met other pairs."""
         if not self:
             return {}
         by_problem = defaultdict(list)
         for trial in self:
             by_problem[trial.pair.problem].append(trial)
-        trials = [trial for group in by_problem.values() for trial in group]
-        score = np.concatenate([self._fitted(group) for group in by_problem.values()])
-        configs, config = np.unique([t.config for t in trials], return_inverse=True)
-        _, pair = np.unique([str(t.pair) for t in trials], return_inverse=True)
-        met, effect = np.bincount(config), np.zeros(len(configs))
-        for _round in range(30):
-            luck = np.bincount(pair, score - effect[config]) / np.bincount(pair)
-            effect = np.bincount(config, score - luck[pair]) / met
-        noise = (score - luck[pair] - effect[config]).std()
-        return {
-            str(c): (e, noise / math.sqrt(n)) for c, e, n in zip(configs, effect, met, strict=True)
-        }
+        trials = [trial for on_problem in by_problem.values() for trial in on_problem]
+        scores = np.concatenate([self._as_numbers(each) for each in by_problem.values()])
+        return _fit_effects(trials, scores)
 
     def leaders(self, count: int) -> list[str]:
-        """Cautiously: a few lucky runs do not displace a well-tried candidate."""
-        estimates = self.estimates()
-        return sorted(estimates, key=lambda config: sum(estimates[config]))[:count]
+        """Return the keys of the best `count` candidates, best first.
 
-    def _fitted(self, trials: Sequence[Trial]) -> Vector:
-        """What `estimates` fits, for the trials of one problem."""
+        Each is taken to be a standard error worse than its score, so that a few lucky runs do not
+        displace a well-tried candidate.
+        """
+        cautious = {key: each.score + each.error for key, each in self.estimates().items()}
+        return sorted(cautious, key=lambda key: cautious[key])[:count]
+
+    def _as_numbers(self, trials: Sequence[Trial]) -> Vector:
+        """Score one problem's trials by their quantiles, or by their values if the measure is a mean."""
         merits = [self[trial] for trial in trials]
         if not (self.measure and self.by_mean):
-            return (_ranked(merits) - 0.5) / len(merits)
+            return (_ranks(merits) - 0.5) / len(merits)
         values = np.array([merit.value for merit in merits])
         return np.log(values + self.measure.shift) if self.measure.shift else values
 
 
-def _ranked(merits: Sequence[Merit]) -> Vector:
-    place = {merit: i for i, merit in enumerate(sorted(set(merits)))}
-    return stats.rankdata([place[merit] for merit in merits])
+def _ranks(merits: Sequence[Merit]) -> Vector:
+    """Rank from 1, with the mean rank for ties."""
+    places = {merit: place for place, merit in enumerate(sorted(set(merits)))}
+    return stats.rankdata([places[merit] for merit in merits])
+
+
+def _critical_difference(ranks: Vector) -> float:
+    """Return by how much two candidates' sums of ranks may differ by chance, after Conover.
+
+    `ranks` has a row for each pair and a column for each candidate. The result is infinite unless
+    Friedman's test finds that the candidates differ at all.
+    """
+    pairs, candidates = ranks.shape
+    candidates_differ = pairs > 1 and friedman(ranks)[1] < _ALPHA
+    if not candidates_differ:
+        return math.inf
+    freedom = (pairs - 1) * (candidates - 1)
+    rank_sums = ranks.sum(axis=0)
+    variance = max(0.0, 2 * (pairs * (ranks**2).sum() - (rank_sums**2).sum()) / freedom)
+    return stats.t.isf(_ALPHA / 2, freedom) * math.sqrt(variance)
+
+
+def _fit_effects(trials: Sequence[Trial], scores: Vector) -> dict[str, Estimate]:
+    """Fit each trial's score as its candidate's effect plus its pair's, and return the former.
+
+    This is least squares, by taking the mean of what each kind of effect leaves to the other in turn.
+    """
+    configs, config_of_trial = np.unique([trial.config for trial in trials], return_inverse=True)
+    _, pair_of_trial = np.unique([str(trial.pair) for trial in trials], return_inverse=True)
+    config_effects = np.zeros(len(configs))
+    for _round in range(_FITTING_ROUNDS):
+        pair_effects = _group_means(scores - config_effects[config_of_trial], pair_of_trial)
+        config_effects = _group_means(scores - pair_effects[pair_of_trial], config_of_trial)
+    noise = (scores - pair_effects[pair_of_trial] - config_effects[config_of_trial]).std()
+    trial_counts = np.bincount(config_of_trial)
+    return {
+        str(config): Estimate(effect, noise / math.sqrt(count))
+        for config, effect, count in zip(configs, config_effects, trial_counts, strict=True)
+    }
+
+
+def _group_means(values: Vector, groups: np.ndarray) -> Vector:
+    """Return the mean of the values in each group. `groups` numbers them from 0, with no gaps."""
+    return np.bincount(groups, weights=values) / np.bincount(groups)

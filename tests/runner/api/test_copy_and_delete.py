@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import runner
-from runner.api.sweep import register
+from runner.driver.finish import register
 from runner.plan.plan import Plan
 from storage import leases
 from storage.store import Store

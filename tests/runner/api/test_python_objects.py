@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 
 import runner
 from algorithms import InputError, Problem
-from runner.plan.problems import ProblemGroup
+from runner.plan.problems.group import ProblemGroup
 from tests.support.sweeps import ROOT, rows, spec, write
 
 SCRIPT = """

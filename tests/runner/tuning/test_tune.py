@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import runner
-from runner.tuning import holdout
+from runner.tuning.holdout import Contrast
+from runner.tuning.improvement import improvement
 from runner.tuning.scores import Merit, Pair, Scores, Trial
 from tests.support.made_up import made_up
 from tests.support.processes import Background, data, wait_for
@@ -139,7 +140,7 @@ def test_a_candidate_that_loses_the_held_out_runs_is_not_advised(shared_ray):
 
 def test_a_value_that_cannot_be_negative_improves_by_at_most_all_of_it():
     spread = np.array([[0.0, 0.0, 0.0], [0.1, 9.0, 0.2]])
-    gain, low, high, _ = holdout._improvement([spread, spread])
+    gain, low, high, _ = improvement([spread, spread])
     assert low < gain == high == 1
 
 
@@ -167,9 +168,9 @@ def test_held_out_wins_do_not_make_up_for_a_worse_mean():
 
     opened = runner.open_results(made_up("results.db", outcome, ["tuned", "defaults"], 2, 15))
     cells = opened._cells(None, (), (), "par10")
-    found = holdout.contrast(cells, 0, 1)
+    found = Contrast(cells, 0, 1)
     assert (found.wins, found.losses, found.beats_defaults) == (24, 6, False)
-    assert not holdout.leads(cells, 0, 1)
+    assert not found.candidate_leads
 
 
 def test_a_false_claim_of_optimality_wins_no_race(shared_ray):

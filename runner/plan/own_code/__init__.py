@@ -1,0 +1,1 @@
+"""What planning finds out about the user's own code, always by asking other processes."""

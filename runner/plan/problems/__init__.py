@@ -1,0 +1,1 @@
+"""From a [[problems]] entry to the problems that it stands for."""

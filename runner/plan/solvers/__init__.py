@@ -1,0 +1,1 @@
+"""From a [[solvers]] entry to the configurations that it stands for."""
