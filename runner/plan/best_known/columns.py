@@ -132,6 +132,8 @@ def _value_columns(table: Table, headings: list[str], is_bare: bool, keys: Known
         likely = ["value"]
     else:
         likely = _matching(headings, _VALUE_HEADING)
+    if not likely:
+        raise InputError(f"the only column of values is that of the names. {_advice(keys, 'name')}")
     columns = [heading for heading in likely if tables.is_numeric(table, heading)] or likely[:1]
     # Which bound is the best known value depends on the sense, so the two must agree.
     if all(heading.startswith(("ub", "upper")) for heading in columns):

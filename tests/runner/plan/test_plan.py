@@ -227,3 +227,10 @@ def test_best_known_tables_as_spreadsheets_save_them(text):
 def test_a_doubtful_best_known_table_is_refused(text, message):
     with pytest.raises(runner.InputError, match=message):
         read_table(write("t.csv", text))
+
+
+def test_one_column_cannot_hold_both_the_names_and_the_values():
+    write("t.csv", "value,name\n12,square\n")
+    problem = {"file": "data/square.tsp", "best_known": {"file": "t.csv", "name": 1}}
+    with pytest.raises(runner.InputError, match="only column of values is that of the names"):
+        Plan(spec(problem=problem))
