@@ -17,7 +17,6 @@ from runner.driver.options import Options, slurm_request
 from runner.notebook import as_html
 from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
-from runner.tuning.tuner import Tuner
 from runner.tuning.winner import check_writable, winner_path, write_winner
 from storage import queries
 from storage.errors import NoStore
@@ -26,6 +25,7 @@ from storage.store import Store
 
 if TYPE_CHECKING:
     from runner.tuning.holdout import Contrast
+    from runner.tuning.tuner import Tuner
 
 log = logging.getLogger("runner")
 
@@ -168,6 +168,8 @@ def tune_plan(
     detach: bool = False,
 ) -> TuneReport:
     """Do what `tune` does, for a plan and options that have been made already."""
+    from runner.tuning.tuner import Tuner  # only this needs the `tune` extra
+
     if runs is None:
         runs = plan.spec.tune.runs
     with suppress(NoStore), Store(db) as store:  # none is made until all has been checked
