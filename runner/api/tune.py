@@ -199,13 +199,13 @@ def _conclude(
     best, defaults = tuner.contenders
     _warn_of_stand_ins(tuner)
     winner = best if contrast.candidate_leads else defaults
-    winners_group = candidates.search_of(winner).group
+    search = candidates.search_of(winner)
     if path:
-        write_winner(tuner.plan, winners_group, candidates.tuned_values(winner), path)
+        write_winner(tuner.plan, search.group, search.tuned, candidates.setting(winner), path)
     return TuneReport(
         name=tuner.plan.name,
         winner=candidates.tuned_values(winner),
-        solver=winners_group.label,
+        solver=search.group.label,
         defaults=candidates.tuned_values(defaults),
         defaults_solver=candidates.search_of(defaults).group.label,
         candidate=candidates.tuned_values(best),

@@ -42,8 +42,12 @@ class Candidates:
 
     def tuned_values(self, key: str) -> dict[str, Any]:
         """Return the candidate's value of each parameter that its entry tunes; None if it is unset."""
-        params = json.loads(self.records[key].params)
-        return {name: params.get(name) for name in self.search_of(key).tuned}
+        setting = self.setting(key)
+        return {name: setting.get(name) for name in self.search_of(key).tuned}
+
+    def setting(self, key: str) -> dict[str, Any]:
+        """Return the values of all the parameters that the candidate sets."""
+        return json.loads(self.records[key].params)
 
     def propose(self, count: int, scores: Mapping[str, float]) -> list[str]:
         """Return the keys of up to `count` new candidates, given the `scores` of earlier ones.

@@ -5,7 +5,7 @@ single values in place of its lists and ranges.
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ import tomli_w
 from pydantic_core import PydanticSerializationError
 
 from algorithms.core.errors import InputError
+from algorithms.core.parameters import literals
 from algorithms.references import is_file_reference
 from runner.analysis.files import writing
+from runner.plan.grids.space import is_single_value
 from runner.plan.plan import Plan
 from runner.plan.solvers.group import SolverGroup
 from runner.plan.sweep_file.files import find_files
@@ -22,6 +24,8 @@ from runner.plan.sweep_file.tables import as_list
 
 _HEADER = "# Written by runner tune.\n"
 _PATH_KEYS = ("file", "best_known", "files", "command")
+_UNSET_IF_NONE = ("gradient", "noisy")
+"""Keys of ours, for which None is no value but the same as leaving them out."""
 
 
 def winner_path(plan: Plan, output: str | os.PathLike[str] | None) -> Path | None:
@@ -49,14 +53,17 @@ def check_writable(plan: Plan, path: Path) -> None:
             )
 
 
-def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path: Path) -> None:
-    """Write the plan's sweep to `path`, with only the entry of `group` and its `tuned` values."""
-    spec = plan.spec.model_dump(
-        mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
-    )
+def write_winner(
+    plan: Plan, group: SolverGroup, tuned: Sequence[str], setting: Mapping[str, Any], path: Path
+) -> None:
+    """Write the plan's sweep to `path`, with only the entry of `group`.
+
+    The parameters that were `tuned` get their values from the winner's `setting`.
+    """
+    spec = _spec_as_toml_data(plan)
     entry = spec["solvers"][plan.solvers.index(group)]
     spec["name"] = f"{plan.name}-tuned"
-    spec["solvers"] = [_with_tuned_values(entry, group, tuned)]
+    spec["solvers"] = [_with_tuned_values(entry, group, tuned, setting)]
     old_folder, new_folder = plan.document.folder, path.parent
     if old_folder.resolve() != new_folder.resolve():
         for table in (*spec["problems"], *spec["solvers"]):
@@ -70,18 +77,62 @@ def write_winner(plan: Plan, group: SolverGroup, tuned: Mapping[str, Any], path:
         path.write_text(_HEADER + tomli_w.dumps(spec), encoding="utf-8")
 
 
+def _spec_as_toml_data(plan: Plan) -> dict[str, Any]:
+    """Return what the sweep sets, without its [tune] table and without None, which TOML lacks."""
+    spec = plan.spec.model_dump(
+        mode="json", exclude_unset=True, exclude_none=True, exclude={"tune"}
+    )
+    entries = [*plan.spec.problems, *plan.spec.solvers]
+    for entry, table in zip(entries, [*spec["problems"], *spec["solvers"]], strict=True):
+        as_json = entry.model_dump(mode="json")
+        for key in entry.parameters:
+            if as_json[key] is not None or key.lower() not in _UNSET_IF_NONE:
+                table[key] = _parameter_without_none(as_json[key])
+    return spec
+
+
+def _parameter_without_none(written: Any) -> Any:
+    """Rewrite an axis or a single value. A range, or a table of ours, stays as it is."""
+    if written is None:
+        return {"value": _value_without_none(None)}
+    if is_single_value(written):
+        return {key: _value_without_none(value) for key, value in written.items()}
+    if isinstance(written, list):
+        return [_value_without_none(value) for value in written]
+    return written
+
+
+def _value_without_none(value: Any) -> Any:
+    """Spell a value that holds None as Python would, in the form that parameters are stored in."""
+    return {literals.TAG: literals.spell(value)} if _holds_none(value) else value
+
+
+def _holds_none(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(_holds_none(item) for item in value.values())
+    if isinstance(value, list):
+        return any(_holds_none(item) for item in value)
+    return value is None
+
+
 def _with_tuned_values(
-    entry: dict[str, Any], group: SolverGroup, tuned: Mapping[str, Any]
+    entry: dict[str, Any], group: SolverGroup, tuned: Sequence[str], setting: Mapping[str, Any]
 ) -> dict[str, Any]:
     result = {}
     for key, value in entry.items():
         is_tuned = group.parameters.accepts(key) and group.parameters.find(key).name in tuned
         if key != "sampling" and not is_tuned:
             result[key] = value
-    for name, value in tuned.items():
-        if isinstance(value, list | dict):
-            result[name] = {"value": value}  # or it would be read as an axis or a range
-        elif value is not None:
+    for name in tuned:
+        if name not in setting:  # only_if has left it unset
+            continue
+        value = setting[name]
+        if value is None and group.parameters.find(name).stored_default is None:
+            continue
+        if value is None or isinstance(value, list | dict):
+            # Marked as one value, or it would be read as an axis or a range.
+            result[name] = {"value": _value_without_none(value)}
+        else:
             result[name] = value
     return result
 
