@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import runner
+from runner.analysis.cells.measures import Measure
 from runner.tuning.holdout import Contrast
 from runner.tuning.improvement import improvement
 from runner.tuning.scores import Merit, Pair, Scores, Trial
@@ -181,3 +182,13 @@ def test_a_false_claim_of_optimality_wins_no_race(shared_ray):
     problem = {"kind": lambda x, *, k: x[0] + k, "bounds": [[0, 1]], "k": [1, 2, 3, 4]}
     what = {"problems": [problem], "solvers": [{"name": boasts, "x": [0.1, 0.5, 0.7, 0.9]}]}
     assert runner.tune(what, runs=60, progress=False).winner == {"x": 0.1}
+
+
+def test_under_a_mean_a_rare_disaster_outweighs_many_narrow_wins():
+    scores, pairs = Scores(), [Pair("p", seed) for seed in range(4)]
+    for pair in pairs:
+        scores[Trial("steady", pair)] = Merit(0, 50)
+        scores[Trial("gambler", pair)] = Merit(0, 40 if pair.seed else 1000)
+    assert scores.leaders(1) == scores.survivors(["steady", "gambler"], pairs)[:1] == ["gambler"]
+    scores.measure = Measure("par10", "PAR10", score=None, mean=True)
+    assert scores.leaders(1) == scores.survivors(["gambler", "steady"], pairs)[:1] == ["steady"]
