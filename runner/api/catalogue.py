@@ -26,8 +26,8 @@ def catalogue() -> list[dict[str, Any]]:
     Examples:
         >>> import runner
         >>> by_name = {row["name"]: row for row in runner.catalogue()}
-        >>> [parameter["name"] for parameter in by_name["sphere"]["parameters"]]
-        ['dimension']
+        >>> by_name["tsp"]["type"], by_name["tsp"]["fits"]
+        ('problem', ['.tsp', '.atsp'])
         >>> "sphere" in by_name["random-search"]["fits"]
         True
     """

@@ -141,15 +141,15 @@ def tune(
 
     Examples:
         >>> import runner
+        >>> def guess(problem, run, *, x: float = 3.0):
+        ...     run.evaluate([x] * problem.dimension)
         >>> spec = {
-        ...     "budget": {"evaluations": 300},
-        ...     "problems": [{"kind": "sphere", "dimension": [4, 6]}],
-        ...     "solvers": [{"name": "my_solver.py:hill_climb", "step": [0.001, 0.5]}],
+        ...     "problems": [{"kind": "sphere", "dimension": [2, 3]}],
+        ...     "solvers": [{"name": guess, "x": [1, 2, 3]}],
         ... }
-        >>> _ = runner.init()  # writes my_solver.py
         >>> report = runner.tune(spec, runs=50, progress=False)
         >>> report.defaults, report.winner, report.beats_defaults
-        ({'step': 0.1}, {'step': 0.5}, True)
+        ({'x': 3.0}, {'x': 1.0}, True)
     """
     plan = Plan(spec, tuning=True)
     if detach and not (slurm and plan.document.path):
