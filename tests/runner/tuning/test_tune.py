@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import runner
-from runner.tuning import holdout
+from runner.analysis.cells.measures import Measure
+from runner.tuning.holdout import Contrast
+from runner.tuning.improvement import improvement
 from runner.tuning.scores import Merit, Pair, Scores, Trial
 from tests.support.made_up import made_up
 from tests.support.processes import Background, data, wait_for
@@ -139,7 +141,7 @@ def test_a_candidate_that_loses_the_held_out_runs_is_not_advised(shared_ray):
 
 def test_a_value_that_cannot_be_negative_improves_by_at_most_all_of_it():
     spread = np.array([[0.0, 0.0, 0.0], [0.1, 9.0, 0.2]])
-    gain, low, high, _ = holdout._improvement([spread, spread])
+    gain, low, high, _ = improvement([spread, spread])
     assert low < gain == high == 1
 
 
@@ -167,9 +169,9 @@ def test_held_out_wins_do_not_make_up_for_a_worse_mean():
 
     opened = runner.open_results(made_up("results.db", outcome, ["tuned", "defaults"], 2, 15))
     cells = opened._cells(None, (), (), "par10")
-    found = holdout.contrast(cells, 0, 1)
+    found = Contrast(cells, 0, 1)
     assert (found.wins, found.losses, found.beats_defaults) == (24, 6, False)
-    assert not holdout.leads(cells, 0, 1)
+    assert not found.candidate_leads
 
 
 def test_a_false_claim_of_optimality_wins_no_race(shared_ray):
@@ -180,3 +182,13 @@ def test_a_false_claim_of_optimality_wins_no_race(shared_ray):
     problem = {"kind": lambda x, *, k: x[0] + k, "bounds": [[0, 1]], "k": [1, 2, 3, 4]}
     what = {"problems": [problem], "solvers": [{"name": boasts, "x": [0.1, 0.5, 0.7, 0.9]}]}
     assert runner.tune(what, runs=60, progress=False).winner == {"x": 0.1}
+
+
+def test_under_a_mean_a_rare_disaster_outweighs_many_narrow_wins():
+    scores, pairs = Scores(), [Pair("p", seed) for seed in range(4)]
+    for pair in pairs:
+        scores[Trial("steady", pair)] = Merit(0, 50)
+        scores[Trial("gambler", pair)] = Merit(0, 40 if pair.seed else 1000)
+    assert scores.leaders(1) == scores.survivors(["steady", "gambler"], pairs)[:1] == ["gambler"]
+    scores.measure = Measure("par10", "PAR10", score=None, mean=True)
+    assert scores.leaders(1) == scores.survivors(["gambler", "steady"], pairs)[:1] == ["steady"]
