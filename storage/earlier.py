@@ -1,4 +1,8 @@
-"""What a sweep consisted of, and has found, before it is worked on again."""
+"""Reads what a sweep consisted of, and what it has found, before it is worked on again.
+
+The driver uses this to say what has changed, and to check that stored runs can still be trusted.
+A definition is the JSON from which a problem or a solver is built.
+"""
 
 import json
 from collections.abc import Collection
@@ -8,55 +12,59 @@ from storage.imported import IS_IMPORTED
 from storage.queries import Record
 from storage.store import Store
 
+_OWN_CONFIGS = f"""FROM sweep_configs sc JOIN configs c ON c.key = sc.config
+    JOIN solvers v ON v.key = c.solver WHERE sc.sweep = :sweep AND NOT ({IS_IMPORTED})"""
+
 
 class EarlierSweep(NamedTuple):
-    """A stored sweep, by the names that its user knows."""
+    """A stored sweep, by the names that its user knows. Published values are left out.
+
+    Attributes:
+        plan: The digest of everything that was planned.
+        budget: Its budget.
+        problems: The problems' definitions, by name.
+        solvers: The solvers' definitions, by label.
+        settings: The parameters of each configuration, by label.
+    """
 
     plan: str
     budget: dict[str, Any]
     problems: dict[str, dict[str, Any]]
-    """Definitions, by name."""
     solvers: dict[str, dict[str, Any]]
-    """Definitions, by label."""
     settings: dict[str, list[dict[str, Any]]]
-    """The parameters of each label's configurations; at most `most` of them in all."""
 
 
-def sweep_named(store: Store, name: str, most: int) -> EarlierSweep | None:
-    """None if the store has no sweep of that name."""
+def sweep_named(store: Store, name: str, max_settings: int) -> EarlierSweep | None:
+    """Return the sweep of that name, with at most `max_settings` configurations, or else None."""
     with store.transaction() as tx:
-        row = tx.execute(
-            "SELECT id, plan, budget FROM sweeps WHERE name = :name", name=name
-        ).first()
-        if not row:
+        sql = "SELECT id, plan, budget FROM sweeps WHERE name = :name"
+        sweep = tx.execute(sql, name=name).first()
+        if not sweep:
             return None
-        problems = tx.execute(
-            """SELECT sp.name, p.definition FROM sweep_problems sp
-            JOIN problems p ON p.key = sp.problem WHERE sp.sweep = :sweep""",
-            sweep=row.id,
-        ).all()
-        configs = f"""FROM sweep_configs sc JOIN configs c ON c.key = sc.config
-            JOIN solvers v ON v.key = c.solver WHERE sc.sweep = :sweep AND NOT ({IS_IMPORTED})"""
-        solvers = tx.execute(
-            f"SELECT DISTINCT sc.label, v.definition {configs}", sweep=row.id
-        ).all()
+        sql = """SELECT sp.name, p.definition FROM sweep_problems sp
+            JOIN problems p ON p.key = sp.problem WHERE sp.sweep = :sweep"""
+        problems = tx.execute(sql, sweep=sweep.id).all()
+        sql = f"SELECT DISTINCT sc.label, v.definition {_OWN_CONFIGS}"
+        solvers = tx.execute(sql, sweep=sweep.id).all()
         settings: dict[str, list[dict[str, Any]]] = {}
-        sql = f"SELECT sc.label, c.params {configs} LIMIT :most"
-        for label, params in tx.execute(sql, sweep=row.id, most=most):
+        sql = f"SELECT sc.label, c.params {_OWN_CONFIGS} LIMIT :most"
+        for label, params in tx.execute(sql, sweep=sweep.id, most=max_settings):
             settings.setdefault(label, []).append(json.loads(params))
     return EarlierSweep(
-        row.plan,
-        json.loads(row.budget),
-        {name: json.loads(definition) for name, definition in problems},
-        {label: json.loads(definition) for label, definition in solvers},
-        settings,
+        plan=sweep.plan,
+        budget=json.loads(sweep.budget),
+        problems={name: json.loads(definition) for name, definition in problems},
+        solvers={label: json.loads(definition) for label, definition in solvers},
+        settings=settings,
     )
 
 
 def oldest_solutions(store: Store, sweep: int, problems: Collection[str]) -> list[Record]:
-    """For each of these problems that has one, the sweep's first verified solution, as JSON.
+    """Return the sweep's first verified solution of each of the problems with these keys.
 
-    With it come its score, solver and host, and the least time that any run has taken for an evaluation.
+    A problem that has none is left out. A row has the keys of its `problem` and `solver`, the
+    `run_id`, the `solution` as JSON, its `objective` and `violation`, and the `host` that scored it.
+    Its `pace` is the fewest seconds for an evaluation that any of the problem's runs has taken.
     """
     with store.transaction() as tx:
         return tx.records(
@@ -76,13 +84,8 @@ def oldest_solutions(store: Store, sweep: int, problems: Collection[str]) -> lis
 
 
 def has_runs_to_make(store: Store, sweep: int, problems: Collection[str]) -> bool:
-    """Whether any of the sweep's runs on these problems is still queued."""
+    """Return whether any of the sweep's runs on the problems with these keys is still queued."""
+    sql = """SELECT 1 FROM queue q JOIN sweep_runs m ON m.run = q.run AND m.sweep = :sweep
+        JOIN runs r ON r.id = q.run WHERE r.problem IN :problems LIMIT 1"""
     with store.transaction() as tx:
-        return bool(
-            tx.value(
-                """SELECT 1 FROM queue q JOIN sweep_runs m ON m.run = q.run AND m.sweep = :sweep
-                JOIN runs r ON r.id = q.run WHERE r.problem IN :problems LIMIT 1""",
-                sweep=sweep,
-                problems=problems,
-            )
-        )
+        return bool(tx.value(sql, sweep=sweep, problems=problems))

@@ -1,8 +1,20 @@
-"""What can go wrong with a store."""
+"""What can go wrong with a store, sorted by what the caller can do about it."""
 
 
 class StoreError(Exception):
-    """The store cannot be used as asked. The message never holds a password."""
+    """The store of results, a SQLite file or a Postgres database, cannot be used as asked.
+
+    For example, it is missing, is locked, is someone else's database or refuses a query. The message
+    says which, and never holds a password.
+
+    Examples:
+        >>> import runner
+        >>> try:
+        ...     runner.open_results("missing.db")
+        ... except runner.StoreError as error:
+        ...     print(error)
+        there is no store at missing.db. Run a sweep first, or give --db.
+    """
 
 
 class StoreUnavailable(StoreError):
@@ -18,4 +30,4 @@ class Unstorable(StoreError):
 
 
 class SweepGone(StoreError):
-    """The sweep was deleted under its driver."""
+    """The sweep was deleted while a driver was working on it."""

@@ -1,4 +1,9 @@
-"""Published values, kept as a solver's definition and shown as finished, unverified runs."""
+"""Published values, which are shown beside a sweep's own results as finished, unverified runs.
+
+An import is one solver's values on any number of problems, under a label. It is stored as a solver
+whose definition holds the values, and a configuration with the same key. Its runs are made from that
+definition whenever the sweep is registered, so a problem that is added later gets its values too.
+"""
 
 import hashlib
 import json
@@ -7,16 +12,20 @@ from collections.abc import Mapping, Sequence
 from storage.store import Store, Transaction
 
 PREFIX = "imported-"
+"""How the key of an import begins."""
 IS_IMPORTED = f"substr(c.key, 1, {len(PREFIX)}) = '{PREFIX}'"
-"""Of the configuration `c`."""
+"""SQL for whether the row `c` of the table `configs` is an import."""
 
 
 def add(store: Store, sweep: int, label: str, values: Mapping[str, Sequence[float]]) -> None:
-    """`values` is by problem name, in lower case. It replaces an earlier import of that label."""
+    """Add an import to the sweep, in place of any earlier one with that `label`.
+
+    `values` has a list of objectives for each problem's name, in lower case. Each becomes a run.
+    """
     definition = json.dumps({"label": label, "values": values}, sort_keys=True)
     key = PREFIX + _digest(definition)
     with store.transaction(write=True) as tx:
-        tx.backend.lock_planning(tx.connection)
+        tx.lock_planning()
         tx.execute(
             "INSERT INTO solvers VALUES (:key, :definition, NULL) ON CONFLICT DO NOTHING",
             key=key,
@@ -27,24 +36,21 @@ def add(store: Store, sweep: int, label: str, values: Mapping[str, Sequence[floa
 
 
 def of_sweep(tx: Transaction, sweep: int) -> dict[str, str]:
-    """Configuration keys by label."""
-    found = tx.execute(
+    """Return the keys of the sweep's imports by label, in the sweep's order."""
+    rows = tx.execute(
         f"""SELECT sc.label, c.key FROM sweep_configs sc JOIN configs c ON c.key = sc.config
         WHERE sc.sweep = :sweep AND {IS_IMPORTED} ORDER BY sc.position""",
         sweep=sweep,
     )
-    return dict(found.all())
+    return dict(rows.all())
 
 
 def attach(tx: Transaction, sweep: int, imports: Mapping[str, str]) -> None:
-    """Make these the sweep's last configurations, with runs on the problems that it has now."""
-    if earlier := list(of_sweep(tx, sweep).values()):
-        for sql in (
-            "sweep_runs WHERE run IN (SELECT id FROM runs WHERE config IN :keys)",
-            "sweep_configs WHERE config IN :keys",
-        ):
-            tx.execute(f"DELETE FROM {sql} AND sweep = :sweep", keys=earlier, sweep=sweep)
-    sql = "SELECT problem, name FROM sweep_problems WHERE sweep = :sweep ORDER BY position"
+    """Give the sweep exactly these `imports`, which are keys by label.
+
+    They become its last configurations, with runs on the problems that it has now.
+    """
+    _detach_all(tx, sweep)
     for label, key in imports.items():
         tx.execute(
             """INSERT INTO sweep_configs (sweep, config, solver, label, position)
@@ -53,23 +59,47 @@ def attach(tx: Transaction, sweep: int, imports: Mapping[str, str]) -> None:
             key=key,
             label=label,
         )
-        stored = json.loads(tx.value("SELECT definition FROM solvers WHERE key = :key", key=key))
-        runs = [
-            (sweep, _run(tx, key, problem, seed, objective))
-            for problem, name in tx.execute(sql, sweep=sweep).all()
-            for seed, objective in enumerate(stored["values"].get(name.lower(), ()))
-        ]
-        tx.insert("sweep_runs", "sweep, run", runs)
+        _add_runs(tx, sweep, key)
 
 
-def _run(tx: Transaction, config: str, problem: str, seed: int, objective: float) -> int:
+def _detach_all(tx: Transaction, sweep: int) -> None:
+    keys = list(of_sweep(tx, sweep).values())
+    if not keys:
+        return
+    tx.execute(
+        """DELETE FROM sweep_runs
+        WHERE run IN (SELECT id FROM runs WHERE config IN :keys) AND sweep = :sweep""",
+        keys=keys,
+        sweep=sweep,
+    )
+    tx.execute(
+        "DELETE FROM sweep_configs WHERE config IN :keys AND sweep = :sweep", keys=keys, sweep=sweep
+    )
+
+
+def _add_runs(tx: Transaction, sweep: int, key: str) -> None:
+    """Give the sweep a run for each value that the import has for one of its problems."""
+    definition = json.loads(tx.value("SELECT definition FROM solvers WHERE key = :key", key=key))
+    problems = tx.execute(
+        "SELECT problem, name FROM sweep_problems WHERE sweep = :sweep ORDER BY position",
+        sweep=sweep,
+    ).all()
+    members = []
+    for problem, name in problems:
+        for seed, objective in enumerate(definition["values"].get(name.lower(), ())):
+            members.append((sweep, _finished_run(tx, key, problem, seed, objective)))
+    tx.insert("sweep_runs", "sweep, run", members)
+
+
+def _finished_run(tx: Transaction, config: str, problem: str, seed: int, objective: float) -> int:
+    """Store one value as a run with its outcome, unless it is there, and return the run's id."""
     key = _digest(f"{config} {problem} {seed}")
     run = tx.value("SELECT id FROM runs WHERE key = :key", key=key)
     if run is None:
         run = tx.last_id("runs") + 1
-        row = run, key, problem, config, "{}", seed
+        row = (run, key, problem, config, "{}", seed)
         tx.insert("runs", "id, key, problem, config, budget, seed", [row])
-    tx.execute("DELETE FROM queue WHERE run = :run", run=run)
+    tx.execute("DELETE FROM queue WHERE run = :run", run=run)  # copying a sweep queues all its runs
     tx.execute(
         """INSERT INTO outcomes
             (run, status, objective, violation, stop_reason, verified, solved, driver, finished_at)

@@ -1,4 +1,7 @@
-"""From a path or URL to the backend that serves it."""
+"""Turns a store's location, which is a path or a URL, into the backend that serves it.
+
+A location may hold a password, so no message here repeats it.
+"""
 
 import os
 import re
@@ -8,36 +11,46 @@ from urllib.parse import quote, unquote
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from storage.backend import Backend
+from storage.backends.base import Backend
+from storage.backends.sqlite import SQLite
 from storage.errors import StoreError
-from storage.sqlite import SQLite
 
 Location = str | os.PathLike[str] | None
+"""A SQLite file or a database's URL. None stands for RUNNER_DB, or else results.db."""
+
+_MISTYPED_URL = re.compile(r"^postgres.*:.*@|password=", re.IGNORECASE)
+"""Such a text, if taken for a path, would put a password in a file's name."""
+_URL_WITH_PASSWORD = re.compile(
+    r"(?P<before>\w[\w+]*://[^:/@]*:)(?P<password>[^?]*)(?P<after>@.*)", re.DOTALL
+)
 
 
 def resolve(location: Location) -> str:
+    """Return the location as text, with the default filled in."""
     return os.fspath(location or os.environ.get("RUNNER_DB") or "results.db").strip()
 
 
 def is_server(location: Location) -> bool:
+    """Return whether the location is a database server, and not a file."""
     text = resolve(location)
     return "://" in text and not text.lower().startswith("sqlite")
 
 
 def backend_for(location: Location, create: bool) -> Backend:
+    """Return the backend for `location`. With `create`, a missing SQLite file is made."""
     text = resolve(location)
     if "://" not in text:
-        if re.search(r"^postgres.*:.*@|password=", text, re.IGNORECASE):
+        if _MISTYPED_URL.search(text):
             raise StoreError("write a Postgres address as postgresql://USER:PASSWORD@HOST/DATABASE")
         return SQLite(_file(text), create)
-    url = _parse(text)
+    url = _parse_url(text)
     scheme = url.get_backend_name().lower()
     if scheme == "sqlite":
         return SQLite(_file(url.database or ":memory:"), create)
     if scheme not in ("postgres", "postgresql"):
         raise StoreError(f"'{scheme}' databases are not supported; use SQLite or Postgres")
     try:
-        from storage.postgres import Postgres
+        from storage.backends.postgres import Postgres
     except ImportError:
         raise StoreError(
             "Postgres needs the 'postgres' extra. "
@@ -52,10 +65,11 @@ def _file(name: str) -> Path:
     return Path(name)
 
 
-def _parse(text: str) -> URL:
+def _parse_url(text: str) -> URL:
     # Unescaped, the rest of a password after an @ would be taken for the host, and shown.
-    if match := re.fullmatch(r"(\w[\w+]*://[^:/@]*:)([^?]*)(@.*)", text, re.DOTALL):
-        text = match[1] + quote(unquote(match[2]), safe="") + match[3]
+    if match := _URL_WITH_PASSWORD.fullmatch(text):
+        escaped = quote(unquote(match["password"]), safe="")
+        text = match["before"] + escaped + match["after"]
     try:
         return make_url(text)
     except (ArgumentError, ValueError):

@@ -1,4 +1,12 @@
-"""The plain records that go into and come out of the store. Workers import nothing else here."""
+"""The plain records that go into and come out of the store, and the JSON that they hold.
+
+A run is one configuration on one problem, with a budget and a seed. A configuration is a solver
+with values for its parameters. Each of these has a key, a hash of its content that is the same in
+every store. Runs and sweeps also have an id, a number that means something in one store only.
+A definition is the JSON from which a worker builds a problem or a solver.
+
+Workers import nothing else from this package, so this module must not load a database library.
+"""
 
 import json
 import math
@@ -8,34 +16,62 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 Point = tuple[int, float, float, float]
-"""Evaluations, seconds, objective and violation."""
+"""One improvement in a run's trace: evaluations, seconds, objective and violation."""
 
 
 class ProblemRecord(NamedTuple):
+    """A problem. The fields `name`, `best_known`, `proven` and `features` belong to one sweep.
+
+    Attributes:
+        key: The hash of its content.
+        kind: Its family, such as "tsp".
+        sense: "min" or "max".
+        dimension: Its number of variables, cities or the like.
+        continuous: Whether its variables are real numbers.
+        slack: By what fraction a run must beat a proven optimum to be flagged.
+        definition: The JSON that it is built from.
+        source: The user's code for it, if it has any.
+        name: What the sweep calls it.
+        best_known: The best objective that is known for it.
+        proven: Whether that value is known to be optimal.
+        absolute: Whether its gaps are plain differences, as the size of its optimum means nothing.
+        features: JSON of the values by which problems can be chosen and grouped.
+    """
+
     key: str
     kind: str
     sense: str
     dimension: int
     continuous: bool
     slack: float
-    """By what fraction a run must beat a proven optimum to be flagged."""
     definition: str
     source: str | None
     name: str
     best_known: float | None
     proven: bool
     absolute: bool = False
-    """Whether its gaps are plain differences, as the size of its optimum means nothing."""
     features: str = "{}"
 
 
 class SolverRecord(NamedTuple):
+    """A solver without its parameters. `source` is the user's code for it, if it has any."""
+
     key: str
     definition: str
     source: str | None
 
 
 class ConfigRecord(NamedTuple):
+    """A configuration. The fields `name` and `label` belong to one sweep.
+
+    Attributes:
+        key: The hash of its content.
+        solver: The solver's key.
+        params: JSON of the parameters' values.
+        name: The solver's name.
+        label: What the sweep calls the entry that it comes from.
+    """
+
     key: str
     solver: str
     params: str
@@ -44,6 +80,11 @@ class ConfigRecord(NamedTuple):
 
 
 class RunRecord(NamedTuple):
+    """A planned run. Users know its `key` as the run_id.
+
+    `problem` and `config` are keys, and `budget` is JSON.
+    """
+
     key: str
     problem: str
     config: str
@@ -52,17 +93,30 @@ class RunRecord(NamedTuple):
 
 
 class SweepRecord(NamedTuple):
+    """A sweep, without what it contains.
+
+    Attributes:
+        name: Its name, which no other sweep in the store has.
+        spec: The sweep as its user wrote it.
+        plan: A digest of everything planned. While it is unchanged, so is the sweep's set of runs.
+        budget: JSON of its budget.
+        resources: JSON of what each run is given.
+        git_commit: The commit of the sweep file's folder, if that is in a repository.
+    """
+
     name: str
     spec: str
     plan: str
-    """A digest of everything planned; while it is unchanged, so is the sweep's set of runs."""
     budget: str
     resources: str
     git_commit: str | None
 
 
 class Contents(NamedTuple):
-    """Everything in a sweep. The iterables are read once, in this order."""
+    """Everything in a sweep. Each of the `files` is a digest and its content.
+
+    The iterables are read once, in this order, so a large sweep need never be in memory.
+    """
 
     files: Iterable[tuple[str, bytes]]
     problems: Sequence[ProblemRecord]
@@ -72,7 +126,10 @@ class Contents(NamedTuple):
 
 
 class Task(NamedTuple):
-    """A run to carry out. `problem` and `solver` are keys of definitions."""
+    """A run as a worker gets it.
+
+    `run` is its id, `problem` and `solver` are keys of definitions, and `params` and `budget` are JSON.
+    """
 
     run: int
     problem: str
@@ -83,6 +140,8 @@ class Task(NamedTuple):
 
 
 class Environment(NamedTuple):
+    """A machine that runs are made on. `versions` is JSON of the versions of its packages."""
+
     key: str
     host: str
     cpu: str
@@ -90,6 +149,35 @@ class Environment(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """How a run ended. The fields before `solution` are columns of the table `outcomes`.
+
+    Attributes:
+        run: The run's id.
+        status: "done", "failed" or "timeout".
+        environment: The key of the `Environment` that it was made in.
+        objective: That of its best solution, in the problem's own sense.
+        violation: That of its best solution; 0 if it is feasible.
+        evaluations: How many it spent.
+        seconds: How long it took, by its budget's clock.
+        stop_reason: Why it ended.
+        cause: A short text shared by all runs that failed for one reason.
+        error: The whole message of a failure.
+        output: The end of what it printed.
+        verified: Whether the problem re-scored the solution; None without an objective.
+        solved: Whether it reached its target or claimed a proof. Other runs may contradict that.
+        bound: The solver's bound on the optimum.
+        cpu_seconds: The CPU time that it used.
+        memory: The most memory that it used, in bytes.
+        exit_code: That of an external program.
+        std_error: The standard error of a noisy objective.
+        info: JSON of what else the solver reported.
+        starved: Whether a limit on wall time ended a run that had got too little CPU.
+        solution: JSON of its best solution.
+        trace: Its improvements, in order.
+        metrics: For each name that it logged, points of evaluations, value and seconds.
+        files: The content of each file that it kept, by name.
+    """
+
     run: int
     status: str
     environment: str | None = None
@@ -99,11 +187,9 @@ class Outcome(NamedTuple):
     seconds: float | None = None
     stop_reason: str | None = None
     cause: str | None = None
-    """A short text shared by all runs that failed for one reason."""
     error: str | None = None
     output: str | None = None
     verified: bool | None = None
-    """Whether the problem re-scored the solution; None without an objective."""
     solved: bool = False
     bound: float | None = None
     cpu_seconds: float | None = None
@@ -112,16 +198,20 @@ class Outcome(NamedTuple):
     std_error: float | None = None
     info: str | None = None
     starved: bool | None = None
-    """Whether a limit on wall time ended a run that had got too little CPU."""
     solution: str | None = None
     trace: Sequence[Point] = ()
     metrics: Mapping[str, Sequence[tuple[int, float, float]]] | None = None
-    """Evaluations, value and seconds."""
     files: Mapping[str, bytes] | None = None
 
 
 class LiveTrace(NamedTuple):
-    """The points of an unfinished run from `first_step` on. None: it is no longer running."""
+    """News of an unfinished run, so that it can be watched.
+
+    Attributes:
+        run: The run's id.
+        first_step: The place in its trace of the first of `points`. With 0, the trace starts again.
+        points: The new points, or None if it is no longer running.
+    """
 
     run: int
     first_step: int
@@ -131,24 +221,34 @@ class LiveTrace(NamedTuple):
 _encode = json.JSONEncoder(
     sort_keys=True, separators=(",", ":"), allow_nan=False, ensure_ascii=False
 ).encode
+# Strings are matched too, so that what looks like a number inside one is passed over.
 _STRING_OR_LARGE_FLOAT = re.compile(r'"(?:[^"\\]|\\.)*"|\d[\d.]*e\+\d+')
 
 
 def to_json(value: Any) -> str:
-    """Canonical, valid JSON. Numbers that are not finite become "Infinity", "-Infinity", "NaN"."""
+    """Return valid JSON that is the same for equal values, so that keys can be hashed from it.
+
+    Numbers that are not finite become the strings "Infinity", "-Infinity" and "NaN".
+    """
     try:
         text = _encode(value)
     except ValueError:
         text = _encode(spell_non_finite(value))
     if "e+" not in text:
         return text
-    # Postgres would hand 1e+22 back as an integer, which is another number.
-    return _STRING_OR_LARGE_FLOAT.sub(
-        lambda match: match[0] if match[0][0] == '"' else f"{Decimal(match[0]):f}.0", text
-    )
+    return _STRING_OR_LARGE_FLOAT.sub(_without_exponent, text)
+
+
+def _without_exponent(match: re.Match[str]) -> str:
+    """Write a float out in full. Postgres would hand 1e+22 back as an integer, another number."""
+    token = match[0]
+    if token.startswith('"'):
+        return token
+    return f"{Decimal(token):f}.0"
 
 
 def spell_non_finite(value: Any) -> Any:
+    """Return `value` with each infinity or NaN, at any depth, replaced by its name in JSON."""
     if isinstance(value, float) and not math.isfinite(value):
         return json.dumps(value)
     if isinstance(value, list | tuple):
@@ -159,5 +259,5 @@ def spell_non_finite(value: Any) -> Any:
 
 
 def storable(text: str) -> str:
-    """Text without the NULs and lone surrogates that databases refuse."""
+    """Return `text` with the NULs and lone surrogates, which databases refuse, replaced."""
     return text.replace("\0", "\ufffd").encode(errors="replace").decode()

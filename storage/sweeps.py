@@ -1,5 +1,12 @@
-"""Putting a sweep's runs into the store, and changing what is to be done about them."""
+"""Puts a sweep's runs into the store, and changes what is to be done about them.
 
+Runs, problems and configurations are stored once each, under a key that is a hash of their content.
+The tables `sweep_runs`, `sweep_problems` and `sweep_configs` say which of them a sweep has. So
+sweeps share runs, and a run that an edit drops from a sweep keeps its result. A run that has no
+result yet has a row in `queue`.
+"""
+
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
@@ -8,102 +15,101 @@ from storage import imported
 from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
 from storage.store import Store, Transaction
 
-CHUNK = 10_000
 RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions", "kept_files")
 """What a finished run leaves. Each has `run` as its first column."""
+_CHUNK_SIZE = 10_000
+_RUNS_WORTH_NEW_STATISTICS = 1000
 T = TypeVar("T")
 
 
-def chunks(items: Iterable[T], size: int = CHUNK) -> Iterator[list[T]]:
+def chunks(items: Iterable[T], size: int = _CHUNK_SIZE) -> Iterator[list[T]]:
+    """Yield the items in lists of `size`, of which the last may be shorter."""
     iterator = iter(items)
     while chunk := list(islice(iterator, size)):
         yield chunk
 
 
 def register(store: Store, sweep: SweepRecord, contents: Contents) -> int:
-    """Make the sweep consist of exactly these runs, queueing the new ones. All or nothing."""
+    """Make the sweep of this name have exactly these contents, and return its id.
+
+    Runs that the store has not seen before are queued. It is all one transaction.
+    """
     with store.transaction(write=True) as tx:
-        tx.backend.lock_planning(tx.connection)
+        tx.lock_planning()
         return replace_sweep(tx, sweep, contents)
 
 
 def replace_sweep(
     tx: Transaction, sweep: SweepRecord, contents: Contents, rebuild: bool = False
 ) -> int:
-    """Without `rebuild`, a sweep whose plan is unchanged keeps the runs it has."""
-    known = tx.execute("SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name).first()
-    number = known.id if known else tx.last_id("sweeps") + 1
-    _add_definitions(tx, number, contents)
-    imports = imported.of_sweep(tx, number)
-    if rebuild or not known or known.plan != sweep.plan:
+    """Do as `register` does, in a transaction that holds the planning lock.
+
+    Without `rebuild`, a sweep whose plan is unchanged keeps the runs and configurations it has.
+    """
+    stored = tx.execute("SELECT id, plan FROM sweeps WHERE name = :name", name=sweep.name).first()
+    sweep_id = stored.id if stored else tx.last_id("sweeps") + 1
+    _add_definitions(tx, contents)
+    _set_problems(tx, sweep_id, contents)
+    earlier_imports = imported.of_sweep(tx, sweep_id)
+    if rebuild or not stored or stored.plan != sweep.plan:
         for table in ("sweep_configs", "sweep_runs"):
-            tx.execute(f"DELETE FROM {table} WHERE sweep = :sweep", sweep=number)
-        _add_configs(tx, number, contents.configs, 0)
-        _add_runs(tx, number, contents.runs)
-    imported.attach(tx, number, imported.of_sweep(tx, number) | imports)
+            tx.execute(f"DELETE FROM {table} WHERE sweep = :sweep", sweep=sweep_id)
+        _add_configs(tx, sweep_id, contents.configs, first_position=0)
+        _add_runs(tx, sweep_id, contents.runs)
+    # Published values outlast any edit. The contents of a copied sweep may bring more of them.
+    imported.attach(tx, sweep_id, imported.of_sweep(tx, sweep_id) | earlier_imports)
     # Last, so that the row is not locked against `cancel` while runs go in.
     tx.execute(
         """INSERT INTO sweeps
         VALUES (:id, :name, :spec, :plan, :budget, :resources, :git_commit, NOW, NOW, false)
         ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, budget = :budget,
             resources = :resources, git_commit = :git_commit, started_at = NOW, cancelled = false""",
-        id=number,
+        id=sweep_id,
         **sweep._asdict(),
     )
-    return number
+    return sweep_id
 
 
 def extend(
     store: Store, sweep: int, configs: Sequence[ConfigRecord], runs: Sequence[RunRecord]
 ) -> None:
-    """Add those of these that the sweep lacks."""
+    """Add those of these configurations and runs that the sweep lacks, as tuning does."""
     with store.transaction(write=True) as tx:
-        tx.backend.lock_planning(tx.connection)
-        known = set(tx.column("SELECT config FROM sweep_configs WHERE sweep = :sweep", sweep=sweep))
-        _add_configs(
-            tx, sweep, (config for config in configs if config.key not in known), len(known)
-        )
-        members = set(
-            tx.column(
-                """SELECT r.key FROM runs r JOIN sweep_runs m ON m.run = r.id AND m.sweep = :sweep
-            WHERE r.key IN :keys""",
-                sweep=sweep,
-                keys=[run.key for run in runs],
-            )
-        )
-        _add_runs(tx, sweep, (run for run in runs if run.key not in members))
+        tx.lock_planning()
+        sql = "SELECT config FROM sweep_configs WHERE sweep = :sweep"
+        its_configs = set(tx.column(sql, sweep=sweep))
+        new_configs = [config for config in configs if config.key not in its_configs]
+        _add_configs(tx, sweep, new_configs, first_position=len(its_configs))
+        sql = """SELECT r.key FROM runs r JOIN sweep_runs m ON m.run = r.id AND m.sweep = :sweep
+            WHERE r.key IN :keys"""
+        its_runs = set(tx.column(sql, sweep=sweep, keys=[run.key for run in runs]))
+        _add_runs(tx, sweep, [run for run in runs if run.key not in its_runs])
 
 
 def count_finished(store: Store, runs: Iterable[RunRecord]) -> dict[str, int]:
-    """How many of these runs have ended, by status."""
-    counts: dict[str, int] = {}
+    """Return how many of these runs have ended, for each status that any of them has."""
+    sql = """SELECT status, count(*) FROM runs r JOIN outcomes o ON o.run = r.id
+        WHERE r.key IN :keys GROUP BY status"""
+    counts: Counter[str] = Counter()
     with store.transaction() as tx:
         for chunk in chunks(runs):
-            for status, count in tx.execute(
-                """SELECT status, count(*) FROM runs r JOIN outcomes o ON o.run = r.id
-                WHERE r.key IN :keys GROUP BY status""",
-                keys=[run.key for run in chunk],
-            ):
-                counts[status] = counts.get(status, 0) + count
-    return counts
+            for status, count in tx.execute(sql, keys=[run.key for run in chunk]):
+                counts[status] += count
+    return dict(counts)
 
 
 def requeue_failed(store: Store, sweep: int) -> None:
-    members = "run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep)"
-    _requeue(store, f"status <> 'done' AND {members}", sweep=sweep)
+    """Discard the results of the sweep's failed and timed-out runs, and queue them again."""
+    in_sweep = "run IN (SELECT run FROM sweep_runs WHERE sweep = :sweep)"
+    _requeue_where(store, f"status <> 'done' AND {in_sweep}", sweep=sweep)
 
 
 def requeue(store: Store, runs: Sequence[int]) -> None:
-    """Discard the results of those of these runs that have ended."""
-    _requeue(store, "run IN :runs AND COALESCE(stop_reason, '') <> 'imported'", runs=runs)
+    """Discard the results of the runs with these ids, and queue them again.
 
-
-def _requeue(store: Store, condition: str, **values: object) -> None:
-    with store.transaction(write=True) as tx:
-        runs = tx.column(f"DELETE FROM outcomes WHERE {condition} RETURNING run", **values)
-        for table in RUN_TABLES:
-            tx.execute(f"DELETE FROM {table} WHERE run IN :runs", runs=runs)
-        tx.insert("queue", "run, running", ((run, False) for run in runs))
+    Published values are spared, since no solver could make them again.
+    """
+    _requeue_where(store, "run IN :runs AND COALESCE(stop_reason, '') <> 'imported'", runs=runs)
 
 
 def cancel(store: Store, sweep: int) -> None:
@@ -112,7 +118,16 @@ def cancel(store: Store, sweep: int) -> None:
         tx.execute("UPDATE sweeps SET cancelled = true WHERE id = :sweep", sweep=sweep)
 
 
-def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
+def _requeue_where(store: Store, condition: str, **values: object) -> None:
+    with store.transaction(write=True) as tx:
+        runs = tx.column(f"DELETE FROM outcomes WHERE {condition} RETURNING run", **values)
+        for table in RUN_TABLES:
+            tx.execute(f"DELETE FROM {table} WHERE run IN :runs", runs=runs)
+        tx.insert("queue", "run, running", ((run, False) for run in runs))
+
+
+def _add_definitions(tx: Transaction, contents: Contents) -> None:
+    """Store the files, solvers and problems, which belong to no sweep in particular."""
     for digest, content in contents.files:
         if not tx.value("SELECT 1 FROM files WHERE digest = :digest", digest=digest):
             tx.execute(
@@ -131,45 +146,48 @@ def _add_definitions(tx: Transaction, sweep: int, contents: Contents) -> None:
             {refresh}""",
             **problem._asdict(),
         )
+
+
+def _set_problems(tx: Transaction, sweep: int, contents: Contents) -> None:
     tx.execute("DELETE FROM sweep_problems WHERE sweep = :sweep", sweep=sweep)
+    rows = (
+        (sweep, p.key, p.name, p.best_known, p.proven, position, p.features)
+        for position, p in enumerate(contents.problems)
+    )
     tx.insert(
-        "sweep_problems",
-        "sweep, problem, name, best_known, proven, position, features",
-        (
-            (sweep, p.key, p.name, p.best_known, p.proven, i, p.features)
-            for i, p in enumerate(contents.problems)
-        ),
+        "sweep_problems", "sweep, problem, name, best_known, proven, position, features", rows
     )
 
 
-def _add_configs(tx: Transaction, sweep: int, configs: Iterable[ConfigRecord], first: int) -> None:
-    for chunk in chunks(enumerate(configs, first)):
+def _add_configs(
+    tx: Transaction, sweep: int, configs: Iterable[ConfigRecord], first_position: int
+) -> None:
+    for chunk in chunks(enumerate(configs, first_position)):
         keys = [config.key for _, config in chunk]
         known = set(tx.column("SELECT key FROM configs WHERE key IN :keys", keys=keys))
-        tx.insert("configs", "key, solver, params", (c[:3] for _, c in chunk if c.key not in known))
-        tx.insert(
-            "sweep_configs",
-            "sweep, config, solver, label, position",
-            ((sweep, c.key, c.name, c.label, position) for position, c in chunk),
-        )
+        new = ((c.key, c.solver, c.params) for _, c in chunk if c.key not in known)
+        tx.insert("configs", "key, solver, params", new)
+        members = ((sweep, c.key, c.name, c.label, position) for position, c in chunk)
+        tx.insert("sweep_configs", "sweep, config, solver, label, position", members)
 
 
 def _add_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
-    first = last = tx.last_id("runs")
+    """Make these runs part of the sweep. Those that the store lacks get ids, and are queued."""
+    last_old_id = tx.last_id("runs")
+    added = 0
     for chunk in chunks(runs):
         keys = [run.key for run in chunk]
-        known = tx.execute("SELECT key, id FROM runs WHERE key IN :keys", keys=keys)
-        ids: dict[str, int] = dict(known.all())
-        new = [run for run in chunk if run.key not in ids]
-        tx.insert(
-            "runs",
-            "id, key, problem, config, budget, seed",
-            ((number, *run) for number, run in enumerate(new, last + 1)),
-        )
-        tx.insert("sweep_runs", "sweep, run", ((sweep, run) for run in ids.values()))
-        last += len(new)
-    added = "FROM runs WHERE id > :first ORDER BY id"
-    tx.execute(f"INSERT INTO sweep_runs SELECT :sweep, id {added}", sweep=sweep, first=first)
-    tx.execute(f"INSERT INTO queue (run, running) SELECT id, false {added}", first=first)
-    if last - first >= 1000:
+        known = dict(tx.execute("SELECT key, id FROM runs WHERE key IN :keys", keys=keys).all())
+        new = [run for run in chunk if run.key not in known]
+        rows = ((number, *run) for number, run in enumerate(new, last_old_id + added + 1))
+        tx.insert("runs", "id, key, problem, config, budget, seed", rows)
+        tx.insert("sweep_runs", "sweep, run", ((sweep, number) for number in known.values()))
+        added += len(new)
+    # The new runs have the highest ids, so the database can list them itself, which is quicker.
+    new_runs = "FROM runs WHERE id > :last ORDER BY id"
+    tx.execute(
+        f"INSERT INTO sweep_runs SELECT :sweep, id {new_runs}", sweep=sweep, last=last_old_id
+    )
+    tx.execute(f"INSERT INTO queue (run, running) SELECT id, false {new_runs}", last=last_old_id)
+    if added >= _RUNS_WORTH_NEW_STATISTICS:
         tx.backend.refresh_statistics(tx.connection)

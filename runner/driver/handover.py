@@ -22,8 +22,7 @@ def hand_to_slurm(store: Store, db: Location, sweep: int, options: Options, **mo
     """Returns the job's id, after watching a little while for a start that fails."""
     request = options.slurm
     assert request
-    with store.explaining():
-        store.backend.share_between_machines()
+    store.share_between_machines()
     order = {
         "db": resolve(db),
         "sweep": sweep,

@@ -1,4 +1,4 @@
-"""The schema, as Alembic revisions. A released revision never changes."""
+"""The store's schema, as the Alembic revisions in `versions`. A released revision never changes."""
 
 from pathlib import Path
 

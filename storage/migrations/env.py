@@ -1,4 +1,4 @@
-"""Alembic's entry point."""
+"""The script that Alembic runs to upgrade a store, on the connection that `upgrade` passes it."""
 
 from alembic import context
 

@@ -1,4 +1,8 @@
-"""A store on a Postgres server, shared by machines."""
+"""A store on a Postgres server, which machines can share. `base.Backend` says what each method is for.
+
+Two kinds of advisory lock are used. One fixed lock lets a single process at a time add or remove
+runs. And each driver holds a lock named after its id, which the view `live_drivers` looks for.
+"""
 
 import hashlib
 import os
@@ -10,9 +14,9 @@ from typing import Any, cast
 
 import psycopg
 from psycopg.sql import SQL, Identifier
-from sqlalchemy import URL, Connection, create_engine, event, inspect
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect
 
-from storage.backend import Table
+from storage.backends.base import Table
 from storage.errors import StoreError, StoreUnavailable, Unstorable
 from storage.migrations import MARKER_TABLE
 
@@ -26,24 +30,29 @@ _CONNECTION_DEFAULTS = {
     "tcp_user_timeout": "40000",
     "client_encoding": "utf8",
 }
-_SESSION = (
+_SESSION_SETTINGS = (
     "SET jit = off; SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5;"
     "SET tcp_keepalives_count = 3; SET extra_float_digits = 3"
 )
-_READING = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-# A superuser's query could write the server's files.
-_WITHOUT_POWERS = """SELECT set_config('search_path', path, true), set_config('role', rolname, true)
+_READ_ONLY = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+# A superuser's query could write the server's files, so it takes a lesser role, with the same schemas.
+_GIVE_UP_SUPERUSER = """SELECT set_config('search_path', path, true), set_config('role', rolname, true)
     FROM pg_roles, (SELECT string_agg(quote_ident(s), ',') FROM unnest(current_schemas(false)) s) p (path)
     WHERE rolname = 'pg_read_all_data' AND current_setting('is_superuser') = 'on'"""
-_ABOUT_QUERIES = re.compile(r"\s*(explain|show)\b", re.IGNORECASE)
-_COMMANDS = re.compile(
+_EXPLAIN_OR_SHOW = re.compile(r"\s*(explain|show)\b", re.IGNORECASE)
+_NOT_A_QUERY = re.compile(
     r"\s*(alter|analyze|begin|call|commit|copy|create|delete|do|drop|grant|insert|lock|merge|set"
     r"|truncate|update|vacuum)\b",
     re.IGNORECASE,
 )
+"""It only chooses the message for a statement that the server has refused."""
+_LIMIT_EXCEEDED = "54"  # a class of SQLSTATE codes
+_IDLE_IN_TRANSACTION_TIMEOUT = "25P03"
 
 
 class Postgres:
+    """The backend for the database at `url`. With `?schema=NAME`, the store has that schema."""
+
     now = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
     skip_locked = "FOR UPDATE OF q SKIP LOCKED"
     guest = False
@@ -53,10 +62,11 @@ class Postgres:
         secrets = [url.password, *(url.query[key] for key in secret_keys)]
         self._secrets = [str(secret) for secret in secrets if secret]
         self.name = url.difference_update_query(secret_keys).render_as_string(hide_password=True)
-        query = _CONNECTION_DEFAULTS | {
-            "application_name": _process_name(gethostname(), os.getpid())
+        options = {
+            **_CONNECTION_DEFAULTS,
+            "application_name": _application_name(gethostname(), os.getpid()),
+            **url.query,
         }
-        options = query | dict(url.query)
         self._schema = str(options.pop("schema", ""))
         self.engine = create_engine(
             url.set(drivername="postgresql+psycopg", query=options),
@@ -64,65 +74,77 @@ class Postgres:
             # A plan prepared while the tables were small would be kept when they are large.
             connect_args={"prepare_threshold": None},
         )
-        event.listen(self.engine, "connect", self._configure)
+        event.listen(self.engine, "connect", self._configure_session)
 
-    def _configure(self, connection: psycopg.Connection[Any], _: object) -> None:
-        connection.execute(_SESSION)
+    def _configure_session(self, connection: psycopg.Connection[Any], _: object) -> None:
+        connection.execute(_SESSION_SETTINGS)
         if self._schema:
             connection.execute(SQL("SET search_path = {}").format(Identifier(self._schema)))
         connection.commit()
 
     @contextmanager
     def transaction(self, write: bool) -> Iterator[Connection]:
+        """Begin a transaction. Without `write`, it is read-only and sees one snapshot."""
         with self.engine.begin() as connection:
             if not write:
-                connection.exec_driver_sql(_READING)
+                connection.exec_driver_sql(_READ_ONLY)
             yield connection
 
     def close(self) -> None:
+        """Close all connections."""
         self.engine.dispose()
 
     def is_current(self) -> bool:
+        """Return True, since a connection always leads to the database that now has the name."""
         return True
 
     def tables(self, connection: Connection) -> list[str]:
-        """Others' tables further along the search path are no concern of ours."""
+        """Return all visible tables if a store is among them, and else those of the first schema.
+
+        Others' tables further along the search path do not stand in the way of a new store.
+        """
         inspector = inspect(connection)
-        if MARKER_TABLE in (visible := inspector.get_table_names()):
+        visible = inspector.get_table_names()
+        if MARKER_TABLE in visible:
             return visible
-        schema = connection.exec_driver_sql("SELECT current_schema()").scalar()
+        schema = _current_schema(connection)
         return inspector.get_table_names(schema) if schema else []
 
     def may_read(self, connection: Connection, table: str) -> bool:
+        """Return whether this role has been granted SELECT on `table`."""
         sql = f"SELECT has_table_privilege('{table}', 'SELECT')"
         return bool(connection.exec_driver_sql(sql).scalar())
 
     def prepare_upgrade(self) -> None:
-        """The server knows who may."""
+        """Do nothing, since the server decides who may upgrade."""
 
     def share_between_machines(self) -> None:
-        """A server always is."""
+        """Do nothing, since a server is always shared."""
 
-    def ready(self) -> None:
-        if self._schema:
-            with self.engine.begin() as connection:
-                self.lock_planning(connection)
-                if not connection.exec_driver_sql("SELECT current_schema()").scalar():
-                    _raw(connection).execute(
-                        SQL("CREATE SCHEMA {}").format(Identifier(self._schema))
-                    )
+    def finish_setup(self) -> None:
+        """Create the schema that the URL names, if it is missing."""
+        if not self._schema:
+            return
+        with self.engine.begin() as connection:
+            self.lock_planning(connection)
+            if not _current_schema(connection):
+                _raw(connection).execute(SQL("CREATE SCHEMA {}").format(Identifier(self._schema)))
 
     def lock_planning(self, connection: Connection) -> None:
+        """Wait for the planning lock, and hold it until the transaction ends."""
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_PLANNING_LOCK})")
 
     def membership(self, parameter: str, values: Sequence[Any]) -> tuple[str, Any]:
-        if values and isinstance(values[0], int):  # far quicker than adapting each item
-            return f"= ANY(CAST(:{parameter} AS bigint[]))", f"{{{','.join(map(str, values))}}}"
+        """Bind the list as one array."""
+        if values and isinstance(values[0], int):  # as text is far quicker than adapting each item
+            literal = "{" + ",".join(map(str, values)) + "}"
+            return f"= ANY(CAST(:{parameter} AS bigint[]))", literal
         return f"= ANY(:{parameter})", list(values)
 
     def insert(
         self, connection: Connection, table: str, columns: str, rows: Iterable[Sequence[Any]]
     ) -> None:
+        """Insert the rows with COPY. Nothing else may use the connection while they are read."""
         with (
             _raw(connection).cursor() as cursor,
             cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy,
@@ -131,88 +153,84 @@ class Postgres:
                 copy.write_row(row)
 
     def refresh_statistics(self, connection: Connection) -> None:
+        """Analyse the tables that planning fills, rather than wait for autovacuum."""
         connection.exec_driver_sql("ANALYZE runs, queue, configs, sweep_runs, sweep_configs")
 
     def compact(self) -> None:
+        """Write each table anew without its dead rows, unless someone is using it."""
+        quote = self.engine.dialect.identifier_preparer.quote
         with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            tables = ", ".join(
-                map(
-                    self.engine.dialect.identifier_preparer.quote,
-                    inspect(connection).get_table_names(),
-                )
-            )
+            tables = ", ".join(map(quote, inspect(connection).get_table_names()))
             connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE, SKIP_LOCKED) {tables}")
 
     def users_query(self, sql: str) -> Table:
+        """Run a user's statement in a read-only transaction, in a session that is then ended."""
         with self.engine.connect() as connection, _raw(connection).cursor() as cursor:
-            connection.exec_driver_sql(_READING)
-            cursor.execute(
-                _WITHOUT_POWERS
-            )  # after a first query, read-only can no longer be lifted
+            connection.exec_driver_sql(_READ_ONLY)
+            # This is also a first query, after which read-only can no longer be lifted.
+            cursor.execute(_GIVE_UP_SUPERUSER)
             try:
-                # Unlike the simple protocol, a pipeline refuses "COMMIT; DELETE ...".
-                with _raw(connection).pipeline():
-                    if _ABOUT_QUERIES.match(sql):
-                        cursor.execute(sql.encode())
-                    else:  # a cursor takes nothing but a query, where read-only lets COPY through
-                        cursor.execute(f"DECLARE users NO SCROLL CURSOR FOR {sql}".encode())
-                        cursor.execute("FETCH ALL FROM users")
-                if not cursor.description:
-                    raise StoreError("queries are read-only and must return rows")
-                return [column.name for column in cursor.description], cursor.fetchall()
+                return _run_as_query(cursor, sql)
             except psycopg.errors.ReadOnlySqlTransaction:
                 raise StoreError("queries are read-only") from None
             except (psycopg.errors.SyntaxError, psycopg.errors.FeatureNotSupported) as error:
-                if _COMMANDS.match(sql) or "DECLARE CURSOR" in str(error.diag.message_primary):
+                if _NOT_A_QUERY.match(sql) or "DECLARE CURSOR" in str(error.diag.message_primary):
                     raise StoreError("queries are read-only") from None
                 raise StoreError(f"{self.name}: {error.diag.message_primary}") from None
             finally:
                 connection.invalidate()  # whatever it set or locked goes with the session
 
     def explain(self, error: BaseException) -> tuple[str, type[StoreError]]:
-        message = " ".join(str(error).split("\nMultiple connection attempts")[0].split())
+        """Return the server's message, on one line and without passwords, and our kind of error."""
+        first_attempt = str(error).split("\nMultiple connection attempts")[0]
+        message = " ".join(first_attempt.split())
         for secret in self._secrets:
             message = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", message)
         state = getattr(error, "sqlstate", None) or ""
-        if isinstance(error, psycopg.DataError | psycopg.IntegrityError) or state.startswith("54"):
+        is_bad_value = isinstance(error, psycopg.DataError | psycopg.IntegrityError)
+        if is_bad_value or state.startswith(_LIMIT_EXCEEDED):
             return message, Unstorable
         if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             self.engine.dispose()  # after a failover, new connections find the new primary
             return message, StoreUnavailable
         if isinstance(error, psycopg.errors.InsufficientPrivilege) and "for table" in message:
             message += ". With just the views, a role can use 'runner query' but no other command"
-        transient = isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
-        return message, StoreUnavailable if transient or state == "25P03" else StoreError
+        is_transient = isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
+        if is_transient or state == _IDLE_IN_TRANSACTION_TIMEOUT:
+            return message, StoreUnavailable
+        return message, StoreError
 
     @contextmanager
     def presence(self, driver: int) -> Iterator["_SessionLock"]:
-        with closing(_SessionLock(self, driver)) as lock:
+        """Hold the advisory lock that is named after the driver's id."""
+        with closing(_SessionLock(self.engine, driver)) as lock:
             lock.renew()
             yield lock
 
     def dead_drivers(self, connection: Connection) -> list[int]:
-        return list(
-            connection.exec_driver_sql(
-                "SELECT id FROM drivers WHERE stopped_at IS NULL EXCEPT SELECT id FROM live_drivers"
-            ).scalars()
-        )
+        """Return the drivers that have lost their lock, or have long been silent."""
+        sql = "SELECT id FROM drivers WHERE stopped_at IS NULL EXCEPT SELECT id FROM live_drivers"
+        return list(connection.exec_driver_sql(sql).scalars())
 
     def cut_off(self, connection: Connection, host: str, pid: int) -> None:
+        """End that process's sessions that are stuck in a transaction, whose locks hold us up."""
         connection.exec_driver_sql(
             f"""SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = current_user
-            AND application_name = '{_process_name(host, pid)}' AND pid <> pg_backend_pid()
+            AND application_name = '{_application_name(host, pid)}' AND pid <> pg_backend_pid()
             AND xact_start < clock_timestamp() - interval '2 seconds'"""
         )
 
 
 class _SessionLock:
-    def __init__(self, backend: Postgres, driver: int) -> None:
-        self._engine = backend.engine
+    """An advisory lock on a connection of its own. The server drops it with that connection."""
+
+    def __init__(self, engine: Engine, driver: int) -> None:
+        self._engine = engine
         self._driver = driver
         self._connection: Connection | None = None
 
     def renew(self) -> None:
-        """Take the lock again if the session that held it has gone."""
+        """Take the lock, unless the session that holds it is still there."""
         if self._connection:
             with suppress(psycopg.Error):
                 _raw(self._connection).execute("SELECT 1")
@@ -224,15 +242,37 @@ class _SessionLock:
         self._connection = connection
 
     def close(self) -> None:
+        """End the session, rather than return it to the pool with the lock still held."""
         if self._connection:
             self._connection.invalidate()
             self._connection.close()
             self._connection = None
 
 
+def _run_as_query(cursor: psycopg.Cursor[Any], sql: str) -> Table:
+    """Run `sql` in such a way that the server refuses it unless it is a single query."""
+    # Unlike the simple protocol, a pipeline refuses "COMMIT; DELETE ...".
+    with cursor.connection.pipeline():
+        if _EXPLAIN_OR_SHOW.match(sql):
+            cursor.execute(sql.encode())
+        else:  # a cursor takes nothing but a query, whereas read-only lets COPY through
+            cursor.execute(f"DECLARE users NO SCROLL CURSOR FOR {sql}".encode())
+            cursor.execute("FETCH ALL FROM users")
+    if not cursor.description:
+        raise StoreError("queries are read-only and must return rows")
+    return [column.name for column in cursor.description], cursor.fetchall()
+
+
+def _current_schema(connection: Connection) -> str | None:
+    """Return the first schema of the search path that exists."""
+    return connection.exec_driver_sql("SELECT current_schema()").scalar()
+
+
 def _raw(connection: Connection) -> psycopg.Connection[Any]:
+    """Return psycopg's own connection, from under SQLAlchemy's."""
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
 
 
-def _process_name(host: str, pid: int) -> str:
+def _application_name(host: str, pid: int) -> str:
+    """Return the name by which that process's sessions can be found on the server."""
     return f"solver-runner {hashlib.sha256(host.encode()).hexdigest()[:12]} {pid}"
