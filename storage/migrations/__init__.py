@@ -1,5 +1,9 @@
 """The store's schema, as the Alembic revisions in `versions`. A released revision never changes."""
 
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -10,12 +14,29 @@ MARKER_TABLE = "sweep_runs"
 VERSIONS = ("0001", "0002", "0003")
 """Listed here so that opening an up-to-date store need not import Alembic."""
 
+_one_at_a_time = threading.Lock()
+"""Alembic's current migration and its logger's level are both shared by all threads."""
+
 
 def upgrade(connection: Connection) -> None:
-    """Bring the schema up to date, inside the caller's transaction."""
-    from alembic import command
-    from alembic.config import Config
+    """Bring the schema up to date, inside the caller's transaction on `connection`."""
+    with _one_at_a_time, _alembic_quiet():
+        from alembic import command  # even importing it logs
+        from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
-    command.upgrade(config, "head")
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+        command.upgrade(config, "head")
+
+
+@contextmanager
+def _alembic_quiet() -> Iterator[None]:
+    """Keep Alembic's routine messages out of the user's log, unless they have set its level."""
+    logger = logging.getLogger("alembic")
+    users_level = logger.level
+    if users_level == logging.NOTSET:
+        logger.setLevel(max(logging.WARNING, logger.getEffectiveLevel()))
+    try:
+        yield
+    finally:
+        logger.setLevel(users_level)
