@@ -1,4 +1,7 @@
-"""The folder and the environment that keep a Ray node to ourselves. Nothing here loads Ray."""
+"""The temporary folder and the environment that keep a Ray node to ourselves.
+
+Both the driver's private Ray and the nodes in SLURM jobs use these. Nothing here loads Ray.
+"""
 
 import os
 import re
@@ -12,17 +15,23 @@ from pathlib import Path
 from runner.errors import SweepError
 
 # Ray adds about 65 bytes, and a socket's path has room for 107. It also writes the path unquoted.
-_USABLE = re.compile(r"[A-Za-z0-9_./-]{1,20}")
-_LEAST_FREE_BYTES = 50e6
+_USABLE_PARENT = re.compile(r"/[A-Za-z0-9_./-]{0,19}")
+_MIN_FREE_BYTES = 50e6
+_MIN_OBJECT_STORE_BYTES = 100 * 2**20
+_MAX_OBJECT_STORE_BYTES = 2 * 2**30
 
 
 def new_folder(everywhere: bool = False) -> Path:
-    """With `everywhere`, preferably under a path that other machines have too."""
-    wanted = [] if everywhere else [os.environ.get("TMPDIR", "")]
-    parents = [*wanted, "/tmp", "/var/tmp", "/dev/shm"]
-    for parent in filter(_USABLE.fullmatch, parents):
+    """Make a folder for a node's files, with a subfolder `empty` to start Ray in, and return it.
+
+    With `everywhere`, TMPDIR is passed over for a place that other machines have too.
+    """
+    parents = ["/tmp", "/var/tmp", "/dev/shm"]
+    if not everywhere:
+        parents.insert(0, os.environ.get("TMPDIR", ""))
+    for parent in filter(_USABLE_PARENT.fullmatch, parents):
         with suppress(OSError):
-            if parent.startswith("/") and shutil.disk_usage(parent).free > _LEAST_FREE_BYTES:
+            if shutil.disk_usage(parent).free > _MIN_FREE_BYTES:
                 folder = Path(tempfile.mkdtemp(prefix="runner-ray-", dir=parent))
                 (folder / "empty").mkdir()
                 return folder
@@ -33,13 +42,20 @@ def new_folder(everywhere: bool = False) -> Path:
 
 
 def private_environment(home: Path, token: str | None = None) -> dict[str, str]:
-    """What keeps Ray's processes from asking or telling anything outside, and strangers out."""
+    """Return the variables that keep Ray from contacting the outside, and strangers out.
+
+    Args:
+        home: The folder that Ray's processes take for their home. A file is written there.
+        token: The secret that a client must know. By default, a new one.
+    """
     # With this file at home, Ray does not ask cloud metadata addresses where it is running.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
-        **dict.fromkeys(("HOME", "TMPDIR", "RAY_TMPDIR"), str(home)),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "HOME": str(home),
+        "TMPDIR": str(home),
+        "RAY_TMPDIR": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # packages in the real home must still be found
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback only, on Linux too
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "RAY_AUTH_MODE": "token",
@@ -57,4 +73,13 @@ def private_environment(home: Path, token: str | None = None) -> dict[str, str]:
 
 
 def object_store_bytes(memory: int) -> int:
-    return max(100 * 2**20, min(2**31, memory // 10))
+    """Return the size of Ray's object store on a node with so many bytes: a tenth, within limits."""
+    return max(_MIN_OBJECT_STORE_BYTES, min(_MAX_OBJECT_STORE_BYTES, memory // 10))
+
+
+def memory_resource(memory_of_runs: int) -> int:
+    """Return the memory that a node should declare to Ray, for runs that need so many bytes in all.
+
+    It is a little more, so that rounding does not leave the last run without room.
+    """
+    return memory_of_runs + 2**20

@@ -1,6 +1,9 @@
-"""Clears up after a private Ray, even if its driver is killed: `guardian.py FOLDER PID,... [COMMAND...]`
+"""A script that clears up after a private Ray, even if its driver is killed.
 
-It acts when its standard input closes. Ray's agents would otherwise linger for a minute.
+Usage: `guardian.py FOLDER PID,... [COMMAND...]`
+
+The driver starts it and holds its standard input, which therefore closes however the driver ends.
+Ray's agents would otherwise linger for a minute.
 """
 
 import shutil
@@ -13,6 +16,7 @@ import psutil
 
 
 def main(folder: str, pids: str, *command: str) -> None:
+    """Once standard input closes, kill the processes, remove the folder and run any command."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a batch system sends it to every process
     processes = []  # a Process knows its start time, so a number that gets reused is safe
     for pid in filter(None, pids.split(",")):

@@ -1,27 +1,32 @@
-"""Hands a registered sweep to a driver on the cluster, through Ray's Jobs API."""
+"""Hands a registered sweep to a driver on an existing cluster, through Ray's Jobs API.
+
+This is `--detach --address`. The job runs `runner.driver.detached`. What that needs to know, its
+*order*, goes in a file, because anyone who lists jobs sees their arguments and environment.
+"""
 
 import json
 import logging
-import os
 import secrets
 import tempfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
 
 from ray.exceptions import AuthenticationError
 
 from algorithms.core.errors import InputError, missing_extra
 from runner.cluster import internals
-from runner.cluster.existing import TOKEN_ADVICE, head_of, reach, require_token
+from runner.cluster.existing import TOKEN_ADVICE, connect_to, head_at, require_token
+from runner.cluster.session import environment_with
 
 log = logging.getLogger("runner")
 
 ORDER_FILE = "order.json"
 _START_SECONDS = 120
+_DASHBOARD_PORT = 8265
+_DEFAULT_PORTS = {"http": 80, "https": 443}
 # A job's PATH need not lead to the Python that Ray runs on, but the raylet's arguments name it,
 # and the raylet is one of the job's ancestors.
 _SCRIPT = r"""
@@ -36,18 +41,23 @@ exec "${python:-python}" -P -m runner.driver.detached
 
 
 class Jobs:
+    """A client of the Jobs API at `address`, which is the dashboard's URL or the head's HOST:PORT.
+
+    Making one raises InputError unless that API answers and accepts our token.
+    """
+
     def __init__(self, address: str) -> None:
-        """`address` is the dashboard's URL, or the head's HOST:PORT."""
         if internals.lacks_jobs_api():
             raise missing_extra("--detach", "cluster")
         from ray.job_submission import JobSubmissionClient
 
-        url = _dashboard(address)
+        url = _dashboard_url(address)
+        connect_to(*_host_and_port(url)).close()
         logging.getLogger("ray").setLevel(logging.ERROR)
         require_token()
         try:
             # Ray would let these override the address it is given.
-            with mock.patch.dict(os.environ, RAY_ADDRESS="", RAY_API_SERVER_ADDRESS=""):
+            with environment_with({"RAY_ADDRESS": "", "RAY_API_SERVER_ADDRESS": ""}):
                 self._client = JobSubmissionClient(url)
             self._client.list_jobs()
         except AuthenticationError:
@@ -56,9 +66,14 @@ class Jobs:
             raise InputError(f"what answers at {url} is not Ray's Jobs API (port 8265)") from None
 
     def submit(self, order: Mapping[str, Any], has_started: Callable[[], bool]) -> str:
-        """Returns the job's id once its driver is at work."""
+        """Start a driver with this `order`, and return the job's id.
+
+        It waits until `has_started` says that the driver is at work, or for two minutes at most.
+
+        Raises:
+            InputError: If the job ends before that.
+        """
         job = f"solver-runner-{secrets.token_hex(6)}"
-        # In a file, because anyone who lists jobs sees their arguments and environment.
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, ORDER_FILE).write_text(json.dumps({**order, "job": job}))
             Path(folder, "sweep.sh").write_text(_SCRIPT)
@@ -68,33 +83,39 @@ class Jobs:
                 runtime_env={"working_dir": folder},
                 metadata={"sweep": order["sweep"]},
             )
+        self._watch_start(job, has_started)
+        return job
+
+    def _watch_start(self, job: str, has_started: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _START_SECONDS
         while not has_started():
             info = self._client.get_job_info(job)
-            if info.status.is_terminal() and not has_started():
+            if info.status.is_terminal() and not has_started():  # it may have done both meanwhile
                 lines = self._client.get_job_logs(job).strip().splitlines() or [info.message]
                 raise InputError(f"the job {job} ended before it began the sweep: {lines[-1]}")
             if time.monotonic() > deadline:
                 log.warning("The job %s is still waiting to start.", job)
-                break
+                return
             time.sleep(0.3)
-        return job
 
 
-def _dashboard(address: str) -> str:
-    if "://" not in address:
-        if address.endswith(":8265"):
-            return _dashboard(f"http://{address}")
-        found = head_of(address).dashboard()
-        if not found:
-            raise InputError("this cluster has no Jobs API; start its head with the dashboard")
-        return _dashboard(f"http://{found}")
+def _dashboard_url(address: str) -> str:
+    """Return the URL of the dashboard. Given the head's address, ask the head for it."""
+    if "://" in address:
+        return address
+    if address.endswith(f":{_DASHBOARD_PORT}"):
+        return f"http://{address}"
+    dashboard = head_at(address).dashboard()
+    if not dashboard:
+        raise InputError("this cluster has no Jobs API; start its head with the dashboard")
+    return f"http://{dashboard}"
+
+
+def _host_and_port(url: str) -> tuple[str, int]:
     try:
-        parts = urlsplit(address)
-        port = parts.port or {"http": 80, "https": 443}[parts.scheme]
-    except (KeyError, ValueError):
-        port = 0
-    if not port or not parts.hostname or parts.scheme not in ("http", "https"):
-        raise InputError("--detach takes the dashboard's address, such as http://head:8265")
-    reach(parts.hostname, port).close()
-    return address
+        parts = urlsplit(url)
+        if parts.hostname and parts.scheme in _DEFAULT_PORTS:
+            return parts.hostname, parts.port or _DEFAULT_PORTS[parts.scheme]
+    except ValueError:  # the host or the port is malformed
+        pass
+    raise InputError("--detach takes the dashboard's address, such as http://head:8265")

@@ -1,4 +1,12 @@
-"""Chooses the Ray that a sweep runs on."""
+"""Chooses the Ray that a sweep runs on, and opens a pool of workers there.
+
+In order of preference, that is:
+
+1. with `--slurm`, a head that we start here and whose nodes are batch jobs;
+2. with `--address`, an existing cluster;
+3. a Ray that this process has joined already;
+4. a private Ray on this machine, started for the sweep.
+"""
 
 import logging
 import os
@@ -14,9 +22,9 @@ from runner.cluster import internals, private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
 from runner.cluster.slurm import commands
-from runner.cluster.slurm.fleet import Fleet
 from runner.cluster.slurm.script import Request
-from runner.cluster.teardown import kept_until_exit
+from runner.cluster.slurm.worker_jobs import WorkerJobs
+from runner.cluster.teardown import postponed_stack
 from runner.plan.spec import Resources
 from runner.programs.process import without_secrets
 from runner.supervisor.supervisor import Settings
@@ -32,55 +40,56 @@ def open_pool(
     runs: int,
     workers: int | None,
     address: str | None,
-    take: Callable[[str], bytes],
+    take_asset: Callable[[str], bytes],
     slurm: Request | None = None,
 ) -> Iterator[Pool]:
-    """On the cluster at the address, in SLURM jobs, on the Ray the caller has joined, or a private one."""
+    """Yield a pool for a sweep, and afterwards end all that was started for it.
+
+    Args:
+        resources: What each run is given.
+        runs: How many runs there are, so that a private Ray is no larger than it need be.
+        workers: The most runs to make at once, or None for as many as there is room for.
+        address: The head of an existing cluster.
+        take_asset: Gives the content of a definition or file by name. It is asked once for each.
+        slurm: The batch jobs to ask for, if the workers are to be SLURM jobs.
+    """
     settings = Settings(
-        resources.cpus,
-        resources.memory and int(resources.memory),
-        resources.isolate,
-        resources.gpus,
-        os.nice(0),
+        cpus=resources.cpus,
+        memory=int(resources.memory) if resources.memory else None,
+        isolate=resources.isolate,
+        gpus=resources.gpus,
+        niceness=os.nice(0),
     )
+    on_cluster = bool(address or slurm)
     with ExitStack() as stack:
-        # What the caller keeps is torn down later, but a sweep's jobs must end with it.
-        lasting = stack if slurm or address else kept_until_exit() or stack
-        lasting.enter_context(_turn(address or slurm))
-        if (address or slurm) and ray.is_initialized():
+        # A private Ray may be torn down later, but what a sweep has on a cluster must end with it.
+        postponed = None if on_cluster else postponed_stack()
+        ray_stack = postponed or stack
+        ray_stack.enter_context(_turn_at_ray(on_cluster))
+        if on_cluster and ray.is_initialized():
             raise InputError(
                 "this process has joined a Ray already, so it cannot use another cluster"
             )
+        jobs = None
         if slurm:
-            last = commands.cancel_all(slurm.name)
-            head = private.private_ray(0, host=commands.own_address(slurm.table), last_command=last)
-            fleet = stack.enter_context(Fleet(slurm, *stack.enter_context(head)))
+            jobs = stack.enter_context(_slurm_cluster(slurm))
             settings = settings._replace(niceness=None, cwd=os.getcwd())
-            yield stack.enter_context(closing(Pool(settings, workers, take, fleet)))
-            return
-        if address:
+        elif address:
             stack.enter_context(existing_ray(address))
-        elif not ray.is_initialized():
-            workers = min(runs, _local_workers(resources, workers))
-            memory = workers * resources.memory if resources.memory else None
-            gpus = private.local_gpus() if resources.gpus else 0
-            if lasting is not stack:  # a summary will follow, and starting Ray is mostly waiting
-                threading.Thread(target=import_module, args=["pandas"]).start()
-            lasting.enter_context(private.private_ray(workers * resources.cpus, memory, gpus))
-        if private.scratch:  # solvers see our environment, not the one that Ray was given
-            with process_state:
-                settings = settings._replace(
-                    scratch=str(private.scratch),
-                    environ=without_secrets(os.environ),
-                    cwd=os.getcwd(),
-                )
-        yield stack.enter_context(closing(Pool(settings, workers, take)))
+        else:
+            if not ray.is_initialized():
+                workers = min(runs, _local_workers(resources, workers))
+                if postponed:  # a summary will follow, and starting Ray is mostly waiting
+                    threading.Thread(target=import_module, args=["pandas"]).start()
+                ray_stack.enter_context(_private_ray_for(workers, resources))
+            settings = _with_our_surroundings(settings)
+        yield stack.enter_context(closing(Pool(settings, workers, take_asset, jobs)))
 
 
 @contextmanager
 def one_ray(resources: Resources, workers: int | None, address: str | None) -> Iterator[None]:
-    """Spare several sweeps in a row from each starting a private Ray."""
-    with _turn(address), ExitStack() as stack:
+    """Start one private Ray for all the sweeps in this block, unless they have another to use."""
+    with _turn_at_ray(on_cluster=bool(address)), ExitStack() as stack:
         if not address and not ray.is_initialized():
             cpus = _local_workers(resources, workers) * resources.cpus
             stack.enter_context(private.private_ray(cpus))
@@ -88,35 +97,81 @@ def one_ray(resources: Resources, workers: int | None, address: str | None) -> I
 
 
 @contextmanager
-def _turn(address: object) -> Iterator[None]:
-    """A process has one Ray, so a sweep waits for one in another thread that has started its own."""
+def _turn_at_ray(on_cluster: bool) -> Iterator[None]:
+    """Wait for any sweep in another thread that has started a Ray, since a process has only one."""
     if not _ray_in_use.acquire(timeout=0.5):
         log.info("Waiting for the sweep in another thread to end.")
         _ray_in_use.acquire()
-    with ExitStack() as stack:
-        stack.callback(_ray_in_use.release)
-        if ray.is_initialized() and not address:  # the caller's, which will outlast this sweep
-            stack.close()
+    with ExitStack() as holding:
+        holding.callback(_ray_in_use.release)
+        if ray.is_initialized() and not on_cluster:
+            holding.close()  # the caller's own Ray will outlast this sweep, so threads can share it
         yield
 
 
+@contextmanager
+def _slurm_cluster(request: Request) -> Iterator[WorkerJobs]:
+    """Start a head here that makes no runs itself, and yield the jobs that are to join it."""
+    with (
+        private.private_ray(
+            cpus=0,
+            host=commands.own_address(request.table),
+            last_command=commands.cancel_command(request.name),
+        ) as head,
+        WorkerJobs(request, head.address, head.token) as jobs,
+    ):
+        yield jobs
+
+
+@contextmanager
+def _private_ray_for(workers: int, resources: Resources) -> Iterator[None]:
+    memory = workers * resources.memory if resources.memory else None
+    gpus = private.local_gpus() if resources.gpus else 0
+    with private.private_ray(workers * resources.cpus, memory, gpus):
+        yield
+
+
+def _with_our_surroundings(settings: Settings) -> Settings:
+    """On a private Ray, let solvers see our environment and folder, not those Ray was given."""
+    scratch = private.current_folder()
+    if not scratch:
+        return settings
+    with process_state:
+        return settings._replace(
+            scratch=str(scratch), environ=without_secrets(os.environ), cwd=os.getcwd()
+        )
+
+
 def _local_workers(resources: Resources, asked: int | None) -> int:
+    """Return how many runs to make at once here: as many as were `asked` for, or as fit.
+
+    The user may overbook CPUs and memory, but not GPUs.
+    """
     cpus = internals.cpus()
     if hasattr(os, "sched_getaffinity"):
         cpus = min(cpus, len(os.sched_getaffinity(0)))
-    fit = max(1, int(cpus) // resources.cpus)
+    fitting = max(1, int(cpus) // resources.cpus)
     if resources.memory:
-        total = internals.memory()
-        if resources.memory > total:
-            raise InputError(
-                f"each run asks for {resources.memory / 1e9:g} GB of memory, "
-                f"but this machine has {total / 1e9:.1f} GB"
-            )
-        fit = min(fit, total // resources.memory)
+        fitting = min(fitting, _runs_that_memory_holds(resources.memory))
+    workers = asked or fitting
     if resources.gpus:
-        if not (room := int((found := private.local_gpus()) / resources.gpus)):
-            raise InputError(
-                f"each run asks for {resources.gpus:g} GPU(s), but this machine has {found}"
-            )
-        return min(asked or fit, room)
-    return asked or fit
+        workers = min(workers, _runs_that_gpus_hold(resources.gpus))
+    return workers
+
+
+def _runs_that_memory_holds(bytes_per_run: int) -> int:
+    total = internals.memory()
+    if bytes_per_run > total:
+        raise InputError(
+            f"each run asks for {bytes_per_run / 1e9:g} GB of memory, "
+            f"but this machine has {total / 1e9:.1f} GB"
+        )
+    return total // bytes_per_run
+
+
+def _runs_that_gpus_hold(gpus_per_run: float) -> int:
+    total = private.local_gpus()
+    runs = int(total / gpus_per_run)
+    if not runs:
+        raise InputError(f"each run asks for {gpus_per_run:g} GPU(s), but this machine has {total}")
+    return runs

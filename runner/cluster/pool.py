@@ -1,4 +1,12 @@
-"""Ray actors, each a supervisor, in whatever number the cluster can hold."""
+"""A sweep's workers, as the driver sees them: Ray actors, in whatever number the cluster can hold.
+
+An actor that Ray has no room for yet waits, and an autoscaler takes that for demand. So the pool asks
+for a few more than the cluster has, and gives runs only to those that are *ready*: that have said
+hello. A worker has at most one call under way.
+
+An *asset* is a definition or a file that a run needs. Each is put into Ray's object store once, and
+sent to each worker once.
+"""
 
 import logging
 import math
@@ -13,7 +21,7 @@ from ray.exceptions import RayError, RayTaskError
 
 from runner.cluster.actor import Actor, Hello
 from runner.cluster.private import check_alive
-from runner.cluster.slurm.fleet import Fleet
+from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.supervisor.schedule import Reply
 from runner.supervisor.supervisor import Settings
 from storage.records import Environment, Task
@@ -21,152 +29,224 @@ from storage.records import Environment, Task
 log = logging.getLogger("runner")
 
 _PATIENCE_SECONDS = 20
+"""After so long without any worker, we say what we are waiting for."""
+_SPARE_ACTORS = 2
+_CLOSE_SECONDS = 5
 
 
 @dataclass(eq=False)
 class Worker:
+    """One actor, and what the driver knows of it.
+
+    Attributes:
+        actor: Ray's handle for it.
+        environment: Its machine and versions. This is None until it has said hello.
+        call: Ray's reference to the answer that is awaited from it, if one is.
+        assets: The names of the assets that it has been sent.
+        job: The id of the SLURM job that it is in, if any.
+        job_end: When that job ends, by `time.monotonic`.
+    """
+
     actor: Any
     environment: Environment | None = None
-    """Set once it has answered. Until then it is only demand for the autoscaler to see."""
     call: Any = None
     assets: set[str] = field(default_factory=set)
     job: str | None = None
-    until: float = math.inf
-    """Its batch job, and when that ends by `time.monotonic`."""
+    job_end: float = math.inf
 
 
 class Lost(NamedTuple):
+    """The news that a worker has gone.
+
+    Attributes:
+        why: The reason, for the user.
+        faulty: Whether its own code failed, as opposed to its process or node going away.
+    """
+
     why: str
     faulty: bool
-    """Its own code failed, as opposed to its process or node going away."""
 
 
 class Pool:
+    """The workers of one sweep, on the Ray that this process has joined.
+
+    Args:
+        settings: What each worker is given.
+        limit: The most workers to have, or None for as many as there is room for.
+        take_asset: Gives an asset's content by name. It is called once for each.
+        slurm: The batch jobs that provide the nodes, if there are any.
+    """
+
     def __init__(
         self,
         settings: Settings,
         limit: int | None,
-        take: Callable[[str], bytes],
-        fleet: Fleet | None = None,
+        take_asset: Callable[[str], bytes],
+        slurm: WorkerJobs | None = None,
     ) -> None:
-        """`take` is called once for each asset, when a worker first needs it."""
-        self.workers: list[Worker] = []
-        self.fleet = fleet
-        self._parked: list[Worker] = []
+        self.slurm = slurm
         self._settings = settings
         self._limit = limit
-        self._take = take
-        self._assets: dict[str, Any] = {}
-        self._capacity_until, self._known_capacity = 0.0, 0
-        self._closing: dict[Any, Any] = {}
-        self._starved_since: float | None = time.monotonic()
-        self._class: Any = ray.remote(
+        self._take_asset = take_asset
+        self._workers: list[Worker] = []
+        self._parked: list[Worker] = []
+        self._closing: dict[Any, Any] = {}  # actors, by their call of `close`
+        self._assets: dict[str, Any] = {}  # references into the object store, by name
+        self._capacity = 0
+        self._capacity_expires = 0.0
+        self._waiting_since: float | None = time.monotonic()  # None once we have said so
+        self._actor_class: Any = ray.remote(
             num_cpus=settings.cpus, memory=settings.memory or 0, num_gpus=settings.gpus
         )(Actor)
 
     @property
     def ready(self) -> list[Worker]:
-        return [worker for worker in self.workers if worker.environment]
+        """The workers that have said hello, whether they are busy or not."""
+        return [worker for worker in self._workers if worker.environment]
 
     def resize(self, runs: int, idle: Iterable[Worker]) -> None:
-        """Aim for a worker per run, asking for at most twice what the cluster has given so far."""
+        """Aim for a worker for each of so many `runs`, within what the cluster is likely to give.
+
+        If there are too many, those that are not ready are released first, and then the `idle`.
+
+        Raises:
+            SweepError: If our private Ray has died, or SLURM will give us no jobs.
+        """
         check_alive()
-        ready = len(self.ready)
-        wanted = min(runs, self._limit or max(2 * ready, self._capacity() + 2))
-        if self.fleet:
-            wanted = min(runs, self._limit or runs, self.fleet.slots)
-            self._steer(self.fleet, wanted)
-        while len(self.workers) < wanted:
-            actor = self._class.remote(self._settings)
-            self.workers.append(Worker(actor, call=actor.hello.remote()))
-        if len(self.workers) > wanted:
-            waiting = [worker for worker in reversed(self.workers) if not worker.environment]
-            for worker in [*waiting, *idle][: len(self.workers) - wanted]:
+        wanted = min(runs, self._most_workers())
+        if self.slurm:
+            self._ask_for_jobs(self.slurm, wanted)
+        else:
+            self._warn_if_waiting(is_waiting=wanted > 0 and not self.ready)
+        while len(self._workers) < wanted:
+            actor = self._actor_class.remote(self._settings)
+            self._workers.append(Worker(actor, call=actor.hello.remote()))
+        excess = len(self._workers) - wanted
+        if excess:
+            not_ready = [worker for worker in reversed(self._workers) if not worker.environment]
+            for worker in [*not_ready, *idle][:excess]:
                 self._release(worker)
-        self._warn_if_starved(bool(wanted) and not ready and not self.fleet)
 
     def park(self, worker: Worker) -> None:
-        """Its job has too little time left. It keeps its CPUs, or Ray would put a new actor there."""
-        self.workers.remove(worker)
+        """Stop using a worker whose job has too little time left.
+
+        Its actor lives on and keeps its CPUs, or Ray would put a new one there.
+        """
+        self._workers.remove(worker)
         self._parked.append(worker)
 
-    def _steer(self, fleet: Fleet, wanted: int) -> None:
-        working = {worker.job for worker in self.ready if worker.job}
-        spent = {worker.job for worker in self._parked if worker.job} - working
-        self._parked = [worker for worker in self._parked if worker.job in fleet.jobs]
-        fleet.steer(wanted, working, spent)
-
     def send(self, worker: Worker, tasks: Sequence[Task], assets: set[str], refill_at: int) -> None:
+        """Give a worker more `tasks`, with those of their `assets` that it lacks.
+
+        Its reply comes through `collect`, once it has news or only `refill_at` runs are left.
+        """
         for name in assets - self._assets.keys():
-            self._assets[name] = ray.put(self._take(name))
+            self._assets[name] = ray.put(self._take_asset(name))
         missing = {name: self._assets[name] for name in assets - worker.assets}
         worker.assets |= assets
         worker.call = worker.actor.exchange.remote(list(map(tuple, tasks)), missing, refill_at)
 
     def collect(self, wait: float) -> Iterator[tuple[Worker, Reply | Environment | Lost]]:
-        callers = {worker.call: worker for worker in self.workers if worker.call}
-        calls = [*callers, *self._closing]
-        if not calls:
-            time.sleep(wait)
-            return
-        if not ray.wait(calls, timeout=wait)[0]:
-            return
-        for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
+        """Wait up to so many seconds for news, and yield each worker that has some, with its news.
+
+        That is its environment when it has become ready, its reply to `send`, or its loss.
+        """
+        workers_by_call = {worker.call: worker for worker in self._workers if worker.call}
+        for call in _answered([*workers_by_call, *self._closing], wait):
             if call in self._closing:
                 ray.kill(self._closing.pop(call))
-                continue
-            worker = callers[call]
-            worker.call = None
-            try:
-                answer = ray.get(call)
-            except RayError as error:
-                self.workers.remove(worker)
-                ray.kill(worker.actor)
-                yield worker, _lost(error)
             else:
-                if isinstance(answer, Hello):
-                    worker.job, worker.until = answer.job, time.monotonic() + answer.seconds_left
-                    worker.environment = answer = answer.environment
-                yield worker, answer
+                worker = workers_by_call[call]
+                yield worker, self._news_of(worker)
 
     def close(self) -> None:
+        """End all workers, after a few seconds for them to clear up."""
         with suppress(RayError, ConnectionError):
-            for worker in list(self.workers):
+            for worker in list(self._workers):
                 self._release(worker)
             if self._closing:
-                ray.wait(list(self._closing), num_returns=len(self._closing), timeout=5)
+                calls = list(self._closing)
+                ray.wait(calls, num_returns=len(calls), timeout=_CLOSE_SECONDS)
             for actor in self._closing.values():
                 ray.kill(actor)
 
+    def _news_of(self, worker: Worker) -> Reply | Environment | Lost:
+        """Take the answer to the worker's call, which has ended."""
+        call = worker.call
+        worker.call = None
+        try:
+            answer = ray.get(call)
+        except RayError as error:
+            self._workers.remove(worker)
+            ray.kill(worker.actor)
+            return _loss_from(error)
+        if isinstance(answer, Hello):
+            worker.environment = answer.environment
+            worker.job = answer.job
+            worker.job_end = time.monotonic() + answer.seconds_left
+            return answer.environment
+        return answer
+
+    def _most_workers(self) -> int:
+        if self.slurm:
+            return min(self._limit or self.slurm.max_workers, self.slurm.max_workers)
+        if self._limit:
+            return self._limit
+        # Doubling lets an autoscaler grow the cluster, but alone would be slow to fill a large one.
+        return max(2 * len(self.ready), self._cluster_capacity() + _SPARE_ACTORS)
+
+    def _cluster_capacity(self) -> int:
+        """Return how many workers the cluster has CPUs for. Ray is asked at most once a second."""
+        if time.monotonic() > self._capacity_expires:
+            self._capacity = int(ray.cluster_resources().get("CPU", 0)) // self._settings.cpus
+            self._capacity_expires = time.monotonic() + 1
+        return self._capacity
+
+    def _ask_for_jobs(self, slurm: WorkerJobs, workers: int) -> None:
+        working = {worker.job for worker in self.ready if worker.job}
+        spent = {worker.job for worker in self._parked if worker.job} - working
+        self._parked = [worker for worker in self._parked if worker.job in slurm.jobs]
+        slurm.set_demand(workers, working, spent)
+
     def _release(self, worker: Worker) -> None:
-        self.workers.remove(worker)
+        self._workers.remove(worker)
         if worker.environment:
             self._closing[worker.actor.close.remote()] = worker.actor
         else:
             ray.kill(worker.actor)
 
-    def _capacity(self) -> int:
-        """Asked at most once a second. Doubling alone would be slow to fill a large cluster."""
-        if time.monotonic() > self._capacity_until:
-            self._known_capacity = int(ray.cluster_resources().get("CPU", 0)) // self._settings.cpus
-            self._capacity_until = time.monotonic() + 1
-        return self._known_capacity
-
-    def _warn_if_starved(self, starved: bool) -> None:
-        if not starved:
-            self._starved_since = time.monotonic()
-        elif self._starved_since and time.monotonic() - self._starved_since > _PATIENCE_SECONDS:
-            self._starved_since = None
-            cpus, memory = self._settings[:2]
-            room = f"{cpus} free CPU(s)" + (f" and {memory / 1e9:g} GB of memory" if memory else "")
-            room += f" and {self._settings.gpus:g} GPU(s)" * bool(self._settings.gpus)
-            log.warning("Waiting for a node with %s.", room)
+    def _warn_if_waiting(self, is_waiting: bool) -> None:
+        if not is_waiting:
+            self._waiting_since = time.monotonic()
+        elif self._waiting_since and time.monotonic() - self._waiting_since > _PATIENCE_SECONDS:
+            self._waiting_since = None
+            log.warning("Waiting for a node with %s.", _needs_in_words(self._settings))
 
 
-def _lost(error: RayError) -> Lost:
-    text = str(error).strip()
+def _answered(calls: list[Any], wait: float) -> list[Any]:
+    """Wait up to so many seconds for any of the calls to end, and return all that have."""
+    if not calls:
+        time.sleep(wait)
+        return []
+    ended, _ = ray.wait(calls, timeout=wait)
+    if ended:
+        ended, _ = ray.wait(calls, num_returns=len(calls), timeout=0)
+    return ended
+
+
+def _loss_from(error: RayError) -> Lost:
     if isinstance(error, RayTaskError):
         return Lost(str(error.cause), faulty=True)
+    lines = str(error).strip().splitlines()
     if getattr(error, "actor_init_failed", False):
-        return Lost(text.splitlines()[-1], faulty=True)
-    return Lost(f"{type(error).__name__}: {text.splitlines()[0]}", faulty=False)
+        return Lost(lines[-1], faulty=True)  # the end of a traceback
+    return Lost(f"{type(error).__name__}: {lines[0]}", faulty=False)
+
+
+def _needs_in_words(settings: Settings) -> str:
+    needs = [f"{settings.cpus} free CPU(s)"]
+    if settings.memory:
+        needs.append(f"{settings.memory / 1e9:g} GB of memory")
+    if settings.gpus:
+        needs.append(f"{settings.gpus:g} GPU(s)")
+    return " and ".join(needs)

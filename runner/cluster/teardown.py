@@ -1,4 +1,7 @@
-"""Lets a command print its results before its Ray is torn down. Nothing here loads Ray."""
+"""Lets a command print its results before its private Ray is torn down, which takes a while.
+
+Nothing here loads Ray.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,10 +12,13 @@ _stack: ContextVar[ExitStack | None] = ContextVar("teardown", default=None)
 
 @contextmanager
 def put_off() -> Iterator[None]:
+    """Keep a private Ray that a sweep starts in this block until the block ends."""
     with ExitStack() as stack:
-        stack.callback(_stack.reset, _stack.set(stack))
+        token = _stack.set(stack)
+        stack.callback(_stack.reset, token)
         yield
 
 
-def kept_until_exit() -> ExitStack | None:
+def postponed_stack() -> ExitStack | None:
+    """Return the stack that the enclosing `put_off` will close, or None outside any."""
     return _stack.get()

@@ -1,3 +1,9 @@
-"""Works off a sweep that is in the store."""
+"""The driver: the process that works off a sweep once it is in the store.
+
+- `changes` and `recheck` compare a plan with what was stored before it.
+- `finish` takes a sweep to its end, by way of `loop`.
+- In that loop, `feed` talks to the store and `dispatch` to the workers.
+- `handover` and `detached` leave the sweep to a driver on a cluster.
+"""
 
 __all__: list[str] = []

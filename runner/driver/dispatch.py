@@ -1,16 +1,25 @@
-"""Hands leased runs to workers in batches that suit their length, and retries what is lost."""
+"""Hands runs to workers in batches that suit their length, and retries what is lost.
+
+The dispatcher stands between the feed, which talks to the store, and the pool of workers. It takes
+runs from the feed's backlog, and gives the feed their outcomes.
+
+A run *crashes* when it ends the process that it runs in, which its worker sees and reports. A worker
+is *lost* when it goes away itself. Any of the runs that it held may be to blame, so those *suspects*
+are tried again in ever smaller batches.
+"""
 
 import logging
+import math
 import pickle
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import islice, takewhile
+from itertools import islice
 
 from runner.cluster.pool import Lost, Pool, Worker
 from runner.driver.feed import Feed
-from runner.driver.lengths import Lengths
+from runner.driver.time_limits import TimeLimits
 from runner.errors import SweepError
 from runner.identity.provenance import version_differences
 from runner.protocol import failed
@@ -19,78 +28,142 @@ from storage.records import Environment, LiveTrace, Outcome, Task
 
 log = logging.getLogger("runner")
 
-QUEUE_SECONDS = 0.8
-"""How much work a worker holds. It asks for more when half is done."""
-MAX_QUEUE = 2_000
 CRASH_ATTEMPTS = 3
 LOSS_ATTEMPTS = 6
 """More, because a pre-empted node is seldom the run's fault."""
-_FAULTY_WORKERS = 5
-_MAX_NOTICES = 20
-_FEW = 16
+_QUEUE_SECONDS = 0.8
+"""How much work a worker holds. It asks for more when half is done."""
+_MAX_QUEUE = 2_000
+_MAX_QUEUE_GROWTH = 8
+"""The factor by which a worker's queue may grow at one reply."""
+_MAX_BACKLOG = 10 * _MAX_QUEUE
+_MAX_FAULTS_IN_A_ROW = 5
+_MAX_WARNINGS = 20
+_MAX_TRIED_SINGLY = 16
 _DRAIN_SECONDS = 1.0
 
 
 @dataclass
-class _Load:
+class _Queue:
+    """The runs that one worker holds, by id, and how many it should hold."""
+
     tasks: dict[int, Task] = field(default_factory=dict)
-    depth: int = 1
+    capacity: int = 1
 
 
 class Dispatcher:
+    """Keeps the workers of `pool` busy with the runs of `feed`, one `step` at a time.
+
+    `on_failure` is called with the outcome of each run that fails or times out.
+
+    Attributes:
+        out_of_time: The driver is itself a batch job, and no run would end before that does.
+    """
+
     def __init__(self, pool: Pool, feed: Feed, on_failure: Callable[[Outcome], None]) -> None:
-        self._pool, self._feed, self._on_failure = pool, feed, on_failure
-        self._loads: dict[Worker, _Load] = defaultdict(_Load)
+        self.out_of_time = False
+        self._pool = pool
+        self._feed = feed
+        self._on_failure = on_failure
+        self._time_limits = TimeLimits(pool.slurm.driver_end) if pool.slurm else None
+        self._queues: dict[Worker, _Queue] = defaultdict(_Queue)
         self._crashes: Counter[int] = Counter()
         self._losses: Counter[int] = Counter()
-        self._suspects: dict[int, int] = {}
-        """For runs that were on a lost worker, the largest batch they may now be part of."""
+        self._suspects: dict[int, int] = {}  # for each, the largest batch it may now be part of
+        self._faults_in_a_row = 0
         self._environments: set[str] = set()
-        self._built: dict[object, str] = {}
-        self._notices: set[str] = set()
-        self._faulty = 0
-        self._lengths = Lengths()
-        self._used_jobs, self._unused_jobs = set[str | None](), set[str | None]()
-        self.out_of_time = False
-        """The driver is itself a batch job, and no run would end before that does."""
+        self._problem_digests: dict[object, str] = {}
+        self._warnings: set[str] = set()
 
     def step(self, to_come: int = 0) -> None:
-        """Workers are kept for runs `to_come`, which are not in the store yet."""
-        feed, ready = self._feed, self._pool.ready
-        self._loads = defaultdict(_Load, {worker: self._loads[worker] for worker in ready})
-        for worker, load in sorted(self._loads.items(), key=lambda item: len(item[1].tasks)):
-            if not worker.call:
-                self._top_up(worker, load)
+        """Give out runs, ask for as many more and as many workers as are needed, and hear replies.
 
-        depths = (load.depth for load in self._loads.values())
-        feed.demand = max(1, min(10 * MAX_QUEUE, sum(depths)))
-        if len(feed.backlog) < feed.demand and not feed.exhausted:
-            feed.wake()
-        # Runs have turned out longer than those before them; other drivers should have a share.
-        while len(feed.backlog) > 3 * feed.demand:
-            feed.surplus.append(feed.backlog.pop())
-        ours = len(feed.backlog) + sum(len(load.tasks) for load in self._loads.values())
+        Workers are also kept for so many runs `to_come`, which are not in the store yet.
+        """
+        self._queues = defaultdict(_Queue, {w: self._queues[w] for w in self._pool.ready})
+        emptiest_first = sorted(self._queues, key=lambda worker: len(self._queues[worker].tasks))
+        for worker in emptiest_first:
+            if not worker.call:
+                self._top_up(worker, self._queues[worker])
+        self._size_backlog()
         idle = [worker for worker in self._pool.ready if not worker.call]
-        self._pool.resize(max(ours, to_come, 0 if feed.exhausted else feed.unfinished), idle)
-        self._collect(0.01 if idle else 0.2)
+        self._pool.resize(max(self._runs_within_reach(), to_come), idle)
+        self._collect(wait=0.01 if idle else 0.2)
 
     def drain(self) -> None:
         """Wait for the finished runs that workers hold for a moment before they answer."""
         deadline = time.monotonic() + _DRAIN_SECONDS
         while any(worker.call for worker in self._pool.ready) and time.monotonic() < deadline:
-            self._collect(0.05)
+            self._collect(wait=0.05)
+
+    def _size_backlog(self) -> None:
+        """Have the feed keep enough runs in hand to fill every worker once more."""
+        feed = self._feed
+        capacity = sum(queue.capacity for queue in self._queues.values())
+        feed.demand = max(1, min(_MAX_BACKLOG, capacity))
+        if len(feed.backlog) < feed.demand and not feed.exhausted:
+            feed.wake()
+        # Runs have turned out longer than those before them; other drivers should have a share.
+        while len(feed.backlog) > 3 * feed.demand:
+            feed.surplus.append(feed.backlog.pop())
+
+    def _runs_within_reach(self) -> int:
+        """Return how many runs this driver holds, or may yet lease."""
+        feed = self._feed
+        held = len(feed.backlog) + sum(len(queue.tasks) for queue in self._queues.values())
+        return held if feed.exhausted else max(held, feed.unfinished)
+
+    def _top_up(self, worker: Worker, queue: _Queue) -> None:
+        """Send the worker the runs that it has room for, or just ask for news of those it holds."""
+        backlog = self._feed.backlog
+        room = self._room(queue)
+        if self._time_limits and backlog and room > 0:
+            room = self._room_in_time(worker, queue, room, self._time_limits)
+        tasks = [backlog.popleft() for _ in range(min(room, len(backlog)))]
+        queue.tasks.update((task.run, task) for task in tasks)
+        if queue.tasks:
+            refill_at = min(queue.capacity, len(queue.tasks)) // 2
+            self._pool.send(worker, tasks, self._feed.assets_of(tasks), refill_at)
+
+    def _room(self, queue: _Queue) -> int:
+        """Return how many more runs may join this queue. It may be negative."""
+        if self._feed.congested:
+            return 0
+        backlog = self._feed.backlog
+        room = queue.capacity - len(queue.tasks)
+        if self._feed.exhausted:  # share out the last runs evenly
+            room = min(room, math.ceil(len(backlog) / len(self._queues)))
+        if self._suspects:
+            next_runs = [backlog[i].run for i in range(min(room, len(backlog)))]
+            limits = [self._suspects.get(run, _MAX_QUEUE) for run in [*queue.tasks, *next_runs]]
+            room = min(room, min(limits, default=0) - len(queue.tasks))
+        return room
+
+    def _room_in_time(self, worker: Worker, queue: _Queue, room: int, limits: TimeLimits) -> int:
+        """Return how many of the next runs the worker has time for, and park it if it is spent."""
+        backlog = self._feed.backlog
+        count = limits.admit(worker, islice(backlog.copy(), room))  # the feed's thread may append
+        if count:
+            return count
+        if limits.outlasts_driver(backlog[0]):
+            self.out_of_time = not any(other.tasks for other in self._queues.values())
+        elif not queue.tasks:
+            self._pool.park(worker)
+            limits.record_too_short(worker, backlog[0])
+        return 0
 
     def _collect(self, wait: float) -> None:
         for worker, news in self._pool.collect(wait):
             if isinstance(news, Environment):
-                self._note_environment(news)
+                self._record_environment(news)
             elif isinstance(news, Lost):
-                self._lose(self._loads.pop(worker, _Load()), news)
+                self._handle_loss(self._queues.pop(worker, _Queue()), news)
             else:
-                self._check_built(worker, news)
-                self._receive(self._loads[worker], news)
+                self._check_problems_agree(worker, news)
+                self._handle_reply(self._queues[worker], news)
 
-    def _note_environment(self, theirs: Environment) -> None:
+    def _record_environment(self, theirs: Environment) -> None:
+        """Store a worker's machine and versions when they are first seen, and compare with ours."""
         if theirs.key in self._environments:
             return
         self._environments.add(theirs.key)
@@ -99,112 +172,76 @@ class Dispatcher:
             message = f"{theirs.host} has {package} {there}, but the driver has {here}"
             if package == "solver-runner":
                 raise SweepError(f"{message}. Install the same version on every node.")
-            self._notify(f"{message}; results may differ between them.")
+            self._warn_once(f"{message}; results may differ between them.")
 
-    def _notify(self, notice: str) -> None:
-        if notice not in self._notices and len(self._notices) < _MAX_NOTICES:
-            self._notices.add(notice)
-            log.warning("%s", notice)
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings and len(self._warnings) < _MAX_WARNINGS:
+            self._warnings.add(message)
+            log.warning("%s", message)
 
-    def _check_built(self, worker: Worker, reply: Reply) -> None:
-        """Only like machines are compared, as others may differ in a number's last digits."""
-        machine = worker.environment and worker.environment[2:]
+    def _check_problems_agree(self, worker: Worker, reply: Reply) -> None:
+        """Stop the sweep if this worker has built a problem differently from an earlier one.
+
+        Only like machines are compared, as others may differ in a number's last digits.
+        """
+        assert worker.environment
+        machine = (worker.environment.cpu, worker.environment.versions)
         for problem, digest in reply.built:
-            if self._built.setdefault((problem, machine), digest) != digest:
+            first_digest = self._problem_digests.setdefault((problem, machine), digest)
+            if digest != first_digest:
                 raise SweepError(
                     "a problem came out differently in two worker processes, so the sweep was "
                     "stopped. Build it from its parameters, files and a fixed seed alone: not from "
                     "the time, the host or a process id."
                 )
 
-    def _top_up(self, worker: Worker, load: _Load) -> None:
-        backlog = self._feed.backlog
-        room = 0 if self._feed.congested else load.depth - len(load.tasks)
-        if self._feed.exhausted:  # share out the tail
-            room = min(room, -(-len(backlog) // len(self._loads)))
-        if self._suspects:
-            ahead = (backlog[i].run for i in range(min(room, len(backlog))))
-            company = [self._suspects.get(run, MAX_QUEUE) for run in (*load.tasks, *ahead)]
-            room = min(room, min(company, default=0) - len(load.tasks))
-        if self._pool.fleet and backlog and room > 0:
-            room = self._in_time(worker, load, room, self._pool.fleet.until)
-        tasks = [backlog.popleft() for _ in range(min(room, len(backlog)))]
-        load.tasks.update((task.run, task) for task in tasks)
-        if load.tasks:
-            keys = {key for task in tasks for key in (task.problem, task.solver)}
-            assets = {name for key in keys for name in self._feed.needs[key]}
-            self._pool.send(worker, tasks, assets, min(load.depth, len(load.tasks)) // 2)
-
-    def _in_time(self, worker: Worker, load: _Load, room: int, our_end: float) -> int:
-        """How many of the next runs the worker has time for. One with time for none is retired."""
-        now, backlog = time.monotonic(), self._feed.backlog
-        left = min(worker.until, our_end) - now
-        fitting = takewhile(
-            lambda task: self._lengths.of(task) < left, islice(backlog.copy(), room)
-        )
-        if count := sum(1 for _ in fitting):
-            self._used_jobs.add(worker.job)
-            self._unused_jobs.clear()
-        elif now + self._lengths.of(backlog[0]) > our_end:
-            self.out_of_time = not any(other.tasks for other in self._loads.values())
-        elif not load.tasks:
-            self._pool.park(worker)
-            self._unused_jobs |= {worker.job} - self._used_jobs
-            if len(self._unused_jobs) >= _FAULTY_WORKERS:
-                raise SweepError(
-                    f"a run may take {self._lengths.of(backlog[0]):.0f} s, but jobs have only "
-                    f"{left:.0f} s left once they have started. Raise time under [slurm]."
-                )
-        return count
-
-    def _receive(self, load: _Load, reply: Reply) -> None:
-        self._faulty = 0
+    def _handle_reply(self, queue: _Queue, reply: Reply) -> None:
+        self._faults_in_a_row = 0
         self._feed.live.extend(reply.live)
-        for notice in sorted(reply.notices):
-            self._notify(notice)
+        for message in sorted(reply.notices):
+            self._warn_once(message)
         for environment in reply.environments:
-            self._note_environment(environment)
-        for payload in reply.outcomes:
-            outcome = Outcome._make(pickle.loads(payload))
-            task = load.tasks.pop(outcome.run)
-            if self._pool.fleet:
-                self._lengths.note(task, outcome)
+            self._record_environment(environment)
+        for pickled in reply.outcomes:
+            outcome = Outcome._make(pickle.loads(pickled))
+            task = queue.tasks.pop(outcome.run)
+            if self._time_limits:
+                self._time_limits.record(task, outcome)
             self._finish(outcome)
-        self._feed.backlog.extendleft(load.tasks.pop(run) for run in reversed(reply.returned))
+        for run in reversed(reply.returned):  # they were waiting behind a long run
+            self._feed.backlog.appendleft(queue.tasks.pop(run))
         for crash in reply.crashes:
-            self._retry(load.tasks.pop(crash.run), self._crashes, CRASH_ATTEMPTS, crash)
+            self._retry(queue.tasks.pop(crash.run), self._crashes, CRASH_ATTEMPTS, crash)
         if reply.seconds_per_run is not None:
-            pace = max(reply.seconds_per_run, 1e-6)
-            fits = int(QUEUE_SECONDS / pace) if pace < LONG_RUN_SECONDS else 0
-            # One run in hand hides the round trip, unless runs are so long that it is nothing.
-            load.depth = min(MAX_QUEUE, 8 * load.depth, fits + 1)
+            queue.capacity = _next_capacity(queue.capacity, reply.seconds_per_run)
         self._feed.wake()
 
-    def _lose(self, load: _Load, lost: Lost) -> None:
-        self._faulty += lost.faulty
-        if load.tasks:
+    def _handle_loss(self, queue: _Queue, lost: Lost) -> None:
+        if lost.faulty:
+            self._faults_in_a_row += 1
+        if queue.tasks:
             log.warning("A worker was lost; its runs will be retried. %s", lost.why)
-        if self._faulty >= _FAULTY_WORKERS:
+        if self._faults_in_a_row >= _MAX_FAULTS_IN_A_ROW:
             raise SweepError(f"workers keep failing: {lost.why}")
-        tasks = list(load.tasks.values())
-        if len(tasks) > _FEW:  # singling out each of many tiny runs would be slow, so halve first
+        tasks = list(queue.tasks.values())
+        if len(tasks) > _MAX_TRIED_SINGLY:  # that would be slow for many tiny runs, so halve first
             self._feed.backlog.extendleft(reversed(tasks))
-            self._suspects.update(dict.fromkeys(load.tasks, len(tasks) // 2))
+            self._suspects.update(dict.fromkeys(queue.tasks, len(tasks) // 2))
             return
         cause = "the worker or its node was lost"
         for task in reversed(tasks):
             self._suspects[task.run] = 1
-            outcome = failed(Outcome(task.run, "failed"), cause, f"{cause}: {lost.why}")
-            self._retry(task, self._losses, LOSS_ATTEMPTS, outcome)
+            failure = failed(Outcome(task.run, "failed"), cause, f"{cause}: {lost.why}")
+            self._retry(task, self._losses, LOSS_ATTEMPTS, failure)
 
-    def _retry(self, task: Task, attempts: Counter[int], limit: int, outcome: Outcome) -> None:
+    def _retry(self, task: Task, attempts: Counter[int], limit: int, failure: Outcome) -> None:
+        """Put the run first in the backlog, or store its `failure` once it has had its attempts."""
         attempts[task.run] += 1
         if attempts[task.run] >= limit:
-            self._finish(
-                outcome._replace(error=f"{outcome.error}\nGave up after {limit} attempts.")
-            )
+            error = f"{failure.error}\nGave up after {limit} attempts."
+            self._finish(failure._replace(error=error))
             return
-        self._feed.live.append(LiveTrace(task.run, 0, None))
+        self._feed.live.append(LiveTrace(task.run, first_step=0, points=None))
         self._feed.backlog.appendleft(task)
 
     def _finish(self, outcome: Outcome) -> None:
@@ -212,3 +249,12 @@ class Dispatcher:
         self._suspects.pop(outcome.run, None)
         if outcome.status != "done":
             self._on_failure(outcome)
+
+
+def _next_capacity(capacity: int, seconds_per_run: float) -> int:
+    """Return how many runs a worker should hold, now that its last ones took so long each."""
+    if seconds_per_run >= LONG_RUN_SECONDS:
+        return 1  # the round trip to the driver is nothing beside such a run
+    fitting = int(_QUEUE_SECONDS / max(seconds_per_run, 1e-6))
+    # One more in hand hides the round trip.
+    return min(fitting + 1, _MAX_QUEUE_GROWTH * capacity, _MAX_QUEUE)

@@ -1,12 +1,16 @@
-"""Leaves a registered sweep to a driver in a SLURM job."""
+"""Leaves a registered sweep to a driver in a SLURM job, for `--slurm --detach`.
+
+That job runs `runner.api.slurm_driver`. What it needs to know travels with it as its *order*.
+"""
 
 import logging
 import time
+from collections.abc import Callable
 from typing import Any
 
 from runner.cluster.slurm import commands
 from runner.cluster.slurm.chain import submit_driver
-from runner.cluster.slurm.script import last_words
+from runner.cluster.slurm.script import Request, describe_ended_job
 from runner.driver.options import Options
 from runner.errors import SweepError
 from storage import queries
@@ -16,10 +20,23 @@ from storage.store import Store
 log = logging.getLogger("runner")
 
 _WATCH_SECONDS = 20
+_WATCH_QUEUED_SECONDS = 5
+"""A job that is still queued after so long may stay so for hours."""
 
 
 def hand_to_slurm(store: Store, db: Location, sweep: int, options: Options, **more: Any) -> str:
-    """Returns the job's id, after watching a little while for a start that fails."""
+    """Submit the driver's job, watch a little while for a start that fails, and return its id.
+
+    Args:
+        store: The open store.
+        db: Its location, with any password, for the job to open it by.
+        sweep: The sweep's id.
+        options: How to drive it. Its `slurm` must be set.
+        **more: Further entries of the order.
+
+    Raises:
+        SweepError: If SLURM refuses the job, or it ends before it has begun the sweep.
+    """
     request = options.slurm
     assert request
     store.share_between_machines()
@@ -29,18 +46,22 @@ def hand_to_slurm(store: Store, db: Location, sweep: int, options: Options, **mo
         "workers": options.workers,
         "fail_fast": options.fail_fast,
     }
-    before = queries.drivers_ever(store, sweep)
+    drivers_before = queries.drivers_ever(store, sweep)
     job = submit_driver(request, order | more)
     log.info("The driver is job %s. Its output, and its successors', is in %s.", job, request.logs)
-    began = time.monotonic()
-    while (
-        queries.drivers_ever(store, sweep) == before and time.monotonic() - began < _WATCH_SECONDS
-    ):
-        time.sleep(1)
-        queued = commands.queue(f"{request.name}-driver").get(job)
-        if not queued and queries.drivers_ever(store, sweep) == before:
-            raise SweepError(f"the driver's job ended before it began. {last_words(request, job)}")
-        if queued and queued.state == "PENDING" and time.monotonic() - began > 5:
-            log.info("It is queued (%s).", queued.reason)
-            break
+    _watch_start(request, job, lambda: queries.drivers_ever(store, sweep) != drivers_before)
     return job
+
+
+def _watch_start(request: Request, job: str, has_begun: Callable[[], bool]) -> None:
+    submitted = time.monotonic()
+    while not has_begun() and time.monotonic() - submitted < _WATCH_SECONDS:
+        time.sleep(1)
+        queued = commands.queue(request.driver_name).get(job)
+        if not queued and not has_begun():
+            raise SweepError(
+                f"the driver's job ended before it began. {describe_ended_job(request, job)}"
+            )
+        if queued and queued.is_pending and time.monotonic() - submitted > _WATCH_QUEUED_SECONDS:
+            log.info("It is queued (%s).", queued.reason)
+            return

@@ -1,22 +1,31 @@
-"""Turns the signals that ask a driver to end into a request it can honour in good order."""
+"""Turns the signals that ask a driver to end into a request that it can honour in good order."""
 
 import signal
 import threading
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Interrupts:
-    """The first signal asks to stop, the second to hurry; the third raises KeyboardInterrupt."""
+    """Counts Ctrl-C and the like within a `with` block, and then puts the old handlers back.
+
+    The first signal asks to stop, the second to hurry, and the third raises KeyboardInterrupt.
+    Outside the main thread, where Python allows no handlers, this does nothing.
+
+    Attributes:
+        count: How many signals have come.
+        on_hurry: What to call at the second.
+    """
 
     def __init__(self) -> None:
         self.count = 0
         self.on_hurry: Callable[[], None] = lambda: None
-        on_main = threading.current_thread() is threading.main_thread()
-        self._previous = {number: signal.getsignal(number) for number in _SIGNALS if on_main}
-        if self._previous.get(signal.SIGHUP) == signal.SIG_IGN:  # under nohup
+        self._previous: dict[int, Any] = {}
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {number: signal.getsignal(number) for number in _SIGNALS}
+        if self._previous.get(signal.SIGHUP) == signal.SIG_IGN:  # under nohup it stays ignored
             del self._previous[signal.SIGHUP]
 
     def __enter__(self) -> Self:
@@ -25,10 +34,11 @@ class Interrupts:
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._previous.items():
+            # None stands for a handler that native code had set, which Python cannot put back.
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def install(self) -> None:
-        """Call it again after starting Ray, whose C++ core sets a handler of its own."""
+        """Set our handlers. Call it again after starting Ray, whose C++ core sets one of its own."""
         for number in self._previous:
             signal.signal(number, self._receive)
 

@@ -1,4 +1,4 @@
-"""How to drive a sweep, as opposed to what is in it."""
+"""How to drive a sweep, as opposed to what is in it. None of this is part of a run's identity."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,16 @@ from runner.plan.plan import Plan
 
 
 class Options(NamedTuple):
+    """Where a sweep's runs are made, and how its driver behaves.
+
+    Attributes:
+        workers: The most runs to make at once. By default, as many as there is room for.
+        address: The HOST:PORT of an existing Ray cluster's head.
+        fail_fast: Whether to stop at the first run that fails.
+        progress: Whether to show progress.
+        slurm: The batch jobs to ask for, if the workers are to be SLURM jobs.
+    """
+
     workers: int | None = None
     address: str | None = None
     fail_fast: bool = False
@@ -23,7 +33,7 @@ class Options(NamedTuple):
         if self.slurm:
             if self.address:
                 raise InputError("--slurm makes a cluster of its own, so leave out --address")
-            commands.require()
+            commands.require_sbatch()
         if self.address:
             from runner.cluster.existing import check_cluster  # loads Ray
 
@@ -31,7 +41,8 @@ class Options(NamedTuple):
 
 
 def slurm_request(plan: Plan) -> Request:
+    """Return the jobs that the plan's [slurm] table asks for. InputError if its runs do not fit."""
     budgets = [decode_limits(text).budget for text in plan.budgets.values()]
-    longest = max(budget.seconds or 0 for budget in budgets)
-    with plan.document.at("slurm"):
-        return Request.of(plan.spec.slurm, plan.spec.resources, plan.name, longest)
+    longest_run = max(budget.seconds or 0 for budget in budgets)
+    with plan.document.at("slurm"):  # so that an error points to that table
+        return Request.checked(plan.spec.slurm, plan.spec.resources, plan.name, longest_run)

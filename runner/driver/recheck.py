@@ -1,14 +1,15 @@
 """Scores a stored solution of each of the user's problems again, before its runs are trusted.
 
 A run's id cannot cover what native code reads, environment variables or installed packages. If any
-of those has changed the problem, the score shows it, or the numbers that the problem holds.
+of those has changed the problem, the score shows it. Failing that, the problem's definition may: its
+entry "numbers" has a digest of the numbers that each of its variables held when it was built.
 """
 
 import json
 import logging
 import shlex
 import socket
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import closing
 from typing import NamedTuple
 
@@ -30,9 +31,9 @@ log = logging.getLogger("runner")
 
 _SLOW_SECONDS = 1.0
 """An objective that no run has evaluated faster than this is not tried."""
-_PATIENCE_SECONDS = 5.0
-_SLOW = "one evaluation is slow"
-_SHOWN = 5
+_TIMEOUT_SECONDS = 5.0
+_MAX_CHANGES_SHOWN = 5
+_TOO_SLOW = "one evaluation is slow"
 _CAUSES = (
     "The cause is not among its tracked files. It may be a file that native code reads, an "
     "environment variable or an installed package."
@@ -43,30 +44,48 @@ _NO_PART_IN_RESULTS = ("ray", "solver-runner")
 
 
 class _Change(NamedTuple):
+    """Evidence that a problem has changed. Only what `is_certain` stops a sweep."""
+
     message: str
     is_certain: bool
 
 
+class _CannotScore(Exception):
+    """A stored solution cannot be scored again. The message says why."""
+
+
 class StoredRuns:
-    """The check of one plan. Make it before the plan is registered, which replaces definitions."""
+    """The check of the runs that `store` has on the user's own problems in `plan`.
+
+    Make it before the plan is registered, which replaces the stored definitions, and call `check`
+    afterwards.
+    """
 
     def __init__(self, store: Store, plan: Plan) -> None:
-        self._store, self._plan = store, plan
+        self._store = store
+        self._plan = plan
+        # Only the user's own problems and solvers have "code".
         problems = {problem.key: json.loads(problem.definition) for problem in plan.problems}
-        self._problems = {key: found for key, found in problems.items() if "code" in found}
-        self._solvers = {g.record.key: g.definition for g in plan.solvers if "code" in g.definition}
-        self._before = queries.definitions(store, list(self._problems))
-        self._skipped: dict[str, list[str]] = {}
+        self._problems = {key: problem for key, problem in problems.items() if "code" in problem}
+        self._solvers = {s.record.key: s.definition for s in plan.solvers if "code" in s.definition}
+        self._stored_problems = queries.definitions(store, list(self._problems))
+        self._skipped: dict[str, list[str]] = defaultdict(list)  # problems' names, by reason
         self._slow_code: list[Definition] = []
 
     def check(self, sweep: int, advice: str = _REDO) -> None:
-        """Warn of each problem that has changed. SweepError if new runs would join its old ones."""
+        """Warn of each problem that has changed, and of runs made with other package versions.
+
+        Args:
+            sweep: The id of the registered sweep.
+            advice: What the user can do about a changed problem. It ends the message.
+
+        Raises:
+            SweepError: If new runs would join the old ones of a problem that has certainly changed.
+        """
         _warn_of_other_versions(self._store, sweep)
-        if not self._before:
+        if not self._stored_problems:
             return
-        rows = earlier.oldest_solutions(self._store, sweep, list(self._before))
-        with closing(Bases(local_start(self._plan.assets.fetch))) as bases:
-            changes = {row["problem"]: found for row in rows if (found := self._change(bases, row))}
+        changes = self._changes(sweep)
         for reason, names in self._skipped.items():
             log.warning(
                 "The stored runs on %s were not checked by scoring again: %s.",
@@ -75,9 +94,10 @@ class StoredRuns:
             )
         if not changes:
             return
-        lines = [change.message for change in changes.values()]
-        more = [f"So have {len(lines) - _SHOWN} more problems."] if lines[_SHOWN:] else []
-        message = "\n".join([*lines[:_SHOWN], *more, f"{_CAUSES} {advice}"])
+        lines = [change.message for change in changes.values()][:_MAX_CHANGES_SHOWN]
+        if len(changes) > _MAX_CHANGES_SHOWN:
+            lines.append(f"So have {len(changes) - _MAX_CHANGES_SHOWN} more problems.")
+        message = "\n".join([*lines, f"{_CAUSES} {advice}"])
         certain = [key for key, change in changes.items() if change.is_certain]
         if earlier.has_runs_to_make(self._store, sweep, certain):
             raise SweepError(
@@ -85,61 +105,93 @@ class StoredRuns:
             )
         log.warning("%s", message)
 
-    def _change(self, bases: Bases, row: Record) -> _Change | None:
-        definition = self._problems[row["problem"]]
-        name, now = definition["called"], definition["numbers"]
-        before = json.loads(self._before[row["problem"]]).get("numbers", {})
-        differing = [key for key in now if key and before.get(key, now[key]) != now[key]]
-        scored = self._score(bases, row)
-        if not scored:
-            message = f"The problem {name} has changed: see its {', '.join(differing[:3])}."
-            return _Change(message, False) if differing else None
-        score, may_be_reshaped = scored
-        field = "objective" if score.objective != row["objective"] else "violation"
+    def _changes(self, sweep: int) -> dict[str, _Change]:
+        """Return the evidence for each problem that seems to have changed, by its key."""
+        runs = earlier.oldest_solutions(self._store, sweep, list(self._stored_problems))
+        changes = {}
+        with closing(Bases(local_start(self._plan.assets.fetch))) as bases:
+            for run in runs:
+                if change := self._change(bases, run):
+                    changes[run["problem"]] = change
+        return changes
+
+    def _change(self, bases: Bases, run: Record) -> _Change | None:
+        """Return what one stored `run` shows to have changed about its problem, if anything."""
+        name = self._problems[run["problem"]]["called"]
+        variables = self._changed_variables(run["problem"])
+        try:
+            disagreement = self._score_again(bases, run)
+        except _CannotScore as reason:
+            self._skipped[str(reason)].append(name)
+            disagreement = None
+        if not disagreement:
+            if not variables:
+                return None
+            message = f"The problem {name} has changed: see its {', '.join(variables[:3])}."
+            return _Change(message, is_certain=False)
+        score, json_may_be_to_blame = disagreement
+        field = "objective" if score.objective != run["objective"] else "violation"
         message = (
             f"The problem {name} has changed since its runs were stored: the solution of "
-            f"{row['run_id']} had the {field} {row[field]:.12g}, and now has {getattr(score, field):.12g}."
+            f"{run['run_id']} had the {field} {run[field]:.12g}, and now has {getattr(score, field):.12g}."
         )
-        if may_be_reshaped and not differing:
-            doubt = "Or else its solutions score differently once they are stored as JSON."
-            return _Change(f"{message} {doubt}", False)
+        if json_may_be_to_blame and not variables:
+            message += " Or else its solutions score differently once they are stored as JSON."
+            return _Change(message, is_certain=False)
         # Another machine may rightly give another value, and then no --redo would settle it.
-        return _Change(message, row["host"] == socket.gethostname())
+        return _Change(message, is_certain=run["host"] == socket.gethostname())
 
-    def _score(self, bases: Bases, row: Record) -> tuple[Score, bool] | None:
-        """As `score` in the worker; also None if we cannot tell, and then the reason is noted."""
-        definition = self._problems[row["problem"]]
-        is_slow = definition["kind"] == OBJECTIVE and (row["pace"] or 0) > _SLOW_SECONDS
-        if "noisy" in definition:
-            reason = "it is noisy"
-        elif is_slow or definition["code"] in self._slow_code:
-            reason = _SLOW
-        else:
+    def _changed_variables(self, problem: str) -> list[str]:
+        """Return the problem's variables that hold other numbers than when it was last stored."""
+        now = self._problems[problem]["numbers"]
+        before = json.loads(self._stored_problems[problem]).get("numbers", {})
+        return [name for name in now if name and name in before and before[name] != now[name]]
+
+    def _score_again(self, bases: Bases, run: Record) -> tuple[Score, bool] | None:
+        """Have a worker process score the run's solution, or raise `_CannotScore`.
+
+        Returns:
+            None if it still has its stored score. Otherwise its new score, and whether the
+            difference may only come from the form that it lost in being stored as JSON.
+        """
+        problem = self._problems[run["problem"]]
+        if "noisy" in problem:
+            raise _CannotScore("it is noisy")
+        is_slow = problem["kind"] == OBJECTIVE and (run["pace"] or 0) > _SLOW_SECONDS
+        if is_slow or problem["code"] in self._slow_code:
+            raise _CannotScore(_TOO_SLOW)
+        definitions = [problem]
+        if run["solver"] in self._solvers:
             # What the solver's module does on import held for the stored score too.
-            solver = [self._solvers[row["solver"]]] if row["solver"] in self._solvers else []
-            stored = json.loads(row["solution"]), Score(row["objective"], row["violation"])
-            try:
-                with closing(bases.of(definition, *solver)[1].fork()) as process:
-                    return process.call(Step.SCORE_STORED, *stored, seconds=_PATIENCE_SECONDS)
-            except InputError as error:
-                reason = f"a solution's stored form fails to score ({str(error).splitlines()[-1]})"
-                if isinstance(error, Crashed) and not error.cause:
-                    reason = _SLOW
-                    self._slow_code.append(definition["code"])
-        self._skipped.setdefault(reason, []).append(definition["called"])
-        return None
+            definitions.append(self._solvers[run["solver"]])
+        solution = json.loads(run["solution"])
+        stored = Score(run["objective"], run["violation"])
+        try:
+            _, with_problem_built = bases.of(*definitions)
+            with closing(with_problem_built.fork()) as process:
+                return process.call(Step.SCORE_STORED, solution, stored, seconds=_TIMEOUT_SECONDS)
+        except InputError as error:
+            if isinstance(error, Crashed) and not error.cause:  # it ran out of time
+                self._slow_code.append(problem["code"])
+                raise _CannotScore(_TOO_SLOW) from None
+            last_line = str(error).splitlines()[-1]
+            raise _CannotScore(f"a solution's stored form fails to score ({last_line})") from None
 
 
 def _warn_of_other_versions(store: Store, sweep: int) -> None:
     """Name each package that the sweep's finished runs were made with in another version."""
     runs: Counter[tuple[str, str]] = Counter()
     for machine in queries.environments(store, sweep):
-        runs.update(dict.fromkeys(machine["versions"].items(), machine["runs"]))
-    for (package, then), count in sorted(runs.items()):
-        now = installed_version(package)
-        if package not in _NO_PART_IN_RESULTS and now not in (None, then):
+        for package, version in machine["versions"].items():
+            runs[package, version] += machine["runs"]
+    for (package, version), count in sorted(runs.items()):
+        installed = installed_version(package)
+        if package not in _NO_PART_IN_RESULTS and installed not in (None, version):
             log.warning(
                 f"{count:,} finished run(s) were made with %s %s, but %s is installed now. They are "
                 "kept. To make them again, add: --redo --where %s",
-                *(package, then, now, shlex.quote(f"version.{package}={then}")),
+                package,
+                version,
+                installed,
+                shlex.quote(f"version.{package}={version}"),
             )

@@ -1,4 +1,8 @@
-"""A detached driver as a chain of batch jobs, each waiting for the one before it to end."""
+"""Submits a detached driver as a batch job.
+
+A sweep may outlast any one job. So each driver, as it begins, submits a successor that waits for it
+to end, and the jobs form a chain. They run `runner.api.slurm_driver`.
+"""
 
 import json
 import os
@@ -11,10 +15,18 @@ from runner.cluster.slurm.script import Request, make_log_folder
 from runner.errors import SweepError
 
 ORDER = "RUNNER_DRIVER_ORDER"
+"""The environment variable that holds a driver's order, as JSON."""
 
 
 def submit_driver(request: Request, order: Mapping[str, Any], after: str | None = None) -> str:
-    """The order may hold a password, so it goes in the environment, which only we can read."""
+    """Submit a driver's job, and return its id.
+
+    Args:
+        request: What this job and its workers' jobs ask for.
+        order: What the driver needs to know. It may hold a password, so it goes in the job's
+            environment, which only we can read.
+        after: The id of a job that must end before this one begins.
+    """
     make_log_folder(request)
     environ = os.environ | {ORDER: json.dumps({**order, "request": request.to_json()})}
     options = [f"--dependency=afterany:{after}"] if after else []

@@ -1,4 +1,4 @@
-"""SLURM's commands."""
+"""Calls SLURM's commands: sbatch, squeue, scancel and sinfo. A job's id is always text."""
 
 import math
 import os
@@ -14,83 +14,116 @@ from algorithms.core.errors import InputError
 from runner.errors import SweepError
 from runner.plan.slurm import Slurm, seconds_in
 
-_PASSING = ("timed out", "Unable to contact", "temporarily unable", "try again", "backup")
+_TIMEOUT_SECONDS = 60
+_SIGNS_OF_AN_OUTAGE = (
+    "timed out",
+    "Unable to contact",
+    "temporarily unable",
+    "try again",
+    "backup",
+)
 
 
 class Refused(SweepError):
-    """In SLURM's own words."""
+    """One of SLURM's commands has failed. The message is in SLURM's own words."""
 
     @property
-    def may_pass(self) -> bool:
-        return any(words in str(self) for words in _PASSING)
+    def is_transient(self) -> bool:
+        """Whether those words say that the controller is busy or away, so a later try may work."""
+        return any(words in str(self) for words in _SIGNS_OF_AN_OUTAGE)
 
 
 class Queued(NamedTuple):
+    """A job as squeue shows it: its `state`, such as RUNNING, and the `reason` if it is waiting."""
+
     state: str
     reason: str
 
+    @property
+    def is_pending(self) -> bool:
+        """Whether it has yet to start."""
+        return self.state == "PENDING"
 
-def require() -> None:
+
+def require_sbatch() -> None:
+    """Raise InputError unless jobs can be submitted from this machine."""
     if not shutil.which("sbatch"):
         raise InputError("--slurm needs sbatch, which is not on the PATH. Use it on a login node.")
 
 
 def submit(script: str, environ: Mapping[str, str], *options: str) -> str:
-    """Returns the job's id."""
+    """Submit the text `script`, with this environment and further `options`, and return its id."""
     # A driver that is a job must not hand its own allocation down.
-    clean = {k: v for k, v in environ.items() if not k.startswith("SLURM_") or k == "SLURM_CONF"}
-    said = _call(["sbatch", "--parsable", "--export=ALL", *options], script, clean)
-    return said.split()[-1].partition(";")[0]
+    inherited = {
+        name: value
+        for name, value in environ.items()
+        if not name.startswith("SLURM_") or name == "SLURM_CONF"
+    }
+    output = _call(["sbatch", "--parsable", "--export=ALL", *options], script, inherited)
+    job, _, _cluster = output.split()[-1].partition(";")
+    return job
 
 
 def queue(name: str) -> dict[str, Queued]:
-    """Our jobs of this name that are waiting, running or ending, by id."""
-    lines = _call(["squeue", "-h", "-u", str(os.getuid()), "-n", name, "-o", "%i|%T|%r"])
-    rows = (line.split("|", 2) for line in lines.splitlines() if line.count("|") > 1)
-    return {job: Queued(state, reason) for job, state, reason in rows}
+    """Return our jobs of this name that are waiting, running or ending, by id."""
+    output = _call(["squeue", "-h", "-u", str(os.getuid()), "-n", name, "-o", "%i|%T|%r"])
+    jobs = {}
+    for line in output.splitlines():
+        if line.count("|") >= 2:
+            job, state, reason = line.split("|", 2)
+            jobs[job] = Queued(state, reason)
+    return jobs
 
 
-def fate(job: str) -> str:
-    with suppress(Refused):
+def final_state(job: str) -> str:
+    """Return how and where a job ended, such as "FAILED on n1", or "" if SLURM has forgotten."""
+    try:
         return _call(["squeue", "-h", "-t", "all", "-j", job, "-o", "%T on %N"]).strip()
-    return ""
+    except Refused:
+        return ""
 
 
 def cancel(jobs: Collection[str]) -> None:
+    """Cancel the jobs with these ids, if they are still there."""
     if jobs:
-        with suppress(Refused):  # it may just have ended
+        with suppress(Refused):  # one may just have ended
             _call(["scancel", *jobs])
 
 
-def cancel_all(name: str) -> list[str]:
-    """The command that does it."""
+def cancel_command(name: str) -> list[str]:
+    """Return the command that cancels all our jobs of this name."""
     return ["scancel", "-u", str(os.getuid()), "-n", name]
 
 
 def cancel_and_wait(name: str, seconds: float = 15) -> None:
+    """Cancel all our jobs of this name, and wait up to so many `seconds` for them to go."""
     deadline = time.monotonic() + seconds
     with suppress(Refused):
-        _call(cancel_all(name))
+        _call(cancel_command(name))
         while queue(name) and time.monotonic() < deadline:
             time.sleep(0.5)
 
 
 def own_end() -> float:
-    """When the job that this process is in will be cut off, in Unix time."""
+    """Return when the job that this process is in will be cut off, in Unix time, or infinity."""
     if job := os.environ.get("SLURM_JOB_ID"):
         with suppress(Refused):
-            if left := seconds_in(_call(["squeue", "-h", "-j", job, "-o", "%L"]).strip()):
-                return time.time() + left
+            time_left = _call(["squeue", "-h", "-j", job, "-o", "%L"]).strip()
+            if seconds := seconds_in(time_left):
+                return time.time() + seconds
     return float(os.environ.get("SLURM_JOB_END_TIME") or math.inf)
 
 
 def own_address(table: Slurm) -> str:
-    """The one on the nodes' network, of the several that a login node has."""
-    with suppress(Refused, OSError, IndexError):
-        if not table.host:
-            partition = ["-p", table.partition] if table.partition else []
-            node = _call(["sinfo", "-h", "-N", "-o", "%o", *partition]).split()[0]
-            if not (address := address_towards(node)).startswith("127."):
+    """Return the address at which the nodes can reach this machine. A login node has several.
+
+    It is that of `host` in the [slurm] `table`; or else the one on the route to a node; or else that
+    of this machine's name.
+    """
+    if not table.host:
+        with suppress(Refused, OSError, IndexError):
+            address = address_towards(_any_node(table.partition))
+            if not address.startswith("127."):
                 return address
     host = table.host or socket.gethostname()
     try:
@@ -102,12 +135,19 @@ def own_address(table: Slurm) -> str:
 
 
 def address_towards(host: str) -> str:
+    """Return the address of this machine that it would use to reach `host`."""
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.connect((host, 9))  # only looks up the route
         return probe.getsockname()[0]
 
 
+def _any_node(partition: str | None) -> str:
+    options = ["-p", partition] if partition else []
+    return _call(["sinfo", "-h", "-N", "-o", "%o", *options]).split()[0]
+
+
 def _call(command: Sequence[str], text: str = "", environ: Mapping[str, str] | None = None) -> str:
+    """Run a command with `text` as its input, and return its output or raise `Refused`."""
     try:
         done = subprocess.run(
             command,
@@ -115,7 +155,7 @@ def _call(command: Sequence[str], text: str = "", environ: Mapping[str, str] | N
             env=environ,
             capture_output=True,
             errors="replace",
-            timeout=60,
+            timeout=_TIMEOUT_SECONDS,
             start_new_session=True,  # Ctrl-C must not leave us unsure whether a job went in
         )
     except subprocess.TimeoutExpired:

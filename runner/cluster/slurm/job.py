@@ -1,23 +1,40 @@
-"""What a batch job tells the actors that start in it."""
+"""What a worker's batch job tells the Ray actors that start in it, through their environment."""
 
 import json
 import os
 from typing import NamedTuple
 
-VARIABLE = "RUNNER_BATCH_JOB"
+_VARIABLE = "RUNNER_BATCH_JOB"
 
 
 class BatchJob(NamedTuple):
+    """The SLURM job that a Ray node runs in.
+
+    Attributes:
+        id: Its id.
+        end: When it will be cut off, in Unix time.
+        folder: A temporary folder that is removed when it ends.
+        original_values: The job's own values of the variables that were set for Ray, such as HOME.
+            None stands for one that was not set.
+    """
+
     id: str
-    until: float
+    end: float
     folder: str
-    displaced: dict[str, str | None]
-    """The job's own values of the variables that were set for Ray."""
+    original_values: dict[str, str | None]
 
     @classmethod
-    def here(cls) -> "BatchJob | None":
-        return cls(*json.loads(os.environ[VARIABLE])) if VARIABLE in os.environ else None
+    def current(cls) -> "BatchJob | None":
+        """Return the job that this process's Ray node is in, or None if it is in none of ours."""
+        if _VARIABLE not in os.environ:
+            return None
+        return cls(*json.loads(os.environ[_VARIABLE]))
+
+    def as_variables(self) -> dict[str, str]:
+        """Return what to add to a node's environment, for `current` to find this job there."""
+        return {_VARIABLE: json.dumps(self)}
 
     def environ(self) -> dict[str, str]:
-        restored = {**os.environ, **self.displaced, VARIABLE: None}
+        """Return this process's environment, with what was changed for Ray put back."""
+        restored = {**os.environ, **self.original_values, _VARIABLE: None}
         return {name: value for name, value in restored.items() if value is not None}
