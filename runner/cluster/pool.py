@@ -17,8 +17,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import RayError, RaySystemError, RayTaskError
 
+from runner.cluster import versions
 from runner.cluster.actor import Actor, Hello
 from runner.cluster.private import check_alive
 from runner.cluster.slurm.worker_jobs import WorkerJobs
@@ -150,6 +151,9 @@ class Pool:
         """Wait up to so many seconds for news, and yield each worker that has some, with its news.
 
         That is its environment when it has become ready, its reply to `send`, or its loss.
+
+        Raises:
+            SweepError: If a node has another version of solver-runner.
         """
         workers_by_call = {worker.call: worker for worker in self._workers if worker.call}
         for call in _answered([*workers_by_call, *self._closing], wait):
@@ -179,8 +183,13 @@ class Pool:
         except RayError as error:
             self._workers.remove(worker)
             ray.kill(worker.actor)
-            return _loss_from(error)
+            lost = _loss_from(error)
+            is_unreadable = isinstance(error, RaySystemError)  # its answer could not be unpickled
+            if not worker.environment and (lost.faulty or is_unreadable):
+                versions.check_nodes()
+            return lost
         if isinstance(answer, Hello):
+            versions.check_worker(answer.environment)
             worker.environment = answer.environment
             worker.job = answer.job
             worker.job_end = time.monotonic() + answer.seconds_left

@@ -169,10 +169,11 @@ class Dispatcher:
         self._environments.add(theirs.key)
         self._feed.environments.append(theirs)
         for package, here, there in version_differences(theirs):
-            message = f"{theirs.host} has {package} {there}, but the driver has {here}"
-            if package == "solver-runner":
-                raise SweepError(f"{message}. Install the same version on every node.")
-            self._warn_once(f"{message}; results may differ between them.")
+            if package != "solver-runner":  # the pool has checked that, and allows no difference
+                self._warn_once(
+                    f"{theirs.host} has {package} {there}, but the driver has {here}; "
+                    "results may differ between them."
+                )
 
     def _warn_once(self, message: str) -> None:
         if message not in self._warnings and len(self._warnings) < _MAX_WARNINGS:
