@@ -11,6 +11,7 @@ from storage.store import Store
 from tests.support.sweeps import ROOT
 
 
+@pytest.mark.slow
 def test_logging_at_info_brings_no_chatter_when_a_store_is_made_or_upgraded():
     shutil.copy(ROOT / "tests/releases/v0_1/store.sqlite", "old.db")
     script = (  # in a new process, since importing Alembic logs too

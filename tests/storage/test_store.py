@@ -99,6 +99,42 @@ def test_a_live_trace_shows_while_running_and_goes_with_its_driver(store, db):
     assert rows(db, "SELECT objective FROM trace_points") == [{"objective": 1}]
 
 
+def test_a_live_trace_may_be_sent_twice_begin_again_or_be_withdrawn(store, db):
+    def shown_after(*updates):
+        live = [
+            LiveTrace(task.run, step, values and [(1, 0.1, value, 0.0) for value in values])
+            for step, values in updates
+        ]
+        writer.write(driver, [], live)
+        sql = "SELECT objective FROM trace_points ORDER BY step"
+        return [row["objective"] for row in rows(db, sql)]
+
+    with leases.join(store, register(store)) as driver:
+        (task,) = driver.lease(1)
+        assert shown_after((0, [9.0]), (1, [8.0])) == [9, 8]
+        assert shown_after((1, [8.0]), (2, [7.0])) == [9, 8, 7]
+        assert shown_after((3, [6.0]), (0, None), (0, [5.0])) == [5]
+        assert shown_after((0, None)) == []
+        assert rows(db)[0]["status"] == "pending"
+
+
+def test_a_driver_elsewhere_keeps_its_runs_on_a_shared_file_until_it_is_long_silent():
+    with Store("shared.db", create=True) as store:
+        store.share_between_machines()
+        with leases.join(store, register(store)) as driver:
+            with store.transaction(write=True) as tx:
+                tx.execute(
+                    "INSERT INTO drivers VALUES (7, 1, 'node', 1, '', NULL, NOW, NOW - 100, NULL)"
+                )
+                tx.execute("UPDATE queue SET driver = 7")
+            leases.reap(store)
+            assert driver.lease(1) == []
+            with store.transaction(write=True) as tx:
+                tx.execute("UPDATE drivers SET heartbeat = NOW - 130 WHERE id = 7")
+            leases.reap(store)
+            assert len(driver.lease(1)) == 1
+
+
 @pytest.mark.parametrize(
     ("sense", "known", "objective", "gap", "flagged"),
     [
