@@ -22,6 +22,8 @@ from storage.records import Outcome, Point, storable
 OUTPUT_TAIL_BYTES = 8192
 SETUP_SECONDS = 900
 """How long loading, compiling or scoring may take in a run that has a timeout."""
+SUSPEND_FILE = "suspend"
+"""While a file of this name is in a worker's folder, a run stops at its next checkpoint."""
 MAX_ERROR_CHARACTERS = 20_000
 
 
@@ -65,6 +67,8 @@ class Event(IntEnum):
     """When the present job must have ended, by time.monotonic."""
     PROGRESS = 5
     """A Progress."""
+    CHECKPOINT = 7
+    """A Checkpoint of the run under way, and whether the run now waits to be killed."""
     ENDED = 6
     """A tuple of four: a JobEnding and its bytes for each job that has ended; the time; whether the
     process goes on to the next job; and how many bytes it has printed so far."""
@@ -99,6 +103,8 @@ class Progress(NamedTuple):
     best: Best | None
     evaluations: int
     original: bytes | None
+    is_resumable: bool
+    """Whether its solver offers checkpoints."""
 
 
 class Claim(NamedTuple):
@@ -135,6 +141,8 @@ class Batch(NamedTuple):
     """A process takes a second job only if starting another would cost more than this."""
     environment: str
     """The key of the machine and the versions that the jobs are done with."""
+    checkpoint_seconds: float
+    """How often a run takes a checkpoint."""
 
 
 class BatchEnd(NamedTuple):

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from storage.backends.base import Presence
 from storage.backends.presence import is_suspended
 from storage.errors import StoreError, SweepGone
-from storage.records import Task
+from storage.records import Checkpoint, Task
 from storage.store import Store, Transaction
 
 _PAUSE_SECONDS = 3
@@ -69,8 +69,10 @@ class Driver:
                 FROM runs r JOIN configs c ON c.key = r.config WHERE r.id IN :runs ORDER BY r.id""",
                 runs=runs,
             ).all()
+            saved = tx.execute("SELECT * FROM checkpoints WHERE run IN :runs", runs=runs)
+            checkpoints = {row.run: Checkpoint(*row[:-1], bytes(row.content)) for row in saved}
         self._last_leased = runs[-1] if runs else 0
-        return list(map(Task._make, rows))
+        return [Task(*row, checkpoints.get(row[0])) for row in rows]
 
     def keep_only(self, runs: Collection[int]) -> None:
         """Free all its leases but those of `runs`, even one committed just as a connection broke."""

@@ -125,10 +125,27 @@ class Contents(NamedTuple):
     runs: Iterable[RunRecord]
 
 
+class Checkpoint(NamedTuple):
+    """The point from which an unfinished run can go on.
+
+    Attributes:
+        run: The run's id.
+        evaluations: How many it had spent by then.
+        seconds: How long it had taken, by its budget's clock.
+        content: All that a worker needs to go on, which only a worker reads.
+    """
+
+    run: int
+    evaluations: int
+    seconds: float
+    content: bytes
+
+
 class Task(NamedTuple):
     """A run as a worker gets it.
 
     `run` is its id, `problem` and `solver` are keys of definitions, and `params` and `budget` are JSON.
+    A run that was interrupted may have a `checkpoint` to go on from.
     """
 
     run: int
@@ -137,6 +154,7 @@ class Task(NamedTuple):
     params: str
     budget: str
     seed: int
+    checkpoint: Checkpoint | None = None
 
 
 class Environment(NamedTuple):
@@ -172,6 +190,7 @@ class Outcome(NamedTuple):
         std_error: The standard error of a noisy objective.
         info: JSON of what else the solver reported.
         starved: Whether a limit on wall time ended a run that had got too little CPU.
+        resumed: How many times it went on from a checkpoint.
         solution: JSON of its best solution.
         trace: Its improvements, in order.
         metrics: For each name that it logged, points of evaluations, value and seconds.
@@ -198,6 +217,7 @@ class Outcome(NamedTuple):
     std_error: float | None = None
     info: str | None = None
     starved: bool | None = None
+    resumed: int = 0
     solution: str | None = None
     trace: Sequence[Point] = ()
     metrics: Mapping[str, Sequence[tuple[int, float, float]]] | None = None

@@ -15,8 +15,15 @@ from storage import imported
 from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
 from storage.store import Store, Transaction
 
-RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions", "kept_files")
-"""What a finished run leaves. Each has `run` as its first column."""
+RUN_TABLES = (
+    "outcomes",
+    "trace_points",
+    "metric_points",
+    "best_solutions",
+    "kept_files",
+    "checkpoints",
+)
+"""What a run leaves. Each has `run` as its first column."""
 _CHUNK_SIZE = 10_000
 _RUNS_WORTH_NEW_STATISTICS = 1000
 T = TypeVar("T")
@@ -109,6 +116,8 @@ def requeue(store: Store, runs: Sequence[int]) -> None:
 
     Published values are spared, since no solver could make them again.
     """
+    with store.transaction(write=True) as tx:  # those that are unfinished start again too
+        tx.execute("DELETE FROM checkpoints WHERE run IN :runs", runs=runs)
     _requeue_where(store, "run IN :runs AND COALESCE(stop_reason, '') <> 'imported'", runs=runs)
 
 

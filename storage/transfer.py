@@ -65,6 +65,7 @@ def copy_sweep(source: Store, target: Store, sweep: Record, name: str) -> Copied
             target_ids = _claim_runs(reading, writing, chunk)
             _copy_results(reading, writing, target_ids)
             _copy_provenance(reading, writing, target_ids.keys(), copy_id)
+            _copy_checkpoints(reading, writing, chunk)
             results += len(target_ids)
     return Copied(len(keys), results)
 
@@ -141,6 +142,18 @@ def _copy_results(reading: Transaction, writing: Transaction, target_ids: dict[i
         rows = reading.execute(f"SELECT * FROM {table} WHERE run IN :runs", runs=target_ids.keys())
         renumbered = ((target_ids[run], *rest) for run, *rest in rows)
         writing.insert(table, ", ".join(rows.keys()), renumbered)
+
+
+def _copy_checkpoints(reading: Transaction, writing: Transaction, keys: list[str]) -> None:
+    """Let those of these runs that wait in the target too go on from where the source has them."""
+    sql = """SELECT r.key, c.evaluations, c.seconds, c.content
+        FROM checkpoints c JOIN runs r ON r.id = c.run WHERE r.key IN :keys"""
+    for checkpoint in reading.records(sql, keys=keys):
+        writing.execute(
+            """INSERT INTO checkpoints SELECT r.id, :evaluations, :seconds, :content
+            FROM runs r JOIN queue q ON q.run = r.id WHERE r.key = :key ON CONFLICT DO NOTHING""",
+            **checkpoint,
+        )
 
 
 def _copy_provenance(

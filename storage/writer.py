@@ -4,6 +4,7 @@ A run is in the table `queue` until it has ended. Whoever deletes its row there 
 trace and solution in the same transaction, so a run is stored once or not at all.
 
 A live trace is a preview of a run that is still going. The run's final trace replaces it.
+A checkpoint is the point from which such a run can go on. It is removed when the run ends.
 """
 
 import time
@@ -12,7 +13,7 @@ from typing import Any
 
 from storage.errors import Unstorable
 from storage.leases import Driver
-from storage.records import Environment, LiveTrace, Outcome, Point, storable
+from storage.records import Checkpoint, Environment, LiveTrace, Outcome, Point, storable
 from storage.store import Transaction
 
 _COLUMN_COUNT = Outcome._fields.index("solution")
@@ -29,6 +30,7 @@ def write(
     outcomes: Sequence[Outcome],
     live: Sequence[LiveTrace] = (),
     environments: Collection[Environment] = (),
+    checkpoints: Sequence[Checkpoint] = (),
 ) -> None:
     """Commit all of it or none. A run that already has an outcome keeps it, so retrying is safe.
 
@@ -37,6 +39,7 @@ def write(
         outcomes: Those of the runs that have ended.
         live: News of the runs that are still going, oldest first.
         environments: The machines that the outcomes refer to, unless they are stored already.
+        checkpoints: Those of the runs that are still going, oldest first.
     """
     with driver.store.transaction(write=True) as tx:
         driver.check_sweep_exists(tx)
@@ -48,6 +51,8 @@ def write(
             )
         if live:
             _store_live_traces(tx, driver.id, live)
+        if checkpoints:
+            _store_checkpoints(tx, driver.id, checkpoints)
         if outcomes:
             _store_outcomes(tx, driver.id, outcomes)
 
@@ -57,15 +62,17 @@ def write_what_fits(
     outcomes: Sequence[Outcome],
     live: Sequence[LiveTrace] = (),
     environments: Collection[Environment] = (),
+    checkpoints: Sequence[Checkpoint] = (),
 ) -> None:
     """Do as `write` does, but store a run as failed if the database refuses one of its values.
 
-    That run is found by halving the batch. The live traces are then dropped, being only a preview.
+    That run is found by halving the batch. The live traces and checkpoints are then dropped, as
+    later ones take their place.
     """
     try:
-        write(driver, outcomes, live, environments)
+        write(driver, outcomes, live, environments, checkpoints)
     except (Unstorable, OverflowError, UnicodeError) as error:
-        if live or len(outcomes) > 1:
+        if live or checkpoints or len(outcomes) > 1:
             middle = len(outcomes) // 2
             write_what_fits(driver, outcomes[:middle], (), environments)
             write_what_fits(driver, outcomes[middle:], (), environments)
@@ -120,6 +127,20 @@ def _merged(updates: Sequence[LiveTrace]) -> dict[int, dict[int, Point] | None]:
     return merged
 
 
+def _store_checkpoints(tx: Transaction, driver: int, checkpoints: Sequence[Checkpoint]) -> None:
+    """Store each run's newest, unless the run has ended or another driver has taken it over."""
+    newest = {checkpoint.run: checkpoint for checkpoint in checkpoints}
+    # Updating locks the rows, so none of these runs can end before this is committed.
+    still_ours = tx.column(
+        """UPDATE queue SET running = running
+        WHERE run IN :runs AND (driver = :driver OR driver IS NULL) RETURNING run""",
+        runs=newest.keys(),
+        driver=driver,
+    )
+    tx.execute("DELETE FROM checkpoints WHERE run IN :runs", runs=still_ours)
+    tx.insert("checkpoints", ", ".join(Checkpoint._fields), (newest[run] for run in still_ours))
+
+
 def _store_outcomes(tx: Transaction, driver: int, outcomes: Sequence[Outcome]) -> None:
     by_run = {outcome.run: outcome for outcome in outcomes}
     taken = tx.execute(
@@ -129,6 +150,7 @@ def _store_outcomes(tx: Transaction, driver: int, outcomes: Sequence[Outcome]) -
     with_live_trace = [run for run, running in was_running.items() if running]
     if with_live_trace:
         tx.execute("DELETE FROM trace_points WHERE run IN :runs", runs=with_live_trace)
+    tx.execute("DELETE FROM checkpoints WHERE run IN :runs", runs=was_running.keys())
     ours = [by_run[run] for run in sorted(was_running)]
     now = time.time()
     rows = ((*outcome[:_COLUMN_COUNT], driver, now) for outcome in ours)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import islice
+from time import perf_counter
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -313,6 +314,42 @@ class Run:
         log.warning(
             "A file was not kept, as a run may keep %d MiB in all.", MAX_KEPT_BYTES // 2**20
         )
+
+    def checkpoint(self, state: Any) -> None:
+        """Offer the state from which the solver could go on, should the run be interrupted.
+
+        Call it often, at a point where `state` says all that the solver needs. It costs next to
+        nothing unless a checkpoint is due. The run's counts, clock, trace, series, best solution and
+        random generators are saved with it. Only sweeps save checkpoints.
+
+        Args:
+            state: Anything that can be pickled, which may refer to the run and the problem. A solver
+                that needs nothing but the random generators passes None.
+        """
+        checkpoints = self._record.checkpoints
+        if checkpoints is not None and perf_counter() >= checkpoints.due_at:
+            self._record.check_running()
+            checkpoints.take(state)
+
+    @property
+    def restored(self) -> Any:
+        """The state that was last given to `checkpoint`, if the run goes on from there; else None.
+
+        Reading it is what takes the run forward to its checkpoint. Until then the run is as a new one.
+
+        Examples:
+            >>> from algorithms import Budget, Solver, load_problem
+            >>> def shrink(problem, run):
+            ...     state = run.restored or {"x": problem.upper}
+            ...     while True:
+            ...         state["x"] = state["x"] / 2
+            ...         run.evaluate(state["x"])
+            ...         run.checkpoint(state)
+            >>> Solver("shrink", shrink).solve(load_problem("sphere"), Budget(9)).best.solution
+            [0.01, 0.01]
+        """
+        checkpoints = self._record.checkpoints
+        return checkpoints.restored() if checkpoints else None
 
     def stop(self, reason: str) -> NoReturn:
         """End the run. If it has no `stop_reason` yet, this is it.

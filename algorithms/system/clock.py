@@ -72,6 +72,12 @@ class Clock:
             self.origin += perf_counter() - self._paused_at
         self._pauses -= 1
 
+    def move_to(self, wall: float, cpu: float) -> None:
+        """Have a paused clock show these times, and go on from them when it is resumed."""
+        self.origin = self._paused_at - wall
+        self._cpu_origin = self._cpu_paused_at - cpu
+        self._last_cpu_reading = cpu
+
     def start(self) -> None:
         """Count from zero. Until `stop`, this thread's Numba compilations pause the clock."""
         _watch_numba()

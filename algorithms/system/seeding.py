@@ -1,5 +1,6 @@
 """Seeds, saves and restores the global random generators, which users' code may draw from."""
 
+import importlib
 import random
 import sys
 from collections.abc import Iterator
@@ -23,6 +24,47 @@ def seed_numba(seed: int) -> None:
     if helper := sys.modules.get("numba._helperlib"):
         for state in (helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()):
             helper.rnd_seed(state, hash(divmod(seed, 2**32)) % 2**32)
+
+
+def numba_state() -> list[Any]:
+    """Return the states of compiled functions' generators; none if Numba has not been imported."""
+    helper = sys.modules.get("numba._helperlib")
+    if not helper:
+        return []
+    pointers = helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()
+    return [helper.rnd_get_state(pointer) for pointer in pointers]
+
+
+def set_numba_state(states: list[Any]) -> None:
+    """Put compiled functions' generators into the states that `numba_state` has returned."""
+    if states:
+        helper = importlib.import_module("numba._helperlib")
+        helper.rnd_set_state(helper.rnd_get_np_state_ptr(), states[0])
+        helper.rnd_set_state(helper.rnd_get_py_state_ptr(), states[1])
+
+
+def state_of(generator: Any) -> Any:
+    """Return the state of a `random.Random`, or of NumPy's `RandomState` or `BitGenerator`."""
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    return (
+        generator.get_state() if isinstance(generator, np.random.RandomState) else generator.state
+    )
+
+
+def set_state_of(generator: Any, state: Any) -> None:
+    """Put such a generator into a state that `state_of` has returned."""
+    if isinstance(generator, random.Random):
+        generator.setstate(state)
+    elif isinstance(generator, np.random.RandomState):
+        generator.set_state(state)
+    else:
+        generator.state = state
+
+
+def global_generators() -> dict[str, Any]:
+    """Return Python's and NumPy's global generators, each under a name."""
+    return {"random": random._inst, "numpy.random": np.random.mtrand._rand}
 
 
 def global_state() -> tuple[Any, Any]:

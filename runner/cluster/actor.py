@@ -66,6 +66,10 @@ class Actor:
             contents = dict(zip(assets, ray.get(list(assets.values())), strict=True))
         return self._supervisor.exchange(list(map(Task._make, tasks)), contents, refill_at)
 
+    def suspend(self, seconds: float) -> Reply:
+        """Give back its runs, the one under way with a checkpoint if it takes one within `seconds`."""
+        return self._supervisor.suspend(seconds)
+
     def close(self) -> None:
         """End all its processes, and remove its files."""
         self._supervisor.close()

@@ -59,6 +59,7 @@ def open_pool(
         isolate=resources.isolate,
         gpus=resources.gpus,
         niceness=os.nice(0),
+        checkpoint=resources.checkpoint,
     )
     on_cluster = bool(address or slurm)
     with ExitStack() as stack:

@@ -147,6 +147,13 @@ class Pool:
         worker.assets |= assets
         worker.call = worker.actor.exchange.remote(list(map(tuple, tasks)), missing, refill_at)
 
+    def suspend(self, worker: Worker, seconds: float) -> None:
+        """Ask a worker for its runs back, the one under way with a checkpoint within `seconds`.
+
+        Its reply comes through `collect`.
+        """
+        worker.call = worker.actor.suspend.remote(seconds)
+
     def collect(self, wait: float) -> Iterator[tuple[Worker, Reply | Environment | Lost]]:
         """Wait up to so many seconds for news, and yield each worker that has some, with its news.
 

@@ -6,6 +6,9 @@ runs from the feed's backlog, and gives the feed their outcomes.
 A run *crashes* when it ends the process that it runs in, which its worker sees and reports. A worker
 is *lost* when it goes away itself. Any of the runs that it held may be to blame, so those *suspects*
 are tried again in ever smaller batches.
+
+A run that is tried again goes on from its last checkpoint, if its solver takes any. To *suspend* a
+worker is to have its run take one at once, and come back to the backlog.
 """
 
 import logging
@@ -24,7 +27,7 @@ from runner.errors import SweepError
 from runner.identity.provenance import version_differences
 from runner.protocol import failed
 from runner.supervisor.schedule import LONG_RUN_SECONDS, Reply
-from storage.records import Environment, LiveTrace, Outcome, Task
+from storage.records import Checkpoint, Environment, LiveTrace, Outcome, Task
 
 log = logging.getLogger("runner")
 
@@ -41,6 +44,8 @@ _MAX_FAULTS_IN_A_ROW = 5
 _MAX_WARNINGS = 20
 _MAX_TRIED_SINGLY = 16
 _DRAIN_SECONDS = 1.0
+SUSPEND_SECONDS = 20.0
+"""How long a run gets to reach its next checkpoint. SLURM kills 30 s after its signal, by default."""
 
 
 @dataclass
@@ -49,6 +54,8 @@ class _Queue:
 
     tasks: dict[int, Task] = field(default_factory=dict)
     capacity: int = 1
+    is_resumable: bool = False
+    """Whether the run under way takes checkpoints."""
 
 
 class Dispatcher:
@@ -90,11 +97,29 @@ class Dispatcher:
         self._pool.resize(max(self._runs_within_reach(), to_come), idle)
         self._collect(wait=0.01 if idle else 0.2)
 
-    def drain(self) -> None:
-        """Wait for the finished runs that workers hold for a moment before they answer."""
-        deadline = time.monotonic() + _DRAIN_SECONDS
-        while any(worker.call for worker in self._pool.ready) and time.monotonic() < deadline:
+    def drain(self, is_hurried: Callable[[], bool]) -> None:
+        """Before the driver ends, collect finished runs, and a last checkpoint of each that takes any.
+
+        It stops waiting for checkpoints as soon as `is_hurried` says so.
+        """
+        began = time.monotonic()
+        suspended: set[Worker] = set()
+        while any(
+            worker.call or self._can_suspend(worker, suspended) for worker in self._pool.ready
+        ):
+            waited = time.monotonic() - began
+            is_saving = any(self._queues[worker].is_resumable for worker in self._pool.ready)
+            patience = SUSPEND_SECONDS + 2 * _DRAIN_SECONDS if is_saving else _DRAIN_SECONDS
+            if waited > (_DRAIN_SECONDS if is_hurried() else patience):
+                return
+            for worker in self._pool.ready:
+                if self._can_suspend(worker, suspended):
+                    suspended.add(worker)
+                    self._pool.suspend(worker, SUSPEND_SECONDS)
             self._collect(wait=0.05)
+
+    def _can_suspend(self, worker: Worker, already: set[Worker]) -> bool:
+        return not worker.call and worker not in already and self._queues[worker].is_resumable
 
     def _size_backlog(self) -> None:
         """Have the feed keep enough runs in hand to fill every worker once more."""
@@ -203,19 +228,35 @@ class Dispatcher:
             self._warn_once(message)
         for environment in reply.environments:
             self._record_environment(environment)
+        queue.is_resumable = reply.is_resumable
+        for checkpoint in reply.checkpoints.values():
+            self._keep_checkpoint(queue, checkpoint)
         for pickled in reply.outcomes:
             outcome = Outcome._make(pickle.loads(pickled))
             task = queue.tasks.pop(outcome.run)
             if self._time_limits:
                 self._time_limits.record(task, outcome)
             self._finish(outcome)
-        for run in reversed(reply.returned):  # they were waiting behind a long run
-            self._feed.backlog.appendleft(queue.tasks.pop(run))
+        for run in reversed(reply.returned):  # they were suspended, or waited behind a long run
+            task = queue.tasks.pop(run)
+            if task.checkpoint:
+                self._feed.live.append(LiveTrace(run, first_step=0, points=None))
+            self._feed.backlog.appendleft(task)
         for crash in reply.crashes:
             self._retry(queue.tasks.pop(crash.run), self._crashes, CRASH_ATTEMPTS, crash)
         if reply.seconds_per_run is not None:
             queue.capacity = _next_capacity(queue.capacity, reply.seconds_per_run)
         self._feed.wake()
+
+    def _keep_checkpoint(self, queue: _Queue, checkpoint: Checkpoint) -> None:
+        """Store it, and have the run go on from there if it is tried again."""
+        task = queue.tasks[checkpoint.run]
+        before = task.checkpoint or Checkpoint(task.run, 0, 0.0, b"")
+        # A long run may meet any number of faults, as long as it gets further between them.
+        if checkpoint.evaluations > before.evaluations or checkpoint.seconds > before.seconds + 1:
+            del self._crashes[task.run], self._losses[task.run]
+        queue.tasks[task.run] = task._replace(checkpoint=checkpoint)
+        self._feed.put_checkpoint(checkpoint)
 
     def _handle_loss(self, queue: _Queue, lost: Lost) -> None:
         if lost.faulty:

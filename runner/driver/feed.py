@@ -22,7 +22,7 @@ from runner.identity.definitions import digests
 from storage import leases, queries, writer
 from storage.errors import StoreUnavailable
 from storage.leases import Driver
-from storage.records import Environment, LiveTrace, Outcome, Task
+from storage.records import Checkpoint, Environment, LiveTrace, Outcome, Task
 
 log = logging.getLogger("runner")
 
@@ -91,6 +91,8 @@ class Feed:
         self._driver = driver
         self._held: set[int] = set()  # the ids of our runs whose outcomes are not stored yet
         self._outcomes: deque[Outcome] = deque()
+        self._checkpoints: dict[int, Checkpoint] = {}  # only each run's newest waits to be stored
+        self._checkpoints_lock = threading.Lock()
         self._bytes_put = 0  # two counts of kept files, so that each thread changes only one
         self._bytes_written = 0
         self._asset_names: dict[str, set[str]] = {}  # by the key of a problem or solver
@@ -133,6 +135,11 @@ class Feed:
         self._bytes_put += _file_bytes(outcome)
         self._outcomes.append(outcome)
 
+    def put_checkpoint(self, checkpoint: Checkpoint) -> None:
+        """Hand in a run's newest checkpoint, to be stored soon."""
+        with self._checkpoints_lock:
+            self._checkpoints[checkpoint.run] = checkpoint
+
     def assets_of(self, tasks: Sequence[Task]) -> set[str]:
         """Return the names of the assets that these leased runs need."""
         return {name for key in _definition_keys(tasks) for name in self._asset_names[key]}
@@ -174,7 +181,8 @@ class Feed:
         """Do the chores that are due, and return whether the feed is closing with all stored."""
         closing = self._closing  # read first, so that nothing can be handed in after our last write
         in_a_hurry = closing or self.exhausted or len(self._outcomes) >= _WRITE_BATCH
-        if (self._outcomes or self.live) and (self._write_timer.take_turn() or in_a_hurry):
+        has_news = self._outcomes or self.live or self._checkpoints
+        if has_news and (self._write_timer.take_turn() or in_a_hurry):
             self._write()
         if closing:
             return not self._outcomes
@@ -222,7 +230,13 @@ class Feed:
         outcomes = _snapshot(self._outcomes)[: 2 * _WRITE_BATCH]
         live = _snapshot(self.live)
         environments = _snapshot(self.environments)
-        writer.write_what_fits(self._driver, outcomes, live, environments)
+        with self._checkpoints_lock:
+            checkpoints = list(self._checkpoints.values())
+        writer.write_what_fits(self._driver, outcomes, live, environments, checkpoints)
+        with self._checkpoints_lock:
+            for checkpoint in checkpoints:
+                if self._checkpoints[checkpoint.run] is checkpoint:
+                    del self._checkpoints[checkpoint.run]
         _drop_first(self._outcomes, len(outcomes))
         _drop_first(self.live, len(live))
         _drop_first(self.environments, len(environments))

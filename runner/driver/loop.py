@@ -145,7 +145,7 @@ class _Loop:
                 self._show_progress(display, pool)
                 self._advance_supply()
                 report.stopped = self._reason_to_stop(dispatcher)
-            dispatcher.drain()
+            dispatcher.drain(is_hurried=lambda: self.interrupts.count > 1 or bool(feed.error))
             display.end(self._runs_left(), report.failures)
 
     def _runs_left(self) -> int:

@@ -101,6 +101,8 @@ class Resources(Table):
     """The GPUs of a run: a whole number, or a share of one."""
     isolate: bool = False
     """Whether every run of your own code gets a new process."""
+    checkpoint: Annotated[Real, Field(ge=0)] = 60
+    """The seconds between a run's checkpoints, for solvers that take any."""
 
     @model_validator(mode="after")
     def _check_amounts(self) -> "Resources":

@@ -11,6 +11,8 @@ from storage.records import to_json
 
 OURS = ("instance", "seed", "seconds", "evaluations", "cpus")
 """The placeholders that the runner fills in."""
+CHECKPOINT = "checkpoint"
+"""The runner fills this one in too, unless the entry gives it values as a parameter."""
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{((?:problem\.)?[A-Za-z_]\w*)\}")
 
 

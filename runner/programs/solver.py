@@ -5,6 +5,7 @@ as it comes, the program is ended when the budget is spent, and its exit code is
 """
 
 import glob
+import math
 import os
 import signal
 import sys
@@ -12,18 +13,21 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from time import perf_counter
+from typing import Annotated, Any
 
 from algorithms import InputError, Problem, Run, Solver, StopRun
 from algorithms.core.errors import RunFailed
-from algorithms.core.parameters.signature import REQUIRED, Parameter, Parameters
+from algorithms.core.parameters.signature import REQUIRED, UNLISTED, Parameter, Parameters
 from algorithms.core.problem import file_of
+from algorithms.core.recording.record import ProgramUsage
 from algorithms.core.run import record_of
 from algorithms.core.solver import Traits
 from algorithms.core.stop import PROOFS, StopReason
 from algorithms.system.scratch import scratch
 from algorithms.system.usage import cpus_per_run
-from runner.programs.command import fill, parameter_names, placeholders
+from runner.programs.checkpoint import read_checkpoint, write_checkpoint
+from runner.programs.command import CHECKPOINT, fill, parameter_names, placeholders
 from runner.programs.libraries import check_libraries
 from runner.programs.process import RunningProgram
 from runner.programs.reports import ReportReader
@@ -54,6 +58,9 @@ def program_parameters(command: Sequence[str], defaults: Mapping[str, Any]) -> P
     parameters.declared = {
         key: Parameter(key, default=defaults.get(key, REQUIRED)) for key in parameter_names(command)
     }
+    if CHECKPOINT in parameters.declared and CHECKPOINT not in defaults:  # ours, unless it is given
+        optional = Annotated[Any, UNLISTED]
+        parameters.declared[CHECKPOINT] = Parameter(CHECKPOINT, optional, default=None)
     return parameters
 
 
@@ -83,46 +90,79 @@ class _Program:
 
     def solve(self, problem: Problem, run: Run, /, **parameters: Any) -> None:
         """Make one run of the program."""
-        definition, record = self._definition, record_of(run)
+        definition = self._definition
         with run.untimed():
             file = file_of(problem) if "instance" in self._used else None
         reader = ReportReader(problem, run, definition["patterns"], definition["first_index"], file)
         with tempfile.TemporaryDirectory(
             prefix="run-", dir=scratch(), ignore_cleanup_errors=True
-        ) as folder:
-            with run.untimed():
-                record.clock.only_children = True
-                command = self._prepare(Path(folder), problem, run, parameters)
-                process = RunningProgram(command, folder)
-            try:
-                with suppress(StopRun):
-                    self._follow(process, reader, run)
+        ) as name:
+            folder = Path(name)
+            saved = None
+            if CHECKPOINT in self._used and CHECKPOINT not in parameters:
+                saved = folder / "runner-checkpoint"
+                parameters = {**parameters, CHECKPOINT: str(saved)}
+                write_checkpoint(saved, run.restored or {})
+            while True:
                 with run.untimed():
-                    process.interrupt()
-                    self._follow(process, reader, None)
-            finally:
-                with run.untimed():
-                    record.program = used = process.close()
-                    sys.stderr.write(process.tail)
-                    self._keep_files(Path(folder), run)
+                    record_of(run).clock.only_children = True
+                    process = RunningProgram(self._prepare(folder, problem, run, parameters), name)
+                try:
+                    is_suspended = self._follow(process, reader, run, saved)
+                finally:
+                    used = self._close(process, folder, run)
+                if not is_suspended:
+                    break
+                # The worker ends here, unless the checkpoint cannot be saved. Then the program goes on.
+                run.checkpoint(saved and read_checkpoint(saved) or {})
         self._judge(run, reader, used.exit_code, process.tail[-_SHOWN_CHARACTERS:])
 
-    def _keep_files(self, folder: Path, run: Run) -> None:
-        for pattern in self._definition.get("keep", ()):
-            for name in glob.glob(pattern, root_dir=folder):
-                if (folder / name).is_file():
-                    run.keep(folder / name)
+    def _close(self, process: RunningProgram, folder: Path, run: Run) -> ProgramUsage:
+        """See that the program has gone, and record what it has used, printed and left."""
+        with run.untimed():
+            record_of(run).program = used = process.close()
+            sys.stderr.write(process.tail)
+            for pattern in self._definition.get("keep", ()):
+                for name in glob.glob(pattern, root_dir=folder):
+                    if (folder / name).is_file():
+                        run.keep(folder / name)
+        return used
 
-    def _follow(self, process: RunningProgram, reader: ReportReader, run: Run | None) -> None:
-        """Read the program's lines until the run's budget is spent; without a run, until it has gone."""
-        while process.running:
-            for line in process.lines(0.01):
-                with suppress(StopRun):
-                    reader.read_line(line)
-            if process.printed > (limit := self._definition["log_limit"]):
-                raise RunFailed("the program printed too much", f"its log_limit is {limit:,} bytes")
-            if run:
+    def _follow(
+        self, process: RunningProgram, reader: ReportReader, run: Run, saved: Path | None
+    ) -> bool:
+        """Read the program's lines until it ends, and end it once the budget is spent.
+
+        What it keeps at the path `saved` goes into checkpoints. Returns whether it was ended for the
+        run's last checkpoint, which gives it the chance to save its state first.
+        """
+        checkpoints = record_of(run).checkpoints if saved else None
+        is_suspended = False
+        with suppress(StopRun):
+            while process.running and not is_suspended:
+                is_due = checkpoints and perf_counter() >= checkpoints.due_at
+                # The state is read first, so that the run has heard all that was printed before it.
+                content = read_checkpoint(saved) if saved and is_due else None
+                self._read_lines(process, reader)
                 run.spend()
+                if checkpoints:
+                    checkpoints.in_use = checkpoints.due_at < math.inf
+                    is_suspended = checkpoints.is_last and checkpoints.in_use and process.running
+                if content and not is_suspended:
+                    run.checkpoint(content)
+        with run.untimed():
+            process.interrupt()
+            while process.running:
+                self._read_lines(process, reader)
+        return is_suspended and not run.stop_reason
+
+    def _read_lines(self, process: RunningProgram, reader: ReportReader) -> None:
+        for line in process.lines(0.01):
+            with suppress(StopRun):
+                reader.read_line(line)
+        limit = self._definition["log_limit"]
+        if process.printed > limit:
+            raise RunFailed("the program printed too much", f"its log_limit is {limit:,} bytes")
 
     def _judge(self, run: Run, reader: ReportReader, code: int, tail: str) -> None:
         """Record any proof that the program has given. Raise RunFailed if it failed or gave nothing."""
@@ -169,7 +209,7 @@ class _Program:
             **_problem_values(problem),
             "seed": run.seed,
             "evaluations": run.budget.evaluations,
-            "seconds": f"{run.budget.seconds or 0:.12g}",
+            "seconds": f"{_seconds_left(run):.12g}",
             "cpus": cpus_per_run(),
         }
         files = dict(self._files)
@@ -199,3 +239,13 @@ def _problem_values(problem: Problem) -> dict[str, Any]:
     """Return the values of the placeholders such as {problem.n}."""
     features = problem.features if isinstance(problem.features, Mapping) else {}
     return {f"problem.{k}": v for k, v in {**features, **problem.instance_parameters}.items()}
+
+
+def _seconds_left(run: Run) -> float:
+    """Return the whole budget of seconds, or what is left of it for a run that has been resumed."""
+    whole = run.budget.seconds or 0
+    if not whole or not record_of(run).times_resumed:
+        return whole
+    left = whole - run.seconds
+    # A program that is given a whole number may not be able to read a fraction.
+    return max(1, math.floor(left)) if whole == int(whole) else max(left, 0.001)

@@ -15,7 +15,7 @@ from algorithms.core.recording.series import Series
 from runner.identity.limits import decode_limits
 from runner.protocol import SETUP_SECONDS, Batch, BatchEnd, Event, Progress, Step
 from runner.supervisor.process import Process
-from storage.records import Outcome, Point, Task
+from storage.records import Checkpoint, Outcome, Point, Task
 
 BATCH_SECONDS = 0.2
 """A process begins no job later than this after it was sent the batch."""
@@ -50,6 +50,8 @@ class PartialResult:
     original: bytes | None = None
     """The best solution, pickled in the solver's own form."""
     evaluations: int = 0
+    is_resumable: bool = False
+    """Whether its solver offers checkpoints."""
     trace: Series[Point] = field(default_factory=Series)
     unshown: list[Point] = field(default_factory=list)
     """The points that the driver has not had yet."""
@@ -59,6 +61,7 @@ class PartialResult:
     def add(self, progress: Progress) -> None:
         """Take in the run's latest report."""
         self.evaluations = progress.evaluations
+        self.is_resumable = progress.is_resumable
         if progress.best:
             self.best, self.original = progress.best, progress.original
         self.unshown += progress.new_points
@@ -69,7 +72,12 @@ class PartialResult:
 class BatchRunner:
     """Has a process carry out `step` on batches of jobs. The first of `jobs` is the one under way."""
 
-    def __init__(self, step: Step) -> None:
+    def __init__(self, step: Step, checkpoint_seconds: float) -> None:
+        self.checkpoint: Checkpoint | None = None
+        """The last that has come, until the caller takes it."""
+        self.is_suspended = False
+        """Whether the run under way has sent its last checkpoint, and waits to be killed."""
+        self._checkpoint_seconds = checkpoint_seconds
         self.process: Process | None = None
         self.jobs: deque[Job] = deque()
         self.not_begun: list[Job] = []
@@ -101,7 +109,8 @@ class BatchRunner:
         self._start_timing(time.monotonic())
         sent = [(tuple(job.task), job.folder, job.claim) for job in jobs]
         until, cost = self._began + BATCH_SECONDS, self.process.start_seconds
-        self.process.send(self._step, Batch(sent, until, cost, allowance, environment))
+        batch = Batch(sent, until, cost, allowance, environment, self._checkpoint_seconds)
+        self.process.send(self._step, batch)
 
     def results(self) -> Iterator[tuple[Job, int, bytes]]:
         """Yield each job that has ended since the last call, with its JobEnding and that one's bytes.
@@ -121,6 +130,8 @@ class BatchRunner:
                 if goes_on and not self.jobs:  # it has begun one that was taken back
                     self.close()
                     return
+            elif event == Event.CHECKPOINT:
+                self.checkpoint, self.is_suspended = value
             elif event == Event.PROGRESS:
                 self.partial = self.partial or PartialResult()
                 self.partial.add(value)
@@ -139,6 +150,7 @@ class BatchRunner:
         if self.process:
             self.process.close()
         self.process, self.size = None, 1
+        self.is_suspended = False
 
     def _start_timing(self, began: float) -> None:
         """Note that the first of `jobs` began at this time, and set the process's deadline for it."""

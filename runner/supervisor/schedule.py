@@ -24,7 +24,7 @@ from runner.protocol import Claim, JobEnding, Step, failed, timed_out
 from runner.supervisor.bases import Base, Bases, Start
 from runner.supervisor.batch_runner import BatchRunner, Job, PartialResult
 from runner.supervisor.process import Crashed, StepFailed
-from storage.records import Environment, LiveTrace, Outcome, Task
+from storage.records import Checkpoint, Environment, LiveTrace, Outcome, Task
 
 Describe = Callable[[tuple[str, ...]], Environment]
 """Gives the machine, and the versions there of these distributions."""
@@ -45,7 +45,11 @@ class Reply:
     crashes: list[Outcome] = field(default_factory=list)
     """What to store for each run that ended its worker, should the driver not try it again."""
     returned: list[int] = field(default_factory=list)
-    """The runs that were not begun, for the driver to give to another worker."""
+    """The runs that were not begun or were suspended, for the driver to give out again."""
+    checkpoints: dict[int, Checkpoint] = field(default_factory=dict)
+    """The newest of each run that has taken any."""
+    is_resumable: bool = False
+    """Whether the run under way offers checkpoints, so that it is worth suspending."""
     live: list[LiveTrace] = field(default_factory=list)
     """The new points of a long run's trace."""
     notices: set[str] = field(default_factory=set)
@@ -65,13 +69,19 @@ class Schedule:
         fetch: Gives a definition from its key.
         environment: Describes the machine.
         isolate: Whether every run with users' code is to have a new process.
+        checkpoint_seconds: How often a run takes a checkpoint.
     """
 
     _code_base: Base
     _problem_base: Base
 
     def __init__(
-        self, start: Start, fetch: Fetch, environment: Describe, isolate: bool = False
+        self,
+        start: Start,
+        fetch: Fetch,
+        environment: Describe,
+        isolate: bool = False,
+        checkpoint_seconds: float = math.inf,
     ) -> None:
         self.waiting: deque[Job] = deque()
         self.reply = Reply()
@@ -80,9 +90,9 @@ class Schedule:
         self._describe = cache(environment)
         self._definition = cache(lambda key: json.loads(fetch(key)))
         self._is_built_in = cache(lambda keys: all(is_built_in(self._definition(k)) for k in keys))
-        self._built_in = BatchRunner(Step.SOLVE_BUILT_IN)
-        self._solving = BatchRunner(Step.SOLVE)
-        self._scoring = BatchRunner(Step.SCORE)
+        self._built_in = BatchRunner(Step.SOLVE_BUILT_IN, checkpoint_seconds)
+        self._solving = BatchRunner(Step.SOLVE, checkpoint_seconds)
+        self._scoring = BatchRunner(Step.SCORE, checkpoint_seconds)
         self._runners = self._built_in, self._solving, self._scoring
         self._claims: deque[Job] = deque()
         """The jobs that wait to be scored."""
@@ -203,6 +213,7 @@ class Schedule:
             runner.close()
             if runner.jobs:
                 self._settle_failure(runner.jobs.pop(), error, partial, age)
+        self._pass_on_checkpoint(runner, queue)
         queue.extendleft(reversed(runner.not_begun))
         runner.not_begun = []
         batch_end, runner.batch_end = runner.batch_end, None
@@ -214,10 +225,22 @@ class Schedule:
         for job, ending, content in ended:
             self._settle(job, ending, content)
 
+    def _pass_on_checkpoint(self, runner: BatchRunner, queue: deque[Job]) -> None:
+        """Put any new checkpoint into the reply, and give back a run that has stopped at it."""
+        if runner.checkpoint:
+            self.reply.checkpoints[runner.checkpoint.run] = runner.checkpoint
+            runner.checkpoint = None
+        if runner.is_suspended:
+            queue.extendleft(reversed(runner.take_back()))
+            self.reply.returned.append(runner.jobs.pop().task.run)
+            runner.close()
+
     def _settle(self, job: Job, ending: int, content: bytes) -> None:
         """Queue a job that has ended for scoring or for another try, or pass its outcome on."""
         if ending == JobEnding.CLAIM:
             job.claim = content
+            if job.task.checkpoint:  # scoring has no use for it
+                job.task = job.task._replace(checkpoint=None)
             self._claims.append(job)
         elif ending == JobEnding.FILE_MISSING:
             self.waiting.appendleft(Job(job.task, job.folder + 1, reloaded=job.reloaded))

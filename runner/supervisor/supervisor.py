@@ -4,6 +4,7 @@ The driver calls `exchange` again and again. Each call hands over more runs and 
 happened since the last, so the worker always has a queue and never waits for the driver.
 """
 
+import math
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 from algorithms.core.recording.series import MAX_POINTS
 from runner.programs.process import without_secrets
+from runner.protocol import SUSPEND_FILE
 from runner.supervisor.assets import put
 from runner.supervisor.batch_runner import BatchRunner, Job, PartialResult
 from runner.supervisor.process import Client
@@ -36,6 +38,7 @@ class Settings(NamedTuple):
             machine, and are unset on a cluster.
         environ: The environment of the runs.
         cwd: Their working folder.
+        checkpoint: The seconds between a run's checkpoints.
     """
 
     cpus: int = 1
@@ -46,6 +49,7 @@ class Settings(NamedTuple):
     scratch: str | None = None
     environ: Mapping[str, str] | None = None
     cwd: str | None = None
+    checkpoint: float = math.inf
 
 
 class Supervisor:
@@ -62,7 +66,11 @@ class Supervisor:
         self._root = root
         client = Client(self._fetch, self._warn, settings.memory)
         self._schedule = Schedule(
-            lambda _: root.new_process(client), self._fetch, root.environment_with, settings.isolate
+            lambda _: root.new_process(client),
+            self._fetch,
+            root.environment_with,
+            settings.isolate,
+            settings.checkpoint,
         )
         self._busy_since = 0.0
 
@@ -96,8 +104,30 @@ class Supervisor:
         if reply.outcomes:
             reply.seconds_per_run = (time.monotonic() - self._busy_since) / len(reply.outcomes)
             self._busy_since = time.monotonic()
+        reply.is_resumable = self._is_resumable()
         if running := self._long_running():
             _add_live_trace(running, reply)
+        return reply
+
+    def suspend(self, seconds: float) -> Reply:
+        """Give back the queued runs, and the one under way at its next checkpoint.
+
+        It waits up to `seconds` for that, and for finished runs to be scored. A run that has taken no
+        checkpoint by then goes on, and later calls of `exchange` tell of it as usual.
+        """
+        schedule = self._schedule
+        flag = self._root.folder / SUSPEND_FILE
+        flag.touch()
+        deadline = time.monotonic() + seconds
+        while schedule.unfinished and time.monotonic() < deadline:
+            schedule.reply.returned += [job.task.run for job in schedule.waiting]
+            schedule.waiting.clear()
+            schedule.begin()
+            schedule.listen(wait=0.05)
+            if not self._is_resumable() and self._long_running():
+                break
+        flag.unlink()
+        reply, schedule.reply = schedule.reply, Reply()
         return reply
 
     def close(self) -> None:
@@ -109,15 +139,21 @@ class Supervisor:
         running = self._schedule.running
         return running if running and running.age > LONG_RUN_SECONDS else None
 
+    def _is_resumable(self) -> bool:
+        running = self._schedule.running
+        return bool(running and running.partial and running.partial.is_resumable)
+
     def _is_time_to_reply(self, refill_at: int, waited: float) -> bool:
         schedule, reply = self._schedule, self._schedule.reply
-        if reply.crashes or reply.returned or not schedule.unfinished:
+        if reply.crashes or reply.returned or reply.checkpoints or not schedule.unfinished:
             return True
         if reply.outcomes:
             return schedule.unfinished <= refill_at or waited > _HOLD_SECONDS
         # The longer a run has gone on, the less often the driver needs to hear of it.
         age = schedule.running.age if schedule.running else 0.0
-        return waited > min(5.0, max(LONG_RUN_SECONDS, age / 10))
+        # But it can ask for a last checkpoint only between two calls.
+        longest = 1.0 if self._is_resumable() else 5.0
+        return waited > min(longest, max(LONG_RUN_SECONDS, age / 10))
 
     def _fetch(self, name: str) -> bytes:
         return (self._root.folder / name).read_bytes()

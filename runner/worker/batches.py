@@ -19,6 +19,7 @@ from algorithms.system.seeding import seed_globals, seed_numba
 from runner.identity.limits import decode_limits
 from runner.protocol import Batch, BatchEnd, Claim, Event, JobEnding, failed, output_tail
 from runner.worker.built_in import BuiltInRuns
+from runner.worker.checkpoints import CheckpointPolicy
 from runner.worker.execute import Executor
 from runner.worker.forks import flush_files
 from runner.worker.load import Worker
@@ -66,10 +67,12 @@ def score(worker: Worker, batch: Batch) -> BatchEnd:
 def solve_built_in(worker: Worker, batch: Batch) -> BatchEnd:
     """Make and score runs in which no code of the user's takes part."""
     runs = _built_in_runs(worker)
+    policy = CheckpointPolicy(batch.checkpoint_seconds, worker.reporter.send_checkpoint)
     for job in batch.jobs:
         task, _, pickled_claim = job
         claim = Claim.loads(pickled_claim) if pickled_claim else None
-        outcome = _with_output(worker, runs.outcome(Task._make(task), batch.environment, claim))
+        outcome = runs.outcome(Task._make(task), batch.environment, claim, policy)
+        outcome = _with_output(worker, outcome)
         if not _send(worker, [_final(outcome)], batch, job is not batch.jobs[-1]):
             break
     return BatchEnd(True, 0.0, [])
@@ -111,9 +114,10 @@ class _Fork:
         self._imports = worker.imports
         self._executor = Executor(worker.alarm, worker.reporter.observe)
         self._draws = worker.definitions[0].get("noisy", 0)
-        self._generators = list(self._state.unseeded)
-        if self._draws:  # a noisy problem's own generators are seeded for each run too
-            self._generators += [generator for generator, _ in self._state.seeded]
+        seeded = [generator for generator, _ in self._state.seeded]
+        self._all_generators = self._state.unseeded + seeded
+        # These are seeded for each run. A noisy problem must not repeat its noise from run to run.
+        self._generators = self._all_generators if self._draws else self._state.unseeded
         self._untimed_seconds = 0.0
         self._folder = 0
         self._processes = usage.children(), usage.ended_children_peak_bytes()
@@ -128,7 +132,7 @@ class _Fork:
             os.chdir(worker.folders[folder])
             self._folder = folder
         began = time.perf_counter()
-        result = self._score(task, claim) if claim else self._solve(task, batch.environment)
+        result = self._score(task, claim) if claim else self._solve(task, batch)
         self.seconds = time.perf_counter() - began - self._executor.untimed_seconds
         self._untimed_seconds = max(self._untimed_seconds, self._executor.untimed_seconds)
         worker.files.after_job()
@@ -144,11 +148,13 @@ class _Fork:
             reusable, batch.start_seconds + self._untimed_seconds, self._imports.libraries
         )
 
-    def _solve(self, task: Task, environment: str) -> Result:
+    def _solve(self, task: Task, batch: Batch) -> Result:
         worker, executor = self._worker, self._executor
         self._seed(task.seed)
+        send = worker.reporter.send_checkpoint
+        policy = CheckpointPolicy(batch.checkpoint_seconds, send, self._all_generators)
         outcome, best, original, trace = executor.execute(
-            task, environment, worker.problem, worker.solver, bool(self._draws)
+            task, batch.environment, worker.problem, worker.solver, bool(self._draws), policy
         )
         claim = Claim(_with_output(worker, outcome), best, original, trace)
         has_next_folder = self._folder + 1 < len(worker.folders)

@@ -9,6 +9,7 @@ from algorithms.system import usage
 from runner.build import build_problem, build_solver
 from runner.identity.definitions import Definition, Fetch
 from runner.protocol import Claim
+from runner.worker.checkpoints import CheckpointPolicy
 from runner.worker.execute import Executor, Observer
 from runner.worker.process.alarm import Alarm
 from runner.worker.process.memory import LARGE_BYTES, release_memory
@@ -31,13 +32,19 @@ class BuiltInRuns:
         self._solver = cache(lambda key: build_solver(self._definition(key), {}, fetch))
         self._executor = Executor(alarm, observe)
 
-    def outcome(self, task: Task, environment: str, claim: Claim | None = None) -> Outcome:
+    def outcome(
+        self,
+        task: Task,
+        environment: str,
+        claim: Claim | None = None,
+        policy: CheckpointPolicy | None = None,
+    ) -> Outcome:
         """Make the run and score it; or only score the `claim` of one that was killed."""
         try:
             problem, solver = self._problem(task.problem), self._solver(task.solver)
         except Exception as error:
             return failure(Outcome(task.run, "failed", environment), error)
-        claim = claim or self._executor.execute(task, environment, problem, solver)
+        claim = claim or self._executor.execute(task, environment, problem, solver, policy=policy)
         return verified(claim, problem)
 
     def _definition(self, key: str) -> Definition:

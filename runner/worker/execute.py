@@ -14,6 +14,7 @@ from algorithms.core.run import record_of
 from algorithms.system import usage
 from runner.identity.limits import decode_limits
 from runner.protocol import Claim, failed, timed_out
+from runner.worker.checkpoints import CheckpointPolicy, RunCheckpoints
 from runner.worker.process.alarm import Alarm
 from runner.worker.process.memory import PeakMemory
 from runner.worker.process.reporter import pickled_solution
@@ -44,24 +45,36 @@ class Executor:
         self._has_several_cpus = usage.cpus_per_run() > 1
 
     def execute(
-        self, task: Task, environment: str, problem: Problem, solver: Solver, noisy: bool = False
+        self,
+        task: Task,
+        environment: str,
+        problem: Problem,
+        solver: Solver,
+        noisy: bool = False,
+        policy: CheckpointPolicy | None = None,
     ) -> Claim:
         """Make the task's run and return its claim. Whatever the solver raises becomes a failure.
 
         `environment` is the key of the machine and the versions, which is stored with the outcome.
+        Without a `policy`, the run takes no checkpoints.
         """
         budget, timeout = decode_limits(task.budget)
         run = Run(problem, budget, task.seed, noisy=noisy)
         record = record_of(run)
+        record.solver = solver.function
+        lent = problem.lend()
+        if policy:
+            record.checkpoints = RunCheckpoints(task, run, lent, policy, self._alarm.reset)
         self.error = None
 
         def search() -> object:
             self._alarm.set(record, timeout)
             began = time.perf_counter()
             try:
-                return solver.function(problem.lend(), run, **arguments)
+                return solver.function(lent, run, **arguments)
             finally:
-                self.untimed_seconds = time.perf_counter() - began - record.clock.wall()
+                # A run that was resumed has more time on its clock than has passed here.
+                self.untimed_seconds = max(0.0, time.perf_counter() - began - record.clock.wall())
                 self._alarm.clear()
 
         self._peak.begin()
@@ -75,6 +88,7 @@ class Executor:
             self.error = error
         waited = usage.waiting_seconds() - waited_before if counts_waiting else 0.0
         outcome = self._outcome(task, environment, run, waited)
+        record.checkpoints = None  # it refers to the run, and a cycle would keep both in memory
         if self.error:
             return Claim(failure(outcome, self.error))
         return _claim(outcome, record, timeout)
@@ -83,11 +97,15 @@ class Executor:
         """Return what the run has spent and logged, as yet without its solution."""
         record, budget = record_of(run), run.budget
         memory = self._peak.end()
+        if memory:
+            memory = max(memory, record.earlier_peak_bytes)
         wall, cpu = record.clock.wall(), record.clock.cpu()
         program = record.program
         if program:
             memory = program.memory or memory
-            cpu = cpu if program.cpu_seconds is None else program.cpu_seconds
+            # The system's exact figure covers only the program's last start.
+            if program.cpu_seconds is not None and not record.times_resumed:
+                cpu = program.cpu_seconds
         files = {storable(name): content for name, content in record.files.contents.items()}
         return Outcome(
             task.run,
@@ -102,6 +120,7 @@ class Executor:
             exit_code=program.exit_code if program else None,
             info=stored_info(run.info) if run.info else None,
             starved=_is_starved(budget, wall, cpu, waited),
+            resumed=record.times_resumed,
             metrics=record.metrics(),
             files=files or None,
         )

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 VERSION_TABLE = "alembic_version"
 MARKER_TABLE = "sweep_runs"
 """In every version of the schema; it tells a store from another Alembic user's database."""
-VERSIONS = ("0001", "0002", "0003")
+VERSIONS = ("0001", "0002", "0003", "0004")
 """Listed here so that opening an up-to-date store need not import Alembic."""
 
 _one_at_a_time = threading.Lock()

@@ -14,11 +14,13 @@ from typing import Any, NamedTuple, NoReturn
 from algorithms.core.budget import Budget
 from algorithms.core.problem import Problem, checked_violation
 from algorithms.core.recording import other_processes
+from algorithms.core.recording.checkpoints import Checkpoints
 from algorithms.core.recording.kept_files import KeptFiles
 from algorithms.core.recording.lost_errors import was_swallowed
 from algorithms.core.recording.series import Series
 from algorithms.core.stop import PROOFS, RUNNER_ONLY, StopReason, StopRun, StopThread
 from algorithms.core.values import number
+from algorithms.system import usage
 from algorithms.system.clock import Clock
 
 TracePoint = tuple[int, float, float, float]
@@ -28,6 +30,10 @@ MetricPoint = tuple[int, float, float]
 
 _NO_BOUND = 1e20  # what solvers write for infinity
 _NUMBERS = frozenset({int, float, bool})
+_IN_A_SNAPSHOT = (
+    *("evaluations", "last_cost", "best", "best_original", "trace", "bound", "recommendation"),
+    *("files", "_best_feasible_cost", "_metrics", "times_resumed"),
+)
 
 
 class Best(NamedTuple):
@@ -87,6 +93,12 @@ class RunRecord:
         self.lost_error: BaseException | None = None
         """An error that the solver had no chance to handle. The run fails with it."""
 
+        self.solver: Callable[..., Any] | None = None
+        """The function that a worker has been asked to run."""
+        self.checkpoints: Checkpoints | None = None
+        self.times_resumed = 0
+        self.earlier_peak_bytes = 0
+        """The most memory that the run has used before it was resumed."""
         self.on_improvement: Callable[[], None] | None = None
         self.on_stop_in_thread: Callable[[], None] | None = None
         self.lock = threading.RLock()
@@ -104,7 +116,25 @@ class RunRecord:
     def __getstate__(self) -> dict[str, Any]:
         """Make a copy that can be read. No process is at its depth, so it refuses all else."""
         readable = ("evaluations", "max_evaluations", "stop_reason")
-        return {name: getattr(self, name) for name in readable} | {"_fork_depth": None}
+        return {name: getattr(self, name) for name in readable} | {
+            "_fork_depth": None,
+            "checkpoints": None,
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return all that the run has spent and found. It is no copy, so pickle it at once."""
+        peak = max(self.earlier_peak_bytes, usage.peak_bytes())
+        found = {name: getattr(self, name) for name in _IN_A_SNAPSHOT}
+        return found | {"wall": self.clock.wall(), "cpu": self.clock.cpu(), "peak": peak}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Become the record of which this is a snapshot. The clock must be paused meanwhile."""
+        with self.lock:
+            for name in _IN_A_SNAPSHOT:
+                setattr(self, name, snapshot[name])
+            self.clock.move_to(snapshot["wall"], snapshot["cpu"])
+            self.earlier_peak_bytes = snapshot["peak"]
+            self.times_resumed += 1
 
     def check_running(self) -> None:
         """Raise StopRun if the run is over, and an error if this is a copy in another process."""

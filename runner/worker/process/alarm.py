@@ -51,6 +51,12 @@ class Alarm:
             signal.signal(signal.SIGALRM, self._ring)  # an earlier solver may have set its own
             signal.setitimer(signal.ITIMER_REAL, timeout)
 
+    def reset(self) -> None:
+        """Ring sooner, as the run's clock has jumped forward to a checkpoint."""
+        if self._record and self._timeout:
+            left = self._timeout - self._record.clock.wall()
+            signal.setitimer(signal.ITIMER_REAL, max(left, _RETRY_SECONDS))
+
     def clear(self) -> None:
         """Stop watching, as the run has ended."""
         if self._record and (self._timeout or self._has_stopped_a_thread):

@@ -18,9 +18,11 @@ from typing import Any, Self
 import cloudpickle
 
 from algorithms.core.recording.record import RunRecord
+from algorithms.system.scratch import worker_folder
 from runner.channel import Channel
-from runner.protocol import SETUP_SECONDS, Event, Progress
+from runner.protocol import SETUP_SECONDS, SUSPEND_FILE, Event, Progress
 from runner.worker.process.alarm import uninterruptible
+from storage.records import Checkpoint
 
 _REPORT_SECONDS = 0.25
 """How often a thread sends the progress of the run under way."""
@@ -102,6 +104,13 @@ class Reporter:
         self.send(Event.FETCH, digest)
         return self.receive()
 
+    def send_checkpoint(self, checkpoint: Checkpoint, is_last: bool) -> None:
+        """Send a checkpoint. After a run's last, wait for the supervisor to kill this process."""
+        self.send(Event.CHECKPOINT, (checkpoint, is_last))
+        if is_last:
+            self.receive()
+            os._exit(0)
+
     def observe(self, record: RunRecord, timeout: float | None) -> Self:
         """Report on this run inside a `with` block. It is no generator, as every tiny run would pay."""
         self._sent_at = time.monotonic()
@@ -142,6 +151,9 @@ class Reporter:
     def _keep_reporting(self) -> None:
         while True:
             time.sleep(_REPORT_SECONDS)
+            checkpoints = self._record.checkpoints if self._record else None
+            if checkpoints and os.path.exists(os.path.join(worker_folder(), SUSPEND_FILE)):
+                checkpoints.make_next_the_last()
             if self._record and time.monotonic() - self._sent_at > _REPORT_SECONDS:
                 self._report()
 
@@ -152,7 +164,8 @@ class Reporter:
             if not record:
                 return
             best = record.best
-            progress = Progress([], None, record.evaluations, None)
+            is_resumable = bool(record.checkpoints and record.checkpoints.in_use)
+            progress = Progress([], None, record.evaluations, None, is_resumable)
             if best and best.seconds > self._sent_until:
                 # The solver's thread may be adding points, so the last is taken from `best`.
                 trace = record.trace.points()
@@ -161,7 +174,7 @@ class Reporter:
                 points.append((best.evaluations, best.seconds, best.objective, best.violation))
                 self._sent_until = best.seconds
                 original = pickled_solution(record.best_original)
-                progress = Progress(points, best, record.evaluations, original)
+                progress = Progress(points, best, record.evaluations, original, is_resumable)
             self._write(Event.PROGRESS, progress)
             self._sent_at = time.monotonic()
 

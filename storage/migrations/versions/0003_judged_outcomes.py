@@ -16,12 +16,18 @@ _WORSE = """(CASE p.sense WHEN 'max' THEN sp.best_known - o.objective
 
 
 def upgrade() -> None:
+    """Replace the view."""
+    replace_results()
+
+
+def replace_results(more_columns: str = "") -> None:
+    """Define the view anew. A later revision passes the SQL of the columns that it adds at the end."""
     postgres = op.get_bind().dialect.name == "postgresql"
     if postgres:  # replacing keeps grants, and the views that users built on ours
-        op.execute(f"CREATE OR REPLACE VIEW results AS {_results(postgres)}")
+        op.execute(f"CREATE OR REPLACE VIEW results AS {_results(postgres, more_columns)}")
     else:
         op.execute("DROP VIEW results")
-        op.execute(f"CREATE VIEW results AS {_results(postgres)}")
+        op.execute(f"CREATE VIEW results AS {_results(postgres, more_columns)}")
 
 
 def _limit(name: str, postgres: bool) -> str:
@@ -75,7 +81,7 @@ def _solved_and_flag(postgres: bool) -> tuple[str, str]:
     return solved, flag
 
 
-def _results(postgres: bool) -> str:
+def _results(postgres: bool, more_columns: str) -> str:
     json = "jsonb" if postgres else "text"
     infinity = "CAST('Infinity' AS double precision)" if postgres else "9e999"
     running = "SELECT run FROM queue WHERE running AND driver IN (SELECT id FROM live_drivers)"
@@ -104,7 +110,7 @@ def _results(postgres: bool) -> str:
                 ELSE {_WORSE} / abs(sp.best_known) END AS gap,
             o.evaluations, o.seconds, o.stop_reason, o.error, e.host, p.sense, {flag} AS flag,
             o.verified, {solved} AS solved, o.bound, o.cpu_seconds, o.memory, o.exit_code,
-            o.std_error, CAST(o.info AS {json}) AS info, CAST(sp.features AS {json}) AS features
+            o.std_error, CAST(o.info AS {json}) AS info, CAST(sp.features AS {json}) AS features{more_columns}
         FROM sweeps s
         JOIN sweep_runs m ON m.sweep = s.id
         JOIN runs r ON r.id = m.run
