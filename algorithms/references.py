@@ -55,7 +55,7 @@ def source_text(content: bytes) -> str:
         return decode(content)
 
 
-def member(module: ModuleType, place: str, name: str) -> Any:
+def find_function(module: ModuleType, place: str, name: str) -> Any:
     """Return the object in `module` that has the perhaps dotted `name`.
 
     Raises:
@@ -96,7 +96,7 @@ def import_reference(reference: str) -> Any:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {place} failed: {error!r}") from error
-    return member(module, place, function)
+    return find_function(module, place, function)
 
 
 def _run_file(path: Path) -> ModuleType:

@@ -249,7 +249,7 @@ def _kind_with_extension(extension: str) -> str | None:
 
 
 @cache
-def builtin_solver(word: str) -> Solver:
+def registered_solver(word: str) -> Solver:
     """Return the built-in or plugin's solver whose name `word` spells, or raise an InputError."""
     name = choose(word, SOLVERS, "solver")
     return Solver(name, _function(SOLVERS[name]))
@@ -276,7 +276,7 @@ def load_solver(name: str) -> Solver:
     """
     if is_reference(name):
         return Solver(name, import_reference(name))
-    return builtin_solver(name)
+    return registered_solver(name)
 
 
 def load_problem(what: str | Path, /, kind: str | None = None, **parameters: Any) -> Problem:

@@ -119,7 +119,7 @@ def by_compare(data):
 
 def by_tune(data, candidate):
     """The same of the held-out runs, which no race has seen; and whether the interval excludes 0."""
-    found = holdout.contrast(data, candidate, 1 - candidate)
+    found = holdout.Contrast(data, candidate, 1 - candidate)
     return found.beats_defaults, found.low is not None and not found.low <= 0 <= found.high
 
 

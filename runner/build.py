@@ -16,7 +16,7 @@ from algorithms import ContinuousProblem, InputError, Problem, Solver
 from algorithms.core.parameters.signature import Parameters
 from algorithms.core.problem import InstanceFile
 from algorithms.reading.remarks import Reading
-from algorithms.registry import KINDS, SOLVERS, as_kind, builtin_solver, kind_name
+from algorithms.registry import KINDS, SOLVERS, as_kind, kind_name, registered_solver
 from algorithms.system.scratch import kept_file
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition, Fetch
 from runner.identity.features import add_name_and_features, features_of
@@ -90,7 +90,7 @@ def build_solver(definition: Definition, code: Code, fetch: Fetch) -> Solver:
         return program_solver(definition["command"][0], definition, fetch, {})
     if code:
         return Solver(name_of(code["main"]), code["main"])
-    solver = builtin_solver(definition["name"])
+    solver = registered_solver(definition["name"])
     _check_version(solver.name, definition["version"], solver.traits.version)
     return solver
 

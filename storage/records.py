@@ -79,7 +79,7 @@ class ConfigRecord(NamedTuple):
     label: str
 
 
-class RunRecord(NamedTuple):
+class PlannedRun(NamedTuple):
     """A planned run. Users know its `key` as the run_id.
 
     `problem` and `config` are keys, and `budget` is JSON.
@@ -122,7 +122,7 @@ class Contents(NamedTuple):
     problems: Sequence[ProblemRecord]
     solvers: Sequence[SolverRecord]
     configs: Iterable[ConfigRecord]
-    runs: Iterable[RunRecord]
+    runs: Iterable[PlannedRun]
 
 
 class Task(NamedTuple):

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import TypeVar
 
 from storage import imported
-from storage.records import ConfigRecord, Contents, RunRecord, SweepRecord
+from storage.records import ConfigRecord, Contents, PlannedRun, SweepRecord
 from storage.store import Store, Transaction
 
 RUN_TABLES = ("outcomes", "trace_points", "metric_points", "best_solutions", "kept_files")
@@ -71,7 +71,7 @@ def replace_sweep(
 
 
 def extend(
-    store: Store, sweep: int, configs: Sequence[ConfigRecord], runs: Sequence[RunRecord]
+    store: Store, sweep: int, configs: Sequence[ConfigRecord], runs: Sequence[PlannedRun]
 ) -> None:
     """Add those of these configurations and runs that the sweep lacks, as tuning does."""
     with store.transaction(write=True) as tx:
@@ -86,7 +86,7 @@ def extend(
         _add_runs(tx, sweep, [run for run in runs if run.key not in its_runs])
 
 
-def count_finished(store: Store, runs: Iterable[RunRecord]) -> dict[str, int]:
+def count_finished(store: Store, runs: Iterable[PlannedRun]) -> dict[str, int]:
     """Return how many of these runs have ended, for each status that any of them has."""
     sql = """SELECT status, count(*) FROM runs r JOIN outcomes o ON o.run = r.id
         WHERE r.key IN :keys GROUP BY status"""
@@ -171,7 +171,7 @@ def _add_configs(
         tx.insert("sweep_configs", "sweep, config, solver, label, position", members)
 
 
-def _add_runs(tx: Transaction, sweep: int, runs: Iterable[RunRecord]) -> None:
+def _add_runs(tx: Transaction, sweep: int, runs: Iterable[PlannedRun]) -> None:
     """Make these runs part of the sweep. Those that the store lacks get ids, and are queued."""
     last_old_id = tx.last_id("runs")
     added = 0

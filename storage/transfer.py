@@ -13,8 +13,8 @@ from storage.queries import Record
 from storage.records import (
     ConfigRecord,
     Contents,
+    PlannedRun,
     ProblemRecord,
-    RunRecord,
     SolverRecord,
     SweepRecord,
 )
@@ -89,7 +89,7 @@ def _contents(tx: Transaction, sweep: int) -> Contents:
         problems=problems,
         solvers=solvers,
         configs=map(ConfigRecord._make, configs),
-        runs=map(RunRecord._make, runs),
+        runs=map(PlannedRun._make, runs),
     )
 
 

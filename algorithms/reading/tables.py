@@ -2,7 +2,7 @@
 
 Edge lists, lists of cities and best-known values all come this way. The header is the row that
 names the columns, and each name in it is a heading. `read_csv` reads a table that has a header,
-and `read_bare` one that has none.
+and `read_headerless` one that has none.
 """
 
 import re
@@ -92,7 +92,7 @@ def read_csv(data: bytes, columns_of: HeaderTest, names: Collection[str] = ()) -
     return None
 
 
-def read_bare(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Row]]:
+def read_headerless(data: bytes, names: Collection[str] = ()) -> tuple[Table, list[Row]]:
     """Read a table that has no header. The arguments are as for `read_csv`.
 
     Returns:

@@ -19,8 +19,8 @@ from algorithms.reading.tables import (
     column,
     is_number,
     is_numeric,
-    read_bare,
     read_csv,
+    read_headerless,
     words_of,
 )
 
@@ -58,7 +58,7 @@ def read_cities(text: str, wanted: Wanted = (None, None)) -> Cities:
     must_guess = None in wanted
     table = read_csv(data, lambda cells: cells if _is_header(cells, wanted) else None)
     if table is None:
-        table, above = read_bare(data)
+        table, above = read_headerless(data)
         if must_guess:
             caveats = _drop_unknown_header(table)
             columns = _columns_by_position(table)

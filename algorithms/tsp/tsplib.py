@@ -15,7 +15,7 @@ from algorithms.core.errors import InputError, choose
 from algorithms.core.parameters.signature import UNLISTED
 from algorithms.core.problem import Vector
 from algorithms.reading.dialects import refuse_known
-from algorithms.reading.remarks import remarked
+from algorithms.reading.remarks import with_caveats
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import whole
 from algorithms.tsp.asymmetric import AsymmetricTSP
@@ -104,7 +104,7 @@ def audit(_: bytes, problem: TSP | AsymmetricTSP, parameters: Mapping[str, Any])
             f"{nearest:.2g} apart, so tours hardly differ. Set metric = {EXACT_2D} for unrounded "
             "distances, or scale the coordinates up"
         )
-        remarked(problem, [caveat])
+        with_caveats(problem, [caveat])
 
 
 def _problem_from_cities(cities: Cities, metric: str | None) -> TSP:
@@ -124,7 +124,7 @@ def _problem_from_cities(cities: Cities, metric: str | None) -> TSP:
         raise InputError(
             f"the limits are {MAX_CITIES:,} cities and coordinates of {MAX_MAGNITUDE:g}"
         )
-    return remarked(TSP(points[:, :axes], metric), caveats)
+    return with_caveats(TSP(points[:, :axes], metric), caveats)
 
 
 def _problem_from_tsplib(file: TsplibFile, metric: str | None) -> TSP | AsymmetricTSP:

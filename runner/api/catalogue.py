@@ -7,7 +7,7 @@ from typing import Any
 
 from algorithms import Problem
 from algorithms.core.parameters.signature import REQUIRED, Parameter, Parameters
-from algorithms.registry import KINDS, SOLVERS, builtin_solver
+from algorithms.registry import KINDS, SOLVERS, registered_solver
 
 
 def catalogue() -> list[dict[str, Any]]:
@@ -37,7 +37,7 @@ def catalogue() -> list[dict[str, Any]]:
         rows.append(_row("problem", name, kind.build, kind.parameters, list(kind.extensions)))
         classes_by_kind[name] = _problem_classes(kind.build)
     for name in dict(SOLVERS.working()):
-        solver = builtin_solver(name)
+        solver = registered_solver(name)
         fits = [
             kind_name
             for kind_name, classes in classes_by_kind.items()

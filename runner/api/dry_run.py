@@ -4,8 +4,8 @@ from typing import Any
 
 from runner.driver.options import slurm_request
 from runner.identity.limits import decode_limits
-from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
+from runner.plan.sweep_file.document import SpecLike
 from storage import sweeps
 from storage.errors import NoStore
 from storage.location import Location

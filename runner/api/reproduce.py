@@ -23,7 +23,7 @@ from runner.driver.finish import announce, finish, register
 from runner.driver.options import Options
 from runner.errors import SweepError
 from runner.plan.plan import Plan
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.spec import Resources
 from runner.reproduction.evidence import Evidence, Findings
 from runner.reproduction.paper import CONTROL, Paper, Part
 from storage import leases

@@ -21,7 +21,7 @@ from runner.plan.one_entry import is_sweep_file, plan_one_entry
 from runner.plan.plan import Plan
 from runner.plan.shorthand import shorthand
 from runner.usercode.code import refuse_if_importing
-from storage.records import ConfigRecord, Outcome, ProblemRecord, RunRecord, Task
+from storage.records import ConfigRecord, Outcome, PlannedRun, ProblemRecord, Task
 
 log = logging.getLogger("runner")
 
@@ -176,7 +176,7 @@ def _make_first_run(plan: Plan, problem: ProblemRecord, seed: int) -> dict[str, 
 
 
 def _result_row(
-    run: RunRecord, problem: ProblemRecord, config: ConfigRecord, outcome: Outcome
+    run: PlannedRun, problem: ProblemRecord, config: ConfigRecord, outcome: Outcome
 ) -> dict[str, Any]:
     judged = judge_alone(outcome, problem, decode_limits(run.budget).budget)
     return {

@@ -11,8 +11,8 @@ from runner.driver.finish import SweepReport, announce, finish, open_store, regi
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
 from runner.driver.recheck import StoredRuns
-from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
+from runner.plan.sweep_file.document import SpecLike
 from storage import queries, sweeps
 from storage.location import Location, is_server, resolve
 from storage.store import Store

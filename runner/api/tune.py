@@ -15,8 +15,8 @@ from runner.driver.finish import open_store
 from runner.driver.handover import hand_to_slurm
 from runner.driver.options import Options, slurm_request
 from runner.notebook import as_html
-from runner.plan.document import SpecLike
 from runner.plan.plan import Plan
+from runner.plan.sweep_file.document import SpecLike
 from runner.tuning.winner import check_writable, winner_path, write_winner
 from storage import queries
 from storage.errors import NoStore

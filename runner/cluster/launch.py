@@ -25,7 +25,7 @@ from runner.cluster.slurm import commands
 from runner.cluster.slurm.script import Request
 from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.cluster.teardown import postponed_stack
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.spec import Resources
 from runner.programs.process import without_secrets
 from runner.supervisor.supervisor import Settings
 from runner.threads import process_state

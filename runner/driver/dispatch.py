@@ -199,7 +199,7 @@ class Dispatcher:
     def _handle_reply(self, queue: _Queue, reply: Reply) -> None:
         self._faults_in_a_row = 0
         self._feed.live.extend(reply.live)
-        for message in sorted(reply.notices):
+        for message in sorted(reply.warnings):
             self._warn_once(message)
         for environment in reply.environments:
             self._record_environment(environment)

@@ -19,7 +19,7 @@ from runner.driver.interrupts import Interrupts
 from runner.driver.options import Options
 from runner.driver.progress import ProgressDisplay
 from runner.errors import SweepError
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.spec import Resources
 from storage import leases
 from storage.errors import StoreError, StoreUnavailable, SweepGone
 from storage.queries import Record

@@ -2,7 +2,7 @@
 
 Begin at `plan.py`, whose `Plan` goes through these steps:
 
-1. `document.py` and `spec.py` read the file and check its structure, helped by `sweep_file`.
+1. `sweep_file` reads the file and checks its structure.
 2. `solvers` and `problems` give each entry its definition. Both expand its parameters with
    `grids`, and ask `own_code` about any code of the user's.
 3. `best_known` and `budgets.py` give each problem its best known value and its limits.

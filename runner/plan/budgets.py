@@ -14,8 +14,8 @@ from algorithms.core.errors import located
 from runner.identity.limits import encode_limits
 from runner.outcomes import gap_unit
 from runner.plan.grids.ranges import to_12_digits
-from runner.plan.spec import BudgetTable, Distance, Evaluations, Seconds, Timeout
 from runner.plan.sweep_file.formulas import Formula
+from runner.plan.sweep_file.spec import BudgetTable, Distance, Evaluations, Seconds, Timeout
 from runner.plan.sweep_file.tables import Table, validated
 from storage.records import ProblemRecord
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.core.errors import choose
-from runner.plan.document import Document
 from runner.plan.plan import Plan
-from runner.plan.spec import SolverEntry, read_spec
+from runner.plan.sweep_file.document import Document
+from runner.plan.sweep_file.spec import SolverEntry, read_spec
 
 
 def is_sweep_file(path: Path) -> bool:

@@ -18,17 +18,17 @@ from runner.identity.definitions import short_key
 from runner.identity.provenance import git_commit
 from runner.plan.assets import Assets
 from runner.plan.budgets import limits_for
-from runner.plan.document import Document, SpecLike
 from runner.plan.own_code.entry_code import EntryCode
 from runner.plan.own_code.inspection import Inspector
 from runner.plan.problems.distinct import make_names_distinct, without_repeats
 from runner.plan.problems.group import ProblemGroup
 from runner.plan.solvers.group import SolverGroup
-from runner.plan.spec import read_spec
 from runner.plan.stored_versions import reconciled
+from runner.plan.sweep_file.document import Document, SpecLike
+from runner.plan.sweep_file.spec import read_spec
 from runner.threads import process_state
 from runner.usercode.code import refuse_if_importing
-from storage.records import ConfigRecord, Contents, ProblemRecord, RunRecord, SweepRecord, to_json
+from storage.records import ConfigRecord, Contents, PlannedRun, ProblemRecord, SweepRecord, to_json
 from storage.store import Store
 
 log = logging.getLogger("runner")
@@ -135,16 +135,16 @@ class Plan:
                         seen.add(config.key)
                     yield config
 
-    def runs(self) -> Iterator[RunRecord]:
+    def runs(self) -> Iterator[PlannedRun]:
         """Yield all the runs, problem by problem so that a worker seldom changes instance."""
         for problem, config in self._problem_config_keys():
             yield from self.runs_of(problem, config, self.seeds)
 
-    def runs_of(self, problem: str, config: str, seeds: Sequence[int]) -> Iterator[RunRecord]:
+    def runs_of(self, problem: str, config: str, seeds: Sequence[int]) -> Iterator[PlannedRun]:
         """Yield a run for each seed. `problem` and `config` are keys."""
         budget = self.budgets[problem]
         stem = short_key(problem + config + budget)
-        return (RunRecord(f"{stem}-{seed}", problem, config, budget, seed) for seed in seeds)
+        return (PlannedRun(f"{stem}-{seed}", problem, config, budget, seed) for seed in seeds)
 
     @cached_property
     def record(self) -> SweepRecord:

@@ -15,12 +15,12 @@ from algorithms import InputError
 from algorithms.core.errors import choose, located
 from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
-from algorithms.registry import KINDS, builtin_solver, split_extension
+from algorithms.registry import KINDS, registered_solver, split_extension
 from runner.plan.assets import Assets
 from runner.plan.own_code.inspection import Inspector
 from runner.plan.own_code.signatures import solver_parameters
-from runner.plan.program import ProgramEntry
-from runner.plan.spec import problem_entry
+from runner.plan.sweep_file.program import ProgramEntry
+from runner.plan.sweep_file.spec import problem_entry
 from runner.plan.sweep_file.syntax import parse_yaml
 from runner.programs.solver import program_parameters
 from runner.usercode.objects import name_of
@@ -127,7 +127,7 @@ def _parameters_of(solver_entry: dict[str, Any]) -> Parameters:
         return program_parameters(ProgramEntry.of(solver_entry).command, {})
     solver = solver_entry.get("name", "")
     if not is_reference(solver):
-        return builtin_solver(solver).parameters
+        return registered_solver(solver).parameters
     with closing(Inspector(Assets())) as inspector:
         found = inspector.discover(solver, Path.cwd(), [Path.cwd()])
         return solver_parameters(found, name_of(solver))

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from algorithms.core.errors import InputError, choose
-from runner.plan.document import Document
+from runner.plan.sweep_file.document import Document
 
 PAPERS = Path(__file__).parents[1] / "papers"
 CONTROL = "control"

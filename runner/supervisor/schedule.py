@@ -48,7 +48,7 @@ class Reply:
     """The runs that were not begun, for the driver to give to another worker."""
     live: list[LiveTrace] = field(default_factory=list)
     """The new points of a long run's trace."""
-    notices: set[str] = field(default_factory=set)
+    warnings: set[str] = field(default_factory=set)
     environments: set[Environment] = field(default_factory=set)
     built: set[tuple[str, str]] = field(default_factory=set)
     """Problems' keys, each with a digest of what this worker made of it."""

@@ -123,7 +123,7 @@ class Supervisor:
         return (self._root.folder / name).read_bytes()
 
     def _warn(self, warning: str) -> None:
-        self._schedule.reply.notices.add(warning)
+        self._schedule.reply.warnings.add(warning)
 
 
 def _add_live_trace(running: BatchRunner, reply: Reply) -> None:

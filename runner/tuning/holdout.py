@@ -17,7 +17,7 @@ from scipy import special
 from runner.analysis.cells.cells import Cells
 from runner.analysis.cells.measures import INFEASIBLE, SOLVED, effort_unit
 from runner.analysis.stats.pairs import Pairs
-from runner.plan.spec import Tuning
+from runner.plan.sweep_file.spec import Tuning
 from runner.tuning.improvement import improvement
 from runner.tuning.scores import Pair
 from storage.records import ProblemRecord
@@ -120,9 +120,6 @@ class Contrast:
         if self._cells.measure.of_cost and self._tier != SOLVED:
             return _from_best_known(values, self._cells)
         return values
-
-
-contrast = Contrast  # the name that benchmarks/calibration.py uses
 
 
 def _by_pair(cells: Cells, config: int) -> pd.DataFrame:

@@ -15,11 +15,11 @@ from runner.plan.plan import Plan
 from runner.tuning.racing import Request
 from runner.tuning.scores import Merit, Scores, Trial
 from storage import queries, sweeps
-from storage.records import ConfigRecord, RunRecord
+from storage.records import ConfigRecord, PlannedRun
 from storage.store import Store
 
 
-def run_of(plan: Plan, trial: Trial) -> RunRecord:
+def run_of(plan: Plan, trial: Trial) -> PlannedRun:
     """Return the run that makes this trial, with the plan's budget for its problem."""
     return next(plan.runs_of(trial.pair.problem, trial.config, [trial.pair.seed]))
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.core.errors import InputError
-from algorithms.references import member
+from algorithms.references import find_function
 from algorithms.system.scratch import holds
 from runner.usercode.importer import Around, Finder, own_file, renamed
 from runner.usercode.objects import module_name, unpack
@@ -81,7 +81,7 @@ class LoadedCode:
             raise InputError(message) from error
         finally:
             _being_imported.pop()
-        return member(module, source.entry, function or source.function)
+        return find_function(module, source.entry, function or source.function)
 
     def defines(self, thing: Any) -> bool:
         """Tell whether a module, function or class is from the user's files."""

@@ -8,7 +8,7 @@ import algorithms
 import algorithms.discrete
 import runner
 from cli.main import app
-from runner.plan import objective, program, slurm, spec
+from runner.plan.sweep_file import objective, program, slurm, spec
 
 
 def surface():

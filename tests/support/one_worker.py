@@ -34,16 +34,16 @@ def in_turn(what, shuffle=None, together=1):
     if shuffle is not None:
         random.Random(shuffle).shuffle(groups)
     waiting = [task for group in groups for task in group]
-    resources, outcomes, notices = plan.spec.resources, {}, set()
+    resources, outcomes, warnings = plan.spec.resources, {}, set()
     with closing(Supervisor(Settings(resources.cpus, isolate=resources.isolate))) as supervisor:
         while len(outcomes) < len(tasks):
             reply = supervisor.exchange(waiting, assets, 0)
             waiting, assets = [tasks[number] for number in reply.returned], {}
             ended = [Outcome._make(pickle.loads(outcome)) for outcome in reply.outcomes]
             outcomes |= {outcome.run: outcome for outcome in (*ended, *reply.crashes)}
-            notices |= reply.notices
-    for notice in sorted(notices):
-        logging.getLogger("runner").warning("%s", notice)
+            warnings |= reply.warnings
+    for warning in sorted(warnings):
+        logging.getLogger("runner").warning("%s", warning)
     return [outcomes[task.run] for task in tasks]
 
 

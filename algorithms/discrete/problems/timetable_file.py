@@ -4,7 +4,7 @@ import re
 
 from algorithms.core.errors import InputError
 from algorithms.discrete.problems.timetable import Course, Timetable
-from algorithms.reading.remarks import remarked
+from algorithms.reading.remarks import with_caveats
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import count, known
 
@@ -54,7 +54,9 @@ def read_ctt(data: bytes) -> Timetable:
     remark = (
         "it is scored by the rules of ITC-2007, without the extended format's further constraints"
     )
-    return remarked(Timetable(days, periods, courses, rooms, curricula), [remark] * bool(extended))
+    return with_caveats(
+        Timetable(days, periods, courses, rooms, curricula), [remark] * bool(extended)
+    )
 
 
 def _split(text: str, layout: dict[str, tuple[str, int]]) -> tuple[dict[str, int], dict[str, Rows]]:

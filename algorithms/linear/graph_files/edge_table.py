@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from algorithms.core.errors import InputError
-from algorithms.reading.tables import Table, column, is_numeric, read_bare, read_csv, words_of
+from algorithms.reading.tables import Table, column, is_numeric, read_csv, read_headerless, words_of
 
 
 class _Role(NamedTuple):
@@ -149,7 +149,7 @@ def _is_header(cells: list[str], wanted: WantedColumns) -> bool:
 
 def _read_without_header(text: str, nodes: Collection[str]) -> tuple[Table, list[str]]:
     """The table, without a first row of headings that we do not know, and a caveat on that row."""
-    table, above = read_bare(text.encode(), nodes)
+    table, above = read_headerless(text.encode(), nodes)
     for _, cells in above:
         # A line of numbers above the table is a damaged edge, unless it counts the edges.
         counts_edges = str(len(table.rows)) in cells

@@ -12,7 +12,7 @@ from algorithms.linear.problem import LinearProgram
 from algorithms.linear.program_files.lp_format import read_cplex
 from algorithms.linear.program_files.mps_format import read_mps
 from algorithms.reading.dialects import refuse_known
-from algorithms.reading.remarks import remarked
+from algorithms.reading.remarks import with_caveats
 from algorithms.reading.text import decode
 
 _MOST_CAVEATS = 10
@@ -46,7 +46,7 @@ def read_lp(
     if sense:
         draft.sense = sense
     program = draft.program(relax)  # this may add caveats
-    return remarked(program, draft.caveats[:_MOST_CAVEATS])
+    return with_caveats(program, draft.caveats[:_MOST_CAVEATS])
 
 
 def program_text(data: bytes) -> str:

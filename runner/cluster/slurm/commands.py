@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from algorithms.core.errors import InputError
 from runner.errors import SweepError
-from runner.plan.slurm import Slurm, seconds_in
+from runner.plan.sweep_file.slurm import Slurm, seconds_in
 
 _TIMEOUT_SECONDS = 60
 _SIGNS_OF_AN_OUTAGE = (

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from algorithms.core.errors import InputError
 from runner.cluster.slurm import commands
 from runner.errors import SweepError
-from runner.plan.slurm import Slurm, seconds_in
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.slurm import Slurm, seconds_in
+from runner.plan.sweep_file.spec import Resources
 
 MEGABYTE = 2**20
 """As SLURM counts it."""

@@ -13,7 +13,7 @@ from algorithms.core.errors import InputError
 from algorithms.reading import tables
 from algorithms.reading.tables import Table, words_of
 from runner.plan.best_known.known import Known
-from runner.plan.spec import KnownTable
+from runner.plan.sweep_file.spec import KnownTable
 
 _NAME_HEADING = re.compile(
     r"((instance|problem|file|graph|model|data ?set|benchmark|inst) ?)?(name|id)?|(file ?)?path"
@@ -60,7 +60,7 @@ def _read(text: str, keys: KnownTable) -> tuple[Table, bool]:
     table = tables.read_csv(text.encode(), lambda cells: cells if _is_header(cells, keys) else None)
     is_bare = table is None
     if table is None:
-        table, _ = tables.read_bare(text.encode())
+        table, _ = tables.read_headerless(text.encode())
     _clean_values(table, keys)
     if is_bare and table.rows:
         _drop_unknown_header(table, keys)

@@ -16,8 +16,8 @@ from runner.build import ProblemFacts
 from runner.plan.best_known.formats import SOLUTION_EXTENSIONS, read_table
 from runner.plan.best_known.known import Known
 from runner.plan.best_known.matching import KnownRows
-from runner.plan.spec import KnownTable
 from runner.plan.sweep_file.files import find_files
+from runner.plan.sweep_file.spec import KnownTable
 
 log = logging.getLogger("runner")
 

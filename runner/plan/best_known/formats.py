@@ -16,7 +16,7 @@ from algorithms.reading.tokens import number
 from algorithms.registry import split_extension
 from runner.plan.best_known.columns import read_columns
 from runner.plan.best_known.known import Known
-from runner.plan.spec import KnownTable
+from runner.plan.sweep_file.spec import KnownTable
 
 SOLUTION_EXTENSIONS = (".sol", ".sln")
 

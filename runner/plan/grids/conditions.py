@@ -9,8 +9,8 @@ from typing import Any
 
 from algorithms.core.errors import InputError, located
 from algorithms.core.parameters.signature import REQUIRED, Parameters
-from runner.plan.spec import GridKeys
 from runner.plan.sweep_file.formulas import Formula
+from runner.plan.sweep_file.spec import GridKeys
 
 Setting = dict[str, Any]
 """One value for each parameter, by its name and in the JSON form in which it is stored."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.core.parameters.signature import Parameter
-from runner.plan.spec import Range, Sampling
+from runner.plan.sweep_file.spec import Range, Sampling
 
 _JUST_UNDER_HALF = 0.4999
 _ROUNDING_ERROR = 1e-13

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 from algorithms.core.errors import InputError
 from algorithms.core.parameters.signature import Parameter, Parameters
-from runner.plan.document import Document
 from runner.plan.grids.conditions import Conditions, Setting
 from runner.plan.grids.ranges import ParameterRange, sample_positions
 from runner.plan.grids.solutions import solutions_in
-from runner.plan.spec import GridKeys, Range, Sampling
+from runner.plan.sweep_file.document import Document
 from runner.plan.sweep_file.lines import Key
+from runner.plan.sweep_file.spec import GridKeys, Range, Sampling
 from runner.plan.sweep_file.tables import split_keys, validated
 from storage.records import to_json
 

@@ -15,8 +15,8 @@ from algorithms.core.parameters.signature import Parameters
 from algorithms.references import source_text
 from runner.identity.definitions import Definition
 from runner.plan.own_code.inspection import Discovered, Inspector
-from runner.plan.spec import DataKeys
 from runner.plan.sweep_file.files import find_files
+from runner.plan.sweep_file.spec import DataKeys
 from runner.plan.sweep_file.tables import has_key, split_keys
 from runner.protocol import Findings
 from runner.usercode.ownership import distributions

@@ -20,14 +20,14 @@ from runner.build import ProblemFacts, build_problem, facts_of
 from runner.identity.definitions import Definition, identity
 from runner.plan.best_known.entry_values import BestKnown, EntryValues
 from runner.plan.best_known.known import Known
-from runner.plan.document import Document
 from runner.plan.grids.conditions import Setting
 from runner.plan.own_code.entry_code import EntryCode
 from runner.plan.own_code.survey import Survey
 from runner.plan.problems.kinds import OWN_CODE, Template, kind_of, make_template
 from runner.plan.solvers.group import SolverGroup
-from runner.plan.spec import ProblemEntry
+from runner.plan.sweep_file.document import Document
 from runner.plan.sweep_file.files import find_files
+from runner.plan.sweep_file.spec import ProblemEntry
 from runner.supervisor.process import Process
 from runner.usercode.objects import name_of
 from storage.records import ProblemRecord, to_json

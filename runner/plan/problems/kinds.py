@@ -14,14 +14,14 @@ from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
 from algorithms.registry import KINDS, kind_name, kind_of_file
 from runner.identity.definitions import BUILDER, OBJECTIVE, Definition
-from runner.plan.document import Document
 from runner.plan.grids.space import Space
-from runner.plan.objective import Objective
 from runner.plan.own_code.entry_code import EntryCode
 from runner.plan.own_code.installed import is_under_development, packages_behind
 from runner.plan.own_code.signatures import problem_parameters
-from runner.plan.spec import GridKeys, NoiseKeys, ProblemEntry
+from runner.plan.sweep_file.document import Document
 from runner.plan.sweep_file.lines import Key
+from runner.plan.sweep_file.objective import Objective
+from runner.plan.sweep_file.spec import GridKeys, NoiseKeys, ProblemEntry
 from runner.plan.sweep_file.tables import split_keys
 from runner.usercode.objects import name_of
 

@@ -12,15 +12,15 @@ from algorithms import Solver
 from algorithms.core.errors import choose
 from algorithms.core.parameters.signature import Parameters
 from algorithms.references import is_reference
-from algorithms.registry import SOLVERS, builtin_solver
+from algorithms.registry import SOLVERS, registered_solver
 from runner.identity.definitions import Definition
 from runner.plan.assets import Assets
 from runner.plan.own_code.entry_code import EntryCode
 from runner.plan.own_code.installed import is_under_development, packages_behind
 from runner.plan.own_code.signatures import solver_parameters
-from runner.plan.program import ProgramEntry
 from runner.plan.solvers.programs import program_definition
-from runner.plan.spec import SolverEntry
+from runner.plan.sweep_file.program import ProgramEntry
+from runner.plan.sweep_file.spec import SolverEntry
 from runner.plan.sweep_file.tables import has_key
 from runner.programs.solver import program_solver
 from runner.protocol import Signature
@@ -106,7 +106,7 @@ def _own_plugin(name: str, plugin: Any, given: dict[str, Any], code: EntryCode) 
 
 
 def _installed(name: str, given: dict[str, Any]) -> FoundSolver:
-    solver = builtin_solver(name)
+    solver = registered_solver(name)
     definition = {
         "name": name,
         "version": solver.traits.version,

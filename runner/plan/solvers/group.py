@@ -11,12 +11,12 @@ from algorithms import Problem, Solver
 from algorithms.core.errors import choose, located
 from runner.build import ProblemFacts, is_built_in
 from runner.identity.definitions import Definition, identity, short_key
-from runner.plan.document import Document
 from runner.plan.grids.conditions import Setting
 from runner.plan.grids.space import Space
 from runner.plan.own_code.entry_code import EntryCode
 from runner.plan.solvers.entries import FoundSolver, find_solver, is_program
-from runner.plan.spec import GridKeys, SolverEntry
+from runner.plan.sweep_file.document import Document
+from runner.plan.sweep_file.spec import GridKeys, SolverEntry
 from runner.programs.command import placeholders
 from runner.protocol import Signature, Step
 from runner.supervisor.process import Process

@@ -12,8 +12,8 @@ from pathlib import Path
 from algorithms.core.errors import InputError, choose
 from runner.identity.definitions import Definition
 from runner.plan.assets import Assets
-from runner.plan.program import ProgramEntry
 from runner.plan.sweep_file.files import find_files
+from runner.plan.sweep_file.program import ProgramEntry
 from runner.programs.command import parameter_names, placeholders
 from runner.programs.libraries import own_libraries
 from runner.programs.reports import FIELDS

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import runner
-from runner.plan.slurm import seconds_in
+from runner.plan.sweep_file.slurm import seconds_in
 from tests.support.processes import Background, command, wait_for
 from tests.support.slurm import slurm_cluster, why_not_possible
 from tests.support.sweeps import count, rows, spec, values, write

@@ -12,8 +12,8 @@ import pytest
 from runner.cluster.slurm.script import Request
 from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.errors import SweepError
-from runner.plan.slurm import Slurm
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.slurm import Slurm
+from runner.plan.sweep_file.spec import Resources
 from tests.support.processes import wait_for
 from tests.support.sweeps import write
 

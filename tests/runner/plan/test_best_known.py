@@ -5,7 +5,7 @@ import pytest
 import runner
 from runner.plan.best_known import read_table
 from runner.plan.plan import Plan
-from runner.plan.spec import KnownTable
+from runner.plan.sweep_file.spec import KnownTable
 from tests.support.sweeps import SQUARE, spec, write
 
 

@@ -25,9 +25,9 @@ from pydantic import (
 from algorithms import Problem
 from algorithms.core.errors import InputError
 from algorithms.references import is_reference
-from runner.plan.document import Document
-from runner.plan.slurm import Slurm
+from runner.plan.sweep_file.document import Document
 from runner.plan.sweep_file.formulas import Formula
+from runner.plan.sweep_file.slurm import Slurm
 from runner.plan.sweep_file.tables import (
     Code,
     Entry,
