@@ -52,7 +52,7 @@ class Reply:
     """Whether the run under way offers checkpoints, so that it is worth suspending."""
     live: list[LiveTrace] = field(default_factory=list)
     """The new points of a long run's trace."""
-    notices: set[str] = field(default_factory=set)
+    warnings: set[str] = field(default_factory=set)
     environments: set[Environment] = field(default_factory=set)
     built: set[tuple[str, str]] = field(default_factory=set)
     """Problems' keys, each with a digest of what this worker made of it."""
