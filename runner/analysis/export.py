@@ -15,7 +15,7 @@ from storage.store import Store
 
 VIEWS = ("results", "traces", "metrics", "solutions", "outputs", "provenance", "kept")
 _PARQUET_TYPES = {
-    "int64": "seed evaluations memory exit_code bytes",
+    "int64": "seed evaluations memory exit_code resumed bytes",
     "float64": "objective violation best_known gap seconds value finished_at bound cpu_seconds std_error",
     "bool": "feasible verified solved",
 }

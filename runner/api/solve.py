@@ -83,6 +83,7 @@ def solve(
         - `evaluations`, `seconds`, `cpu_seconds`, `memory`: what it used, on the machine `host`.
         - `exit_code`: that of an external program.
         - `std_error`: the standard error of a noisy problem's objective.
+        - `resumed`: always 0, as only sweeps take checkpoints.
         - `info`, `features`: what the solver reported besides, and the problem's features.
 
     Raises:

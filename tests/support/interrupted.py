@@ -15,7 +15,7 @@ def run_until(task, assets, is_enough=lambda checkpoint: False, every=0.0, warni
         reply = supervisor.exchange([task], assets, 0)
         while True:
             if warnings is not None:
-                warnings += reply.notices
+                warnings += reply.warnings
             assert not reply.crashes, reply.crashes[0].error
             if reply.outcomes:
                 return Outcome._make(pickle.loads(reply.outcomes[0]))
