@@ -24,6 +24,7 @@ nav:
           - Tables, figures and reports: analysis.md
           - The database: database.md
       - Running at scale:
+          - Checkpoints: checkpoints.md
           - SLURM: slurm.md
           - Ray clusters: cluster.md
       - Examples:
