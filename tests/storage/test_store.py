@@ -11,9 +11,9 @@ import pytest
 from alembic.script import ScriptDirectory
 
 from runner.plan.plan import Plan
-from storage import leases, migrations, queries, sweeps, writer
+from storage import leases, migrations, queries, removal, sweeps, writer
 from storage.errors import StoreError
-from storage.records import LiveTrace, Outcome
+from storage.records import LiveTrace, Outcome, to_json
 from storage.store import Store
 from tests.support.postgres import connect
 from tests.support.sweeps import rows, spec, write
@@ -154,6 +154,45 @@ def test_gap_and_flag(store, db, sense, known, objective, gap, flagged):
         writer.write(driver, [done(driver.lease(1)[0], objective)])
     (row,) = rows(db)
     assert (row["gap"], bool(row["flag"])) == (pytest.approx(gap), flagged)
+
+
+def test_a_page_of_results_has_the_best_feasible_runs_first_and_heeds_filters(store):
+    with leases.join(store, register(store, seeds=4)) as driver:
+        infeasible, worse, best, _ = driver.lease(4)
+        outcomes = [done(infeasible, 0.0)._replace(violation=1.0), done(worse, 2.0), done(best)]
+        writer.write(driver, outcomes)
+
+    def seeds(offset, limit, **filters):
+        page = queries.page_of_results(store, "test", filters, offset, limit)
+        return [row["seed"] for row in page]
+
+    assert seeds(0, 9) == [2, 1, 0, 3]
+    assert seeds(1, 2) == [1, 0]
+    assert seeds(0, 9, status="pending", label="", page="2") == [3]
+
+
+def test_retrying_discards_all_that_a_failed_run_left_and_nothing_of_the_others(store, db):
+    sweep = register(store, seeds=2)
+    with leases.join(store, sweep) as driver:
+        good, bad = (done(task, files={"log": b"\0\xff"}) for task in driver.lease(2))
+        writer.write(driver, [good, bad._replace(status="timeout")])
+    sweeps.requeue_failed(store, sweep)
+    kept = [queries.kept_files(store, row["run_id"]) for row in rows(db)]
+    assert kept == [{"log": b"\0\xff"}, {}]
+    assert (leases.unfinished(store, sweep), len(rows(db, "SELECT * FROM solutions"))) == (1, 1)
+
+
+def test_a_large_float_in_json_comes_back_as_the_same_float(store, db):
+    info = {"large": 1e23, "text": "1e+23"}
+    with leases.join(store, register(store)) as driver:
+        writer.write(driver, [done(driver.lease(1)[0], info=to_json(info))])
+    assert rows(db)[0]["info"] == info
+
+
+def test_a_store_is_not_compacted_under_a_driver(store):
+    with leases.join(store, register(store)):
+        assert not removal.compact(store)
+    assert removal.compact(store)
 
 
 def test_dropped_runs_leave_the_sweep_and_come_back_done(store, db):

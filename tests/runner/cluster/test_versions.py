@@ -1,6 +1,7 @@
 """A node with another version of solver-runner stops the sweep, and is named."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -26,6 +27,13 @@ def test_a_worker_of_another_version_is_given_no_run(shared_ray, monkeypatch):
         runner.sweep(spec())
     assert f"{HOST} has solver-runner {OURS}, but the driver has 9.9." in str(error.value)
     assert count(None, "status = 'pending'") == 1
+
+
+def test_another_version_of_a_library_is_only_warned_of(shared_ray, monkeypatch, caplog):
+    write("old/scipy-0.1.dist-info/METADATA", "Name: scipy\nVersion: 0.1\n")
+    monkeypatch.setenv("PYTHONPATH", os.path.abspath("old"))  # only new processes see it
+    assert runner.sweep(spec()).done == 1
+    assert caplog.text.count(f"{HOST} has scipy 0.1, but the driver has") == 1
 
 
 def test_a_worker_that_reports_no_version_is_refused():

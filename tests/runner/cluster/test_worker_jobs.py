@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pytest
 
+import runner
 from runner.cluster.slurm.script import Request
 from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.errors import SweepError
 from runner.plan.slurm import Slurm
 from runner.plan.spec import Resources
 from tests.support.processes import wait_for
-from tests.support.sweeps import write
+from tests.support.sweeps import spec, write
 
 pytestmark = pytest.mark.slow
 
@@ -102,3 +103,14 @@ def test_jobs_that_keep_ending_before_they_join_are_reported_with_their_output()
     with pytest.raises(SweepError, match=message), worker_jobs() as jobs:
         keep_asking(jobs, 3)
     assert len(os.listdir("slurm-logs")) == 3
+
+
+def test_a_detached_driver_that_is_refused_or_dies_at_once_is_reported():
+    Path("dying").touch()
+    with pytest.raises(SweepError, match=r"(?s)ended before it began.*no such module"):
+        runner.sweep(spec(), slurm=True, detach=True)
+    assert '"db": "results.db"' in Path("environment").read_text()
+    assert Path("results.db").read_bytes()[18] == 1  # a rollback journal, which nodes can share
+    write("refuse-2", "Invalid account")
+    with pytest.raises(SweepError, match="refused the driver's job:\nInvalid account"):
+        runner.sweep(spec(), slurm=True, detach=True)

@@ -189,6 +189,22 @@ def test_an_edited_file_is_named_with_its_function():
     ]
 
 
+def test_another_function_and_files_that_come_or_go_are_named():
+    write("lib/__init__.py", "")
+    write("old.py", "")
+    write("my.py", "import old\ndef s(problem, run): pass\ndef t(problem, run): pass")
+
+    def edit():
+        write("my.py", "import lib\ndef s(problem, run): pass\ndef t(problem, run): pass")
+
+    assert told(spec("my.py:s", label="mine"), spec("my.py:t", label="mine"), edit) == [
+        "mine: lib/__init__.py is now among its files",
+        "mine: my.py has changed",
+        "mine: old.py is no longer among its files",
+        'mine: the function was "s" and is now "t"',
+    ]
+
+
 def test_parameters_budgets_versions_and_captured_values_are_named(monkeypatch):
     assert told(spec("snr", mu_max=1), spec("snr", mu_max=[1, 2], budget={"evaluations": 9})) == [
         "snr: the parameter mu_max now takes 2.0 (it took 1.0)",
