@@ -1,3 +1,6 @@
-"""The paper's problems: each a reader, a plain scorer and a model."""
+"""The paper's problems, and other families stated as models.
+
+Each has a `model` for the solvers, and a plain `score` that shares no code with it.
+"""
 
 __all__: list[str] = []

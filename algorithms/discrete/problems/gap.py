@@ -1,4 +1,9 @@
-"""Generalised assignment, in OR-Library's format. A solution gives each job's 0-based agent."""
+"""Generalised assignment: each job goes to one agent, whose capacity it uses up in part.
+
+A solution gives each job's agent, counting from 0. In OR-Library's format, an instance is the
+numbers of agents and jobs, the costs and the uses agent by agent, and then the capacities. A file
+holds one instance, or a count and that many instances.
+"""
 
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -14,46 +19,59 @@ from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import numbers
 
+_ROUNDING = 1e-9
+
+_Instance = tuple[Vector, Vector, Vector]
+"""The costs, the uses and the capacities."""
+
 
 class Assignment(DiscreteProblem):
-    """`cost` and `use` have a row per agent and a column per job."""
+    """An instance. `cost` and `use` have a row per agent and a column per job."""
 
     def __init__(
         self, cost: ArrayLike, use: ArrayLike, capacity: ArrayLike, sense: Sense = "min"
     ) -> None:
         super().__init__()
-        self.cost, self.use, self.capacity = frozen(cost), frozen(use), frozen(capacity)
+        self.cost = frozen(cost)
+        self.use = frozen(use)
+        self.capacity = frozen(capacity)
         self.agents, self.dimension = self.cost.shape
-        self.sense, self.features = sense, {"agents": self.agents}
+        self.sense = sense
+        self.features = {"agents": self.agents}
 
     def model(self) -> Model:
-        """Eq. 48."""
+        """Return the model of the paper's eq. 48, with a variable for each job."""
         model = Model()
         agent = model.variables(self.dimension, range(self.agents))
         does = [agent == i for i in range(self.agents)]
         for i, capacity in enumerate(self.capacity):
             model.add(does[i] @ self.use[i] <= capacity, name=f"capacity of agent {i}")
         total = sum(does[i] @ self.cost[i] for i in range(self.agents))
-        (model.maximise if self.sense == "max" else model.minimise)(total)
+        if self.sense == "max":
+            model.maximise(total)
+        else:
+            model.minimise(total)
         return model
 
     def score(self, solution: Any) -> Score:
-        excess = np.maximum(self._loads(solution) - self.capacity, 0).sum()
-        return Score(
-            float(self.cost[solution, np.arange(self.dimension)].sum()),
-            float(excess) * (excess > 1e-9),
-        )
+        """Return the total cost, and the total load beyond the agents' capacities."""
+        excess = float(np.maximum(self._loads(solution) - self.capacity, 0).sum())
+        cost = float(self.cost[solution, np.arange(self.dimension)].sum())
+        return Score(cost, excess if excess > _ROUNDING else 0.0)
 
     def standard_file(self) -> InstanceFile:
+        """Return the instance in OR-Library's format."""
         rows = [self.cost.shape, *self.cost, *self.use, self.capacity]
-        text = "".join(" ".join(f"{value:.17g}" for value in row) + "\n" for row in rows)
-        return InstanceFile("generated.gap", text.encode())
+        lines = [" ".join(f"{value:.17g}" for value in row) + "\n" for row in rows]
+        return InstanceFile("generated.gap", "".join(lines).encode())
 
     def view(self, solution: Any, others: Sequence[Any] = ()) -> View:
-        jobs = [
-            [str(j) for j, i in enumerate(solution) if i == agent] for agent in range(self.agents)
-        ]
-        width, loads = max(map(len, jobs)), self._loads(solution)
+        """Return a grid with a row for each agent, which shows its load and its jobs."""
+        loads = self._loads(solution)
+        jobs: list[list[str]] = [[] for _ in range(self.agents)]
+        for job, agent in enumerate(solution):
+            jobs[agent].append(str(job))
+        width = max(map(len, jobs))
         return View(
             grid=[row + [""] * (width - len(row)) for row in jobs],
             rows=[f"{i}: {loads[i]:g} of {self.capacity[i]:g}" for i in range(self.agents)],
@@ -63,9 +81,8 @@ class Assignment(DiscreteProblem):
     def _loads(self, solution: Any) -> Vector:
         if len(solution) != self.dimension or not set(solution) <= set(range(self.agents)):
             raise ValueError(f"a solution gives an agent from 0 to {self.agents - 1} for each job")
-        return np.bincount(
-            solution, self.use[solution, np.arange(self.dimension)], self.agents
-        ).astype(float)
+        use_by_job = self.use[solution, np.arange(self.dimension)]
+        return np.bincount(solution, use_by_job, self.agents).astype(float)
 
 
 def read_gap(
@@ -77,47 +94,70 @@ def read_gap(
     sense: Sense = "min",
 ) -> Assignment:
     """Generalised assignment, from a file of one instance or of several."""
-    found = _instances(data)[0]
-    if instance > len(found):
-        raise InputError(f"there is no instance {instance}: the file holds {len(found)}")
-    return Assignment(*found[instance - 1], sense)
+    instances = _File(data).instances()
+    if instance > len(instances):
+        raise InputError(f"there is no instance {instance}: the file holds {len(instances)}")
+    return Assignment(*instances[instance - 1], sense)
 
 
 def count_instances(data: bytes) -> int | None:
-    """None for a file of the single-instance kind."""
-    found, counted = _instances(data)
-    return len(found) if counted else None
+    """Return how many instances a file holds, or None if it is of the kind that has no count."""
+    file = _File(data)
+    instances = file.instances()
+    return len(instances) if file.begins_with_count else None
 
 
-def _instances(data: bytes) -> tuple[list[tuple[Vector, Vector, Vector]], bool]:
-    lines = [(at, text) for at, text in enumerate(decode(data).split("\n"), 1) if text.strip()]
-    if not lines:
-        raise InputError("the file is empty")
-    values, ends = numbers(lines), np.cumsum([len(text.split()) for _, text in lines])
+class _File:
+    """A file's numbers, which are read in order however its lines wrap."""
 
-    def line_of(position: int) -> int:
-        return lines[min(int(np.searchsorted(ends, position, "right")), len(lines) - 1)][0]
+    def __init__(self, data: bytes) -> None:
+        all_lines = enumerate(decode(data).split("\n"), 1)
+        self._lines = [(line, text) for line, text in all_lines if text.strip()]
+        if not self._lines:
+            raise InputError("the file is empty")
+        self._values = values = numbers(self._lines)
+        self._line_ends = np.cumsum([len(text.split()) for _, text in self._lines])
+        self._position = 0
+        fits_one_instance = len(values) > 2 and len(values) == 2 + values[0] * (2 * values[1] + 1)
+        first_line_is_a_size = self._line_ends[0] == 2
+        self.begins_with_count = not (fits_one_instance or first_line_is_a_size)
 
-    def size(position: int) -> int:
-        if position >= len(values):
-            raise InputError(f"line {lines[-1][0]}: the file ends early. Is it truncated?")
-        if values[position] < 1 or values[position] % 1:
-            raise InputError(
-                f"line {line_of(position)}: expected a count, not {values[position]:g}"
+    def instances(self) -> list[_Instance]:
+        """Read the whole file, and return its instances."""
+        count = self._read_count() if self.begins_with_count else 1
+        instances = [self._read_instance() for _ in range(count)]
+        if self._position < len(self._values):
+            raise self._error("there are more numbers than the counts call for")
+        return instances
+
+    def _read_instance(self) -> _Instance:
+        agents = self._read_count()
+        jobs = self._read_count()
+        cost = self._read(agents * jobs)
+        use = self._read(agents * jobs)
+        capacity = self._read(agents)
+        if self._position > len(self._values):
+            raise self._error(
+                f"too few numbers for {agents:,} agents and {jobs:,} jobs. Is it truncated?"
             )
-        return int(values[position])
+        return cost.reshape(agents, jobs), use.reshape(agents, jobs), capacity
 
-    single = len(values) > 2 and len(values) == 2 + values[0] * (2 * values[1] + 1)
-    counted = not single and ends[0] != 2
-    at, found = int(counted), []
-    for _ in range(size(0) if counted else 1):
-        m, n = size(at), size(at + 1)
-        body, at = values[at + 2 : at + 2 + m * (2 * n + 1)], at + 2 + m * (2 * n + 1)
-        if at > len(values):
-            raise InputError(
-                f"line {lines[-1][0]}: too few numbers for {m:,} agents and {n:,} jobs. Is it truncated?"
-            )
-        found.append((body[: m * n].reshape(m, n), body[m * n : -m].reshape(m, n), body[-m:]))
-    if at < len(values):
-        raise InputError(f"line {line_of(at)}: there are more numbers than the counts call for")
-    return found, bool(counted)
+    def _read_count(self) -> int:
+        if self._position >= len(self._values):
+            raise self._error("the file ends early. Is it truncated?")
+        value = self._values[self._position]
+        if value < 1 or value % 1:
+            raise self._error(f"expected a count, not {value:g}")
+        self._position += 1
+        return int(value)
+
+    def _read(self, count: int) -> Vector:
+        start = self._position
+        self._position += count
+        return self._values[start : self._position]
+
+    def _error(self, message: str) -> InputError:
+        """Return an error that names the line of the next number, or else the last line."""
+        position = min(self._position, len(self._values) - 1)
+        line, _ = self._lines[int(np.searchsorted(self._line_ends, position, "right"))]
+        return InputError(f"line {line}: {message}")

@@ -1,4 +1,4 @@
-"""A linear program whose variables are all whole, as a model."""
+"""A linear program whose variables are all whole, as a model that `tabu` and `annealing` can search."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,60 +6,77 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.errors import InputError
-from algorithms.core.problem import Score
+from algorithms.core.problem import Score, Vector
 from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.linear.problem import FEASIBLE, LinearProgram
 
-_MAX_WIDTH = 10_000
+_MAX_VALUES = 10_000
 
 
 class Program(DiscreteProblem):
+    """The program `lp`. Raises InputError if a variable is real, or has no values or too many."""
+
     def __init__(self, lp: LinearProgram) -> None:
         super().__init__()
-        if real := lp.dimension - len(lp.integers):
+        real = lp.dimension - len(lp.integers)
+        if real:
             raise InputError(f"it takes whole variables only, and {real:,} are real; use highs")
-        self._lp, self.dimension, self.sense = lp, lp.dimension, lp.sense
+        self._lp = lp
+        self.dimension = lp.dimension
+        self.sense = lp.sense
         self._low, self._high = _implied_bounds(lp)
-        if (
-            bad := np.flatnonzero(~(self._high - self._low < _MAX_WIDTH) | (self._high < self._low))
-        ).size:
-            name = lp.names[bad[0]] if lp.names else f"variable {bad[0]}"
+        fits = (self._low <= self._high) & (self._high - self._low < _MAX_VALUES)
+        if not fits.all():
+            first = np.flatnonzero(~fits)[0]
+            name = lp.names[first] if lp.names else f"variable {first}"
             raise InputError(
-                f"{name} must have from 1 to {_MAX_WIDTH:,} values between its bounds; use highs"
+                f"{name} must have from 1 to {_MAX_VALUES:,} values between its bounds; use highs"
             )
 
     def score(self, solution: Any) -> Score:
+        """Return the program's own score for the variables' values."""
         return self._lp.score(solution)
 
     def reported(self, solution: Any, objective: float, violation: float) -> Score:
-        return self.score(solution)  # a program measures its misses in another way
+        """Return the program's own score, since it measures misses in another way than the model."""
+        return self.score(solution)
 
     def solution_of(self, values: Sequence[float]) -> list[float]:
+        """Return the values as they are: floats, as any solution of a linear program has."""
         return list(values)
 
     def model(self) -> Model:
-        lp, model = self._lp, Model()
+        """Return a model with the program's variables and objective, and a constraint for each row."""
+        lp = self._lp
+        model = Model()
         x = model.variables(
             lp.dimension, lambda j: range(int(self._low[j]), int(self._high[j]) + 1)
         )
-        # Files round their fractions.
-        slack = FEASIBLE / 10 * (abs(lp.A) @ np.ones(lp.dimension) % 1 != 0)
+        # Files round their fractions, so a row that has some gets a little slack.
+        has_fractions = abs(lp.A) @ np.ones(lp.dimension) % 1 != 0
+        slack = np.where(has_fractions, FEASIBLE / 10, 0.0)
         rows = (lp.A @ x).between(lp.row_lower - slack, lp.row_upper + slack)
         for number, row in enumerate(rows, 1):
             model.add(row, name=f"row {number}")
-        (model.maximise if lp.sense == "max" else model.minimise)((x * lp.c).sum() + lp.constant)
+        objective = (x * lp.c).sum() + lp.constant
+        if lp.sense == "max":
+            model.maximise(objective)
+        else:
+            model.minimise(objective)
         return model
 
 
-def _implied_bounds(lp: LinearProgram) -> tuple[Any, Any]:
-    """A variable with no upper bound gets one from any row in which the others can only add."""
-    low, high = np.ceil(lp.lower - FEASIBLE), np.floor(lp.upper + FEASIBLE)
-    for sign, limits in ((1, lp.row_upper), (-1, -lp.row_lower)):
+def _implied_bounds(lp: LinearProgram) -> tuple[Vector, Vector]:
+    """Return whole bounds on the variables. Upper ones are lowered to what each row leaves room for."""
+    low = np.ceil(lp.lower - FEASIBLE)
+    high = np.floor(lp.upper + FEASIBLE)
+    for sign, limits in ((1, lp.row_upper), (-1, -lp.row_lower)):  # each as `row <= limit`
         entries = (sign * lp.A).tocoo()
-        least = entries.data * np.where(entries.data > 0, low[entries.col], high[entries.col])
-        with np.errstate(invalid="ignore"):
-            room = (limits - np.bincount(entries.row, least, len(limits)))[entries.row]
-            most = np.floor(low[entries.col] + room / entries.data + FEASIBLE)
-        usable = (entries.data > 0) & (room >= 0) & np.isfinite(most)
-        np.minimum.at(high, entries.col[usable], most[usable])
+        row, column, coefficient = entries.row, entries.col, entries.data
+        least_term = coefficient * np.where(coefficient > 0, low[column], high[column])
+        with np.errstate(invalid="ignore"):  # infinite bounds give NaN, which is left out below
+            room = (limits - np.bincount(row, least_term, len(limits)))[row]
+            most = np.floor(low[column] + room / coefficient + FEASIBLE)
+        usable = (coefficient > 0) & (room >= 0) & np.isfinite(most)
+        np.minimum.at(high, column[usable], most[usable])
     return low, high

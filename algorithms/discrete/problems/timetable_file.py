@@ -1,6 +1,11 @@
-"""Reads ITC-2007 .ctt files, and the extended .ectt."""
+"""Reads ITC-2007 .ctt files, and the extended .ectt.
+
+A file begins with a header of entries such as `Days: 5`, some of which count the rows of a section.
+The sections follow, each a heading such as `COURSES:` and rows of blank-separated fields.
+"""
 
 import re
+from typing import NamedTuple
 
 from algorithms.core.errors import InputError
 from algorithms.discrete.problems.timetable import Course, Timetable
@@ -8,29 +13,43 @@ from algorithms.reading.remarks import remarked
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import count, known
 
-# Each section, the header entry that counts its rows, and its number of fields.
-_SECTIONS = {
-    "COURSES": ("COURSES", 5),
-    "ROOMS": ("ROOMS", 2),
-    "CURRICULA": ("CURRICULA", 0),
-    "UNAVAILABILITY_CONSTRAINTS": ("CONSTRAINTS", 3),
+
+class _Section(NamedTuple):
+    counted_by: str
+    """The header entry that gives its number of rows."""
+    fields: int | None
+    """The fields in a row; None for any number."""
+
+
+_STANDARD = {
+    "COURSES": _Section("COURSES", 5),
+    "ROOMS": _Section("ROOMS", 2),
+    "CURRICULA": _Section("CURRICULA", None),
+    "UNAVAILABILITY_CONSTRAINTS": _Section("CONSTRAINTS", 3),
 }
 # The extended format adds a field or two, which the rules of ITC-2007 do not use.
-_EXTENDED = _SECTIONS | {
-    "COURSES": ("COURSES", 6),
-    "ROOMS": ("ROOMS", 3),
-    "UNAVAILABILITY_CONSTRAINTS": ("UNAVAILABILITYCONSTRAINTS", 3),
-    "ROOM_CONSTRAINTS": ("ROOMCONSTRAINTS", 2),
+_EXTENDED = _STANDARD | {
+    "COURSES": _Section("COURSES", 6),
+    "ROOMS": _Section("ROOMS", 3),
+    "UNAVAILABILITY_CONSTRAINTS": _Section("UNAVAILABILITYCONSTRAINTS", 3),
+    "ROOM_CONSTRAINTS": _Section("ROOMCONSTRAINTS", 2),
 }
+_EXTENDED_ENTRY = re.compile(r"(?im)^\s*(Min_Max_Daily_Lectures|RoomConstraints)\s*:")
+_EXTENDED_CAVEAT = (
+    "it is scored by the rules of ITC-2007, without the extended format's further constraints"
+)
+_UNUSED_ENTRIES = ("NAME", "MIN_MAX_DAILY_LECTURES")
 _MAX_SIZE = 20_000_000
-Rows = list[tuple[int, list[str]]]
+
+_Rows = list[tuple[int, list[str]]]
+"""Each row's line number and fields."""
 
 
 def read_ctt(data: bytes) -> Timetable:
     """Curriculum-based course timetabling, from ITC-2007."""
     text = decode(data)
-    extended = re.search(r"(?im)^\s*(Min_Max_Daily_Lectures|RoomConstraints)\s*:", text)
-    header, sections = _split(text, _EXTENDED if extended else _SECTIONS)
+    is_extended = _EXTENDED_ENTRY.search(text) is not None
+    header, sections = _split(text, _EXTENDED if is_extended else _STANDARD)
     days, periods = header["DAYS"], header["PERIODS_PER_DAY"]
     courses = {}
     for line, (name, teacher, lectures, min_days, students, *_) in sections["COURSES"]:
@@ -41,54 +60,73 @@ def read_ctt(data: bytes) -> Timetable:
     size = days * periods * len(rooms) * sum(course.lectures for course in courses.values())
     if not 0 < size <= _MAX_SIZE:
         raise InputError(f"lectures x rooms x times is {size:,}; the limit is 1 to {_MAX_SIZE:,}")
-    curricula = {}
-    for line, (name, *members) in sections["CURRICULA"]:
-        if not members or count(members[0], line) != len(set(members[1:])):
-            raise InputError(f"line {line}: a curriculum has a name, a count and that many courses")
-        curricula[name] = [known(member, courses, "course", line) for member in members[1:]]
+    curricula = _read_curricula(sections["CURRICULA"], courses)
     for line, (name, day, period) in sections["UNAVAILABILITY_CONSTRAINTS"]:
-        closed = courses[known(name, courses, "course", line)].unavailable
-        closed.add((count(day, line, days), count(period, line, periods)))
-        if len(closed) == days * periods:
+        unavailable = courses[known(name, courses, "course", line)].unavailable
+        unavailable.add((count(day, line, days), count(period, line, periods)))
+        if len(unavailable) == days * periods:
             raise InputError(f"line {line}: this leaves no time at all for {name}")
-    remark = (
-        "it is scored by the rules of ITC-2007, without the extended format's further constraints"
-    )
-    return remarked(Timetable(days, periods, courses, rooms, curricula), [remark] * bool(extended))
+    caveats = [_EXTENDED_CAVEAT] if is_extended else []
+    return remarked(Timetable(days, periods, courses, rooms, curricula), caveats)
 
 
-def _split(text: str, layout: dict[str, tuple[str, int]]) -> tuple[dict[str, int], dict[str, Rows]]:
+def _read_curricula(rows: _Rows, courses: dict[str, Course]) -> dict[str, list[str]]:
+    curricula = {}
+    for line, fields in rows:
+        name, members = fields[0], fields[2:]
+        if len(fields) < 2 or count(fields[1], line) != len(set(members)):
+            raise InputError(f"line {line}: a curriculum has a name, a count and that many courses")
+        curricula[name] = [known(member, courses, "course", line) for member in members]
+    return curricula
+
+
+def _split(text: str, layout: dict[str, _Section]) -> tuple[dict[str, int], dict[str, _Rows]]:
+    """Return the header's numbers and each section's rows, having checked one against the other."""
     header: dict[str, int] = {}
-    sections: dict[str, Rows] = {name: [] for name in layout}
-    section, names, last = "", set[str](), 0
-    for line, raw in enumerate(text.split("\n"), 1):
-        if not (words := raw.split()):
+    sections: dict[str, _Rows] = {name: [] for name in layout}
+    section = None
+    names: set[str] = set()  # the first fields of this section's rows
+    last_line = 0
+    for line, content in enumerate(text.split("\n"), 1):
+        fields = content.split()
+        if not fields:
             continue
-        key, colon, value = (part.strip() for part in raw.upper().partition(":"))
+        key, colon, value = (part.strip() for part in content.upper().partition(":"))
         if key in ("END.", "END"):
             break
-        last = line
+        last_line = line
         if key in layout and not value:
-            section, names = key, set()
-        elif not section and colon:
-            header[key] = 0 if key in ("NAME", "MIN_MAX_DAILY_LECTURES") else count(value, line)
-        elif not section or layout[section][1] not in (0, len(words)):
-            wanted = (
-                f"{layout[section][1]} fields in {section}"
-                if section
-                else "a header entry such as Days: 5"
-            )
-            raise InputError(f"line {line}: expected {wanted}")
-        elif words[0] in names and not section.endswith("CONSTRAINTS"):
-            raise InputError(f"line {line}: '{words[0]}' appears a second time")
-        else:
-            sections[section].append((line, words))
-            names.add(words[0])
-    for key in ("DAYS", "PERIODS_PER_DAY", *(key for key, _ in layout.values())):
+            section = key
+            names = set()
+        elif section:
+            _check_row(fields, section, layout[section], names, line)
+            sections[section].append((line, fields))
+            names.add(fields[0])
+        elif not colon:
+            raise InputError(f"line {line}: expected a header entry such as Days: 5")
+        elif key not in _UNUSED_ENTRIES:
+            header[key] = count(value, line)
+    _check_counts(header, sections, layout, last_line)
+    return header, sections
+
+
+def _check_row(fields: list[str], name: str, section: _Section, seen: set[str], line: int) -> None:
+    if section.fields is not None and len(fields) != section.fields:
+        raise InputError(f"line {line}: expected {section.fields} fields in {name}")
+    if fields[0] in seen and not name.endswith("CONSTRAINTS"):
+        raise InputError(f"line {line}: '{fields[0]}' appears a second time")
+
+
+def _check_counts(
+    header: dict[str, int], sections: dict[str, _Rows], layout: dict[str, _Section], last_line: int
+) -> None:
+    for key in ("DAYS", "PERIODS_PER_DAY", *(section.counted_by for section in layout.values())):
         if key not in header:
             raise InputError(f"the header has no {key.capitalize()}. Is this a whole .ctt file?")
-    for name, (key, _) in layout.items():
-        if len(sections[name]) != header[key]:
-            found = f"{name} has {len(sections[name])} rows, but the header says {header[key]}"
-            raise InputError(f"line {last}: {found}. Is the file truncated?")
-    return header, sections
+    for name, section in layout.items():
+        found, stated = len(sections[name]), header[section.counted_by]
+        if found != stated:
+            raise InputError(
+                f"line {last_line}: {name} has {found} rows, but the header says {stated}. "
+                "Is the file truncated?"
+            )

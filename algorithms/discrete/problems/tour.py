@@ -1,4 +1,4 @@
-"""The TSP as a model."""
+"""The travelling salesman problem as a model, so that `tabu` and `annealing` can search it."""
 
 from typing import Any
 
@@ -10,19 +10,25 @@ from algorithms.tsp.problem import TSP
 
 
 class Tour(DiscreteProblem):
+    """A TSP whose solution is a permutation of its cities, in the order of visiting."""
+
     def __init__(self, tsp: TSP | AsymmetricTSP) -> None:
         super().__init__()
-        self._tsp, self.dimension = tsp, tsp.cities
+        self._tsp = tsp
+        self.dimension = tsp.cities
 
     def score(self, solution: Any) -> Score:
+        """Return the TSP's own score for the tour."""
         return self._tsp.score(solution)
 
     def model(self) -> Model:
-        model, distances = Model(), self._tsp.all_distances()
+        """Return a model that minimises the length, with a constraint for each fixed edge."""
+        model = Model()
+        distances = self._tsp.all_distances()
         city = model.permutation(self._tsp.cities)
-        steps = [(city[i - 1], city[i]) for i in range(len(city))]
-        model.minimise(sum(lookup(distances, a, b) for a, b in steps))
-        for edge in self._tsp.fixed_edges:
-            ends = [(x == edge[0]) + (x == edge[1]) for x in city]
-            model.add(sum(ends[i - 1] * ends[i] for i in range(len(ends))) >= 1, name="fixed edge")
+        stops = range(len(city))
+        model.minimise(sum(lookup(distances, city[i - 1], city[i]) for i in stops))
+        for a, b in self._tsp.fixed_edges:
+            is_end = [(x == a) + (x == b) for x in city]
+            model.add(sum(is_end[i - 1] * is_end[i] for i in stops) >= 1, name="fixed edge")
         return model
