@@ -11,6 +11,7 @@ from algorithms.discrete import Model, lookup, maximum
 
 
 def qap(path):
+    """Return the quadratic assignment problem in a QAPLIB file."""
     size, *numbers = map(int, Path(path).read_text().split())
     flow, distance = np.reshape(numbers, (2, size, size))
     model = Model()
@@ -21,20 +22,21 @@ def qap(path):
 
 
 def colouring(path, *, colours: int):
-    rows = [line.split() for line in Path(path).read_text().splitlines()]
-    edges = {frozenset(int(n) - 1 for n in row[1:]) for row in rows if row[:1] == ["e"]}
+    """Return the problem of colouring a DIMACS graph with as few of `colours` as can be."""
+    edges = set()
+    for line in Path(path).read_text().splitlines():
+        if line.split()[:1] == ["e"]:
+            a, b = sorted(int(word) - 1 for word in line.split()[1:])
+            edges.add((a, b))
     model = Model()
-    colour = model.variables(max(map(max, edges)) + 1, range(colours))
-    model.add(
-        colour[min(edge)] != colour[max(edge)]
-        for edge in sorted(map(sorted, edges))
-        if len(edge) == 2
-    )
+    colour = model.variables(1 + max(b for _, b in edges), range(colours))
+    model.add(colour[a] != colour[b] for a, b in sorted(edges) if a != b)
     model.minimise(1 + maximum(colour))
     return model
 
 
 def tour(path):
+    """Return the TSP in a TSPLIB file, as a permutation of its cities."""
     distance = load_problem(Path(path), "tsp").all_distances()
     model = Model()
     city = model.permutation(len(distance))
@@ -43,22 +45,24 @@ def tour(path):
 
 
 def job_shop(path, *, horizon: int):
-    """By start times, from a file in JSPLIB's format."""
+    """Return the job shop in a JSPLIB file, with a start time below `horizon` for each operation."""
     lines = [line for line in Path(path).read_text().splitlines() if not line.startswith("#")]
     rows = np.loadtxt(lines[1:], int)
-    route, time, model = rows[:, ::2], rows[:, 1::2], Model()
+    route, time = rows[:, ::2], rows[:, 1::2]
+    model = Model()
     start = model.variables(time.shape, range(horizon))
     end = start + time
     model.add(end[:, :-1] <= start[:, 1:])
     for machine in np.unique(route):
-        on = zip(start[route == machine], end[route == machine], strict=True)
-        model.add((e <= t) | (f <= s) for (s, e), (t, f) in combinations(on, 2))
+        operations = zip(start[route == machine], end[route == machine], strict=True)
+        for (start_a, end_a), (start_b, end_b) in combinations(operations, 2):
+            model.add((end_a <= start_b) | (end_b <= start_a))
     model.minimise(maximum(end[:, -1]))
     return model
 
 
 def assignment_program(path):
-    """For `highs`: a 0/1 variable for each agent and job."""
+    """Return an assignment problem for `highs`, with a 0/1 variable for each agent and job."""
     gap = load_problem(Path(path), "gap")
     one_each = sparse.hstack([sparse.eye_array(gap.dimension)] * gap.agents)
     ones = np.ones(gap.dimension)

@@ -1,4 +1,12 @@
-"""A model's graph as flat arrays, so that one compiled evaluator serves every model."""
+"""A model's graph as flat arrays, so that one compiled evaluator serves every model.
+
+Two terms are used throughout evaluation and search:
+
+- A slot is one value of one variable, the paper's x_js. The slots of all variables are numbered in
+  one sequence, and a solution is a slot for each variable.
+- The rows are the objective, then the soft constraints, then the hard ones. Each is a sum, and is
+  added after the graph's own nodes. So row r is node `objective + r`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,120 +14,125 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.problem import Vector
-from algorithms.discrete.modelling.graph import CONSTANT, LINEAR, LOOKUP, VARIABLE, Graph, apply
+from algorithms.discrete.evaluation.links import Indices, Integers, Links, group_links
+from algorithms.discrete.modelling.graph import Graph
 from algorithms.discrete.modelling.model import Constraint, Model
+from algorithms.discrete.modelling.operations import CONSTANT, LINEAR, LOOKUP, VARIABLE, apply
 from algorithms.jit.decorators import inlined, kernel
 
-Indices = NDArray[np.uint32]
-"""Unsigned, which spares Numba a test for negative indices at every access."""
-LOW, HIGH, BELOW, ABOVE, PRICE, TOLERANCE = range(6)
+_TABLE_START, _TABLE_WIDTH = range(2)
 
-_apply = inlined(apply)
+_compiled_apply = inlined(apply)
 
 
-class Links(NamedTuple):
-    """For item i, the nodes `node[start[i]:start[i + 1]]`, each with a number."""
-
-    start: Indices
-    node: Indices
-    number: Vector
-
-
-class Flat(NamedTuple):
-    """The graph's nodes, then the objective, then a sum for each soft and each hard constraint."""
+class FlatGraph(NamedTuple):
+    """The graph's nodes and the rows, in a form that kernels can read."""
 
     op: NDArray[np.int8]
-    a: Indices
-    b: Indices
-    table: NDArray[np.int64]
-    """For a look-up, where its table starts in `tables`, and the width."""
-    tables: Vector
+    """By node: its kind. Those after LINEAR are operations on two arguments."""
+    left: Indices
+    right: Indices
+    """By node: an operation's arguments."""
+    table: Integers
+    """By node: where a look-up's table starts in `table_entries`, and its width."""
+    table_entries: Vector
     constant: Vector
-    """A sum's constant, or a comparison's tolerance."""
+    """By node: a constant's value, a sum's constant, or a comparison's tolerance."""
     terms: Links
+    """By node: a sum's terms, with their coefficients."""
     objective: int
+    """The objective's node. All later nodes are constraints."""
     first_hard: int
-    variable: Indices
-    """Each variable's node."""
+    """The first hard constraint's node."""
+    variable_node: Indices
     first_slot: Indices
-    """Variable j's values are `slots[first_slot[j]:first_slot[j + 1]]`: the paper's x_js."""
-    slots: Vector
+    """Variable j has the slots in `range(first_slot[j], first_slot[j + 1])`."""
+    slot_value: Vector
 
 
-def links(
-    count: int, item: NDArray[np.integer], node: NDArray[np.integer], number: Vector
-) -> Links:
-    order = np.argsort(item, kind="stable")
-    start = np.append(0, np.cumsum(np.bincount(item, minlength=count)))
-    return Links(start.astype(np.uint32), node[order].astype(np.uint32), number[order])
-
-
-def cost_of(model: Model) -> Constraint:
-    """The objective, as one to minimise."""
+def cost_row(model: Model) -> Constraint:
+    """Return the objective as a row to be minimised. Its limits and weights of 0 have no effect."""
     sign = -1 if model.sense == "max" else 1
-    return Constraint(
-        "", sign * model.goal[0], {k: sign * c for k, c in model.goal[1].items()}, 0, 0, (0, 0)
-    )
+    constant, terms = model.goal
+    signed_terms = {node: sign * factor for node, factor in terms.items()}
+    return Constraint("", sign * constant, signed_terms, low=0, high=0, weights=(0, 0))
 
 
-def flatten(
-    graph: Graph, goal: Constraint, constraints: list[Constraint]
-) -> tuple[Flat, list[Constraint]]:
-    """Also the goal and the constraints in their order here."""
-    ends = [goal, *sorted(constraints, key=lambda constraint: constraint.weights is None)]
-    nodes = [*graph.nodes, *((LINEAR, end.constant, end.terms.items()) for end in ends)]
-    op, a, b, table = np.array([n if n[0] > LINEAR else (n[0], 0, 0, 0) for n in nodes], np.int64).T
+def ordered_rows(cost: Constraint, constraints: list[Constraint]) -> list[Constraint]:
+    """Return the cost, the soft constraints and the hard ones, in that order."""
+    soft = [constraint for constraint in constraints if constraint.weights is not None]
+    hard = [constraint for constraint in constraints if constraint.weights is None]
+    return [cost, *soft, *hard]
+
+
+def flat_graph(graph: Graph, rows: list[Constraint]) -> FlatGraph:
+    """Return the arrays for a graph and for `rows`, which come from `ordered_rows`."""
+    nodes = graph.nodes + [(LINEAR, row.constant, row.terms.items()) for row in rows]
+    as_operations = [node if node[0] > LINEAR else (node[0], 0, 0, 0) for node in nodes]
+    op, left, right, table_number = np.array(as_operations, np.int64).T
+
     sums = np.flatnonzero(op == LINEAR)
-    pairs = np.array([term for k in sums for term in nodes[k][2]], float).reshape(-1, 2)
-    owners = np.repeat(sums, [len(nodes[k][2]) for k in sums])
-    sizes = np.cumsum([0, *(t.size for t in graph.tables)])
-    shapes = np.column_stack([sizes, [*(t.shape[1] for t in graph.tables), 0]])
-    flat = Flat(
+    terms_by_sum = [nodes[k][2] for k in sums]
+    all_terms = [term for terms in terms_by_sum for term in terms]
+    term_node, term_factor = np.array(all_terms, float).reshape(-1, 2).T
+    term_sum = np.repeat(sums, [len(terms) for terms in terms_by_sum])
+
+    # One more line than there are tables, so that table 0 exists even in a model with none.
+    table_starts = np.cumsum([0, *(table.size for table in graph.tables)])
+    table_widths = [*(table.shape[1] for table in graph.tables), 0]
+
+    return FlatGraph(
         op=op.astype(np.int8),
-        a=a.astype(np.uint32),
-        b=b.astype(np.uint32),
-        table=shapes[table],
-        tables=np.concatenate([np.empty(0), *(t.ravel() for t in graph.tables)]),
-        constant=np.array([_constant(graph, node) for node in nodes], float),
-        terms=links(len(nodes), owners, pairs[:, 0].astype(np.int64), pairs[:, 1]),
+        left=left.astype(np.uint32),
+        right=right.astype(np.uint32),
+        table=np.column_stack([table_starts, table_widths])[table_number],
+        table_entries=np.concatenate([np.empty(0), *(table.ravel() for table in graph.tables)]),
+        constant=np.array([_constant_of(graph, node) for node in nodes], float),
+        terms=group_links(len(nodes), term_sum, term_node.astype(np.int64), term_factor),
         objective=len(graph.nodes),
-        first_hard=len(graph.nodes) + sum(end.weights is not None for end in ends),
-        variable=np.array(graph.variables, np.uint32),
+        first_hard=len(graph.nodes) + sum(row.weights is not None for row in rows),
+        variable_node=np.array(graph.variables, np.uint32),
         first_slot=np.cumsum([0, *map(len, graph.domains)]).astype(np.uint32),
-        slots=np.concatenate([np.empty(0), *graph.domains]),
+        slot_value=np.concatenate([np.empty(0), *graph.domains]),
     )
-    return flat, ends
 
 
-def _constant(graph: Graph, node: tuple[Any, ...]) -> float:
-    if node[0] > LINEAR:
-        return graph.node_tolerance(*node[:3])
-    return node[1] if node[0] in (CONSTANT, LINEAR) else 0
-
-
-@inlined
-def operate(flat: Flat, k: int, values: Vector) -> float:
-    a, b = values[flat.a[k]], values[flat.b[k]]
-    if flat.op[k] == LOOKUP:
-        return flat.tables[
-            np.uint64(flat.table[k, 0] + int(a + 0.5) * flat.table[k, 1] + int(b + 0.5))
-        ]
-    return _apply(flat.op[k], a, b, flat.constant[k])
+def _constant_of(graph: Graph, node: tuple[Any, ...]) -> float:
+    op = node[0]
+    if op in (CONSTANT, LINEAR):
+        return node[1]
+    if op == VARIABLE:
+        return 0
+    _, left, right, _ = node
+    return graph.node_tolerance(op, left, right)
 
 
 @inlined
-def compute(flat: Flat, k: int, values: Vector) -> None:
-    if flat.op[k] > LINEAR:
-        values[k] = operate(flat, k, values)
-    elif flat.op[k] != VARIABLE:
-        total, (start, node, factor) = flat.constant[k], flat.terms
-        for e in range(start[k], start[k + 1]):
-            total += factor[e] * values[node[e]]
-        values[k] = total
+def operate(flat: FlatGraph, node: int, values: Vector) -> float:
+    """Return the result of an operation's node, given the `values` of all nodes."""
+    a = values[flat.left[node]]
+    b = values[flat.right[node]]
+    if flat.op[node] == LOOKUP:
+        start, width = flat.table[node, _TABLE_START], flat.table[node, _TABLE_WIDTH]
+        return flat.table_entries[np.uint64(start + int(a + 0.5) * width + int(b + 0.5))]
+    return _compiled_apply(flat.op[node], a, b, flat.constant[node])
+
+
+@inlined
+def compute(flat: FlatGraph, node: int, values: Vector) -> None:
+    """Set `values[node]` from the node's arguments. A variable's node is left as it is."""
+    if flat.op[node] > LINEAR:
+        values[node] = operate(flat, node, values)
+    elif flat.op[node] != VARIABLE:  # a constant is a sum with no terms
+        start, term, factor = flat.terms
+        total = flat.constant[node]
+        for e in range(start[node], start[node + 1]):
+            total += factor[e] * values[term[e]]
+        values[node] = total
 
 
 @kernel
-def evaluate_all(flat: Flat, values: Vector) -> None:
-    """Algorithm EVAL, from the variables' nodes."""
-    for k in range(len(values)):
-        compute(flat, np.uint32(k), values)
+def evaluate_all(flat: FlatGraph, values: Vector) -> None:
+    """Fill in every node's value from those of the variables' nodes: the paper's EVAL."""
+    for node in range(len(values)):
+        compute(flat, np.uint32(node), values)

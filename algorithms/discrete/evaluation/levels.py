@@ -1,189 +1,185 @@
-"""Preprocessing for the paper's evaluators (section 3).
+"""Prepares the paper's five evaluators (section 3), which we call levels.
 
-They differ only in data: which nodes a change of one variable's value sets directly, and along
-which edges changes then spread.
+A slot is one value of one variable. When a variable moves to another slot, the evaluator takes the
+old slot's entries off some nodes and adds the new slot's. The changes then spread along edges, up
+to the objective and the constraints. The levels differ only in those entries and edges:
 
-1, DIFF_EVAL     sets the variable's own node.
-2, DIFF_EVAL*    sets the outputs of E_j, the nodes that depend on that variable alone (eq. 30).
-3, DIFF_EVAL**   also adds their effect straight to the sums above them (eq. 42).
-4, DIFF_EVAL***  keeps only the entries that are not 0 (eq. 49).
+    EVAL       computes the whole graph, and needs neither.
+    DIFF_EVAL  has one entry, for the variable's own node.
+    TABLED     (DIFF_EVAL*) has entries for the outputs of E_j, the nodes that depend on that
+               variable alone (eq. 30). Those nodes are tabled: a search never computes them.
+    FOLDED     (DIFF_EVAL**) adds their effect straight to the sums above them (eq. 42).
+    SPARSE     (DIFF_EVAL***) keeps only the entries that are not 0 (eq. 49).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.core.errors import InputError
-from algorithms.discrete.evaluation.flat import Flat, Indices, Links, compute, links
-from algorithms.discrete.modelling.graph import LINEAR
+from algorithms.core.problem import Vector
+from algorithms.discrete.evaluation.entries import tabulate_entries
+from algorithms.discrete.evaluation.flat import FlatGraph
+from algorithms.discrete.evaluation.links import (
+    Flags,
+    Indices,
+    Integers,
+    Links,
+    group_links,
+    sources_of,
+)
+from algorithms.discrete.modelling.operations import LINEAR
 from algorithms.jit.decorators import jit
 
-_NONE, _SEVERAL = -1, -2
+EVAL, DIFF_EVAL, TABLED, FOLDED, SPARSE = range(5)
+
+# A node's owner is the one variable that it depends on, or one of these.
+_NO_VARIABLE, _SEVERAL_VARIABLES = -1, -2
 _MAX_ENTRIES = 300_000_000
 
 
 class Level(NamedTuple):
+    """The tables by which one of the evaluators works out a move."""
+
     number: int
+    """Which evaluator it is, from EVAL to SPARSE."""
     entries: Links
-    """By slot: the paper's a_ks."""
+    """By slot: the nodes that taking it adds to, and the amounts. They are the paper's a_ks."""
     edges: Links
-    """By node: those that use it. The number is its coefficient in a sum, and otherwise 0."""
-    computed: NDArray[np.bool_]
-    """Whether a node is worked out from its arguments, rather than added to."""
+    """By node: the nodes that use it, with its coefficient in a sum and otherwise 0."""
+    computed: Flags
+    """By node: whether it is worked out from its arguments, rather than added to."""
     depth: Indices
-    """Arguments are shallower than what uses them. The constraints come last."""
-    floors: Indices
-    """Where each depth's part of the queue starts."""
-    direct: NDArray[np.bool_]
-    """By variable: its entries are the objective's and constraints', no constraint in two slots."""
+    """By node. Arguments are shallower than what uses them, and the constraints are deepest."""
+    queue_start: Indices
+    """By depth: where its part of the evaluator's queue starts. The last is the queue's length."""
+    direct: Flags
+    """By variable: whether its entries go straight to the objective and to distinct constraints."""
 
 
-def build_level(flat: Flat, number: int) -> Level:
-    count = len(flat.op)
-    binary = np.flatnonzero(flat.op > LINEAR)
-    twice = binary[flat.a[binary] != flat.b[binary]]
-    sums = np.repeat(np.arange(count), np.diff(flat.terms.start).astype(np.int64))
-    child = np.concatenate([flat.terms.node, flat.a[binary], flat.b[twice]]).astype(np.int64)
-    parent = np.concatenate([sums, binary, twice])
-    factor = np.append(flat.terms.number, np.zeros(len(binary) + len(twice)))
-
-    used = _used(flat)[parent]
-    child, parent, factor = child[used], parent[used], factor[used]
-
+def build_level(flat: FlatGraph, number: int) -> Level:
+    """Return the tables of the evaluator with this number. Raises InputError if they are too large."""
+    nodes = len(flat.op)
+    child, parent, factor = _edges_in_use(flat)
     owner = _owners(flat)
-    tabled = owner >= 0
-    if number <= 1:
-        tabled = np.isin(np.arange(count), flat.variable)
-    leaving = tabled[child] & ~tabled[parent]
-    folded = leaving & (flat.op[parent] == LINEAR) & (number >= 3)
-    spreading = ~tabled[parent] & (owner[child] != _NONE) & ~folded
-    # What a tabled node's value is added to: sums, and itself if other nodes read it.
-    read = np.unique(child[leaving & ~folded])
-    targets = np.append(child[folded], read), np.append(parent[folded], read)
-    outputs = links(count, *targets, np.append(factor[folded], np.ones(len(read))))
+    tabled = owner >= 0 if number >= TABLED else np.isin(np.arange(nodes), flat.variable_node)
+
+    # Each of these picks out some of the edges.
+    leaving_table = tabled[child] & ~tabled[parent]
+    folded = leaving_table & (flat.op[parent] == LINEAR) & (number >= FOLDED)
+    spreading = ~tabled[parent] & (owner[child] != _NO_VARIABLE) & ~folded
+
+    # A tabled node's value is added to the sums that it is folded into, and to its own node if
+    # anything else reads that.
+    still_read = np.unique(child[leaving_table & ~folded])
+    output_from = np.append(child[folded], still_read)
+    output_to = np.append(parent[folded], still_read)
+    output_factor = np.append(factor[folded], np.ones(len(still_read)))
+    outputs = group_links(nodes, output_from, output_to, output_factor)
+    if number < SPARSE:
+        _check_size(flat, owner[output_from])
     members = np.flatnonzero(tabled)
-    regions = links(len(flat.variable), owner[members], members, np.zeros(len(members)))
-    if number < 4:
-        widths = np.bincount(owner[targets[0]], minlength=len(flat.variable))
-        if widths @ np.diff(flat.first_slot) > _MAX_ENTRIES:
-            raise InputError(
-                "this evaluator's full tables would not fit in memory; use diff-eval***"
-            )
-    edges = links(count, child[spreading], parent[spreading], factor[spreading])
+    regions = group_links(len(flat.variable_node), owner[members], members, np.zeros(len(members)))
+    entries = Links(*tabulate_entries(flat, regions, outputs, number == SPARSE))
+
+    edges = group_links(nodes, child[spreading], parent[spreading], factor[spreading])
     depth = _depths(edges, flat.objective)
-    if number == 0:  # EVAL also reaches nodes that nothing uses
+    if number == EVAL:  # which also changes nodes that nothing uses; keep the constraints apart
         depth[flat.objective :] = depth.max() + 1
     # One spare place at each depth: the queue is written to before it is known to need it.
-    floors = np.append(0, np.cumsum(np.bincount(depth) + 1)).astype(np.uint32)
-    entries = Links(*_tabulate(flat, regions, outputs, number == 4))
-    direct = _direct(flat, entries) & (number > 0)
-    return Level(number, entries, edges, (flat.op > LINEAR) & ~tabled, depth, floors, direct)
+    queue_start = np.append(0, np.cumsum(np.bincount(depth) + 1)).astype(np.uint32)
+    return Level(
+        number=number,
+        entries=entries,
+        edges=edges,
+        computed=(flat.op > LINEAR) & ~tabled,
+        depth=depth,
+        queue_start=queue_start,
+        direct=_direct_variables(flat, entries) & (number != EVAL),
+    )
+
+
+def _edges_in_use(flat: FlatGraph) -> tuple[Integers, Integers, Vector]:
+    """Return the child, parent and coefficient of each edge that some row depends on."""
+    operations = np.flatnonzero(flat.op > LINEAR)
+    with_two = operations[flat.left[operations] != flat.right[operations]]
+    child = np.concatenate([flat.terms.target, flat.left[operations], flat.right[with_two]])
+    parent = np.concatenate([sources_of(flat.terms), operations, with_two])
+    factor = np.append(flat.terms.number, np.zeros(len(operations) + len(with_two)))
+    in_use = _nodes_in_use(flat)[parent]
+    return child[in_use].astype(np.int64), parent[in_use], factor[in_use]
+
+
+def _check_size(flat: FlatGraph, output_owners: Integers) -> None:
+    """Refuse tables that keep their zeros, if an entry for each output and slot is too many."""
+    outputs_by_variable = np.bincount(output_owners, minlength=len(flat.variable_node))
+    if outputs_by_variable @ np.diff(flat.first_slot) > _MAX_ENTRIES:
+        raise InputError("this evaluator's full tables would not fit in memory; use diff-eval***")
 
 
 @jit()
-def _direct(flat: Flat, entries: Links) -> NDArray[np.bool_]:
-    direct, last_met = np.ones(len(flat.variable), np.bool_), np.full(len(flat.op), -1)
-    for j in range(len(direct)):
-        for e in range(entries.start[flat.first_slot[j]], entries.start[flat.first_slot[j + 1]]):
-            k = entries.node[e]
-            direct[j] &= k == flat.objective or (k > flat.objective and last_met[k] != j)
-            last_met[k] = j
-    return direct
+def _nodes_in_use(flat: FlatGraph) -> Flags:
+    """Return whether the objective or a constraint depends on each node."""
+    start, term, _ = flat.terms
+    in_use = np.arange(len(flat.op)) >= flat.objective
+    for node in range(len(flat.op) - 1, -1, -1):
+        if not in_use[node]:
+            continue
+        if flat.op[node] > LINEAR:
+            in_use[flat.left[node]] = True
+            in_use[flat.right[node]] = True
+        for e in range(start[node], start[node + 1]):
+            in_use[term[e]] = True
+    return in_use
 
 
 @jit()
-def _used(flat: Flat) -> NDArray[np.bool_]:
-    """Whether the objective or a constraint depends on each node."""
-    used = np.arange(len(flat.op)) >= flat.objective
-    for k in range(len(flat.op) - 1, -1, -1):
-        if used[k] and flat.op[k] > LINEAR:
-            used[flat.a[k]] = used[flat.b[k]] = True
-        for e in range(flat.terms.start[k], flat.terms.start[k + 1] if used[k] else 0):
-            used[flat.terms.node[e]] = True
-    return used
-
-
-@jit()
-def _owners(flat: Flat) -> NDArray[np.int64]:
-    """The one variable that each node depends on, if there is just one (eq. 28)."""
-    owner = np.full(len(flat.op), _SEVERAL)
-    owner[: flat.objective] = _NONE
-    for j, k in enumerate(flat.variable):
-        owner[k] = j
-    for k in range(flat.objective):
-        if flat.op[k] > LINEAR:
-            owner[k] = _merge(owner[flat.a[k]], owner[flat.b[k]])
-        for e in range(flat.terms.start[k], flat.terms.start[k + 1]):
-            owner[k] = _merge(owner[k], owner[flat.terms.node[e]])
+def _owners(flat: FlatGraph) -> Integers:
+    """Return each node's owner (eq. 28). Rows count as having several, so they are never tabled."""
+    start, term, _ = flat.terms
+    owner = np.full(len(flat.op), _SEVERAL_VARIABLES)
+    owner[: flat.objective] = _NO_VARIABLE
+    for variable, node in enumerate(flat.variable_node):
+        owner[node] = variable
+    for node in range(flat.objective):
+        if flat.op[node] > LINEAR:
+            owner[node] = _joint_owner(owner[flat.left[node]], owner[flat.right[node]])
+        for e in range(start[node], start[node + 1]):
+            owner[node] = _joint_owner(owner[node], owner[term[e]])
     return owner
 
 
 @jit()
-def _merge(a: int, b: int) -> int:
-    return b if a == _NONE else a if b == _NONE or a == b else _SEVERAL
+def _joint_owner(a: int, b: int) -> int:
+    if a == _NO_VARIABLE:
+        return b
+    if b == _NO_VARIABLE or a == b:
+        return a
+    return _SEVERAL_VARIABLES
 
 
 @jit()
 def _depths(edges: Links, objective: int) -> Indices:
-    depth = np.zeros(len(edges.start) - 1, np.uint32)
-    for k in range(objective):
-        for e in range(edges.start[k], edges.start[k + 1]):
-            depth[edges.node[e]] = max(depth[edges.node[e]], depth[k] + 1)
+    start, parent, _ = edges
+    depth = np.zeros(len(start) - 1, np.uint32)
+    for node in range(objective):
+        for e in range(start[node], start[node + 1]):
+            depth[parent[e]] = max(depth[parent[e]], depth[node] + 1)
     depth[objective:] = depth[objective:].max()
     return depth
 
 
 @jit()
-def _tabulate(
-    flat: Flat, regions: Links, outputs: Links, sparse: bool
-) -> tuple[Indices, Indices, NDArray[np.float64]]:
-    values, usual, sums = np.zeros((3, len(flat.op)))
-    for k, variable in enumerate(flat.variable):
-        values[variable] = flat.slots[flat.first_slot[k]]
-    for k in range(flat.objective):  # for the nodes that depend on no variable
-        compute(flat, k, values)
-    listed, touched = np.zeros(len(flat.op), np.bool_), np.empty(len(flat.op), np.uint32)
-    start = np.zeros(len(flat.slots) + 1, np.uint32)
-    nodes, numbers, size = np.empty(1024, np.uint32), np.empty(1024), 0
-    for j, variable in enumerate(flat.variable):
-        region = regions.node[regions.start[j] : regions.start[j + 1]]
-        first, last = flat.first_slot[j] + 0, flat.first_slot[j + 1] - 1
-        # Only differences matter, so entries count from a node's usual value: x != 3 is sparse too.
-        samples = np.empty((3, len(region)))
-        for row, slot in enumerate((first, (first + last) // 2, last)):
-            values[variable] = flat.slots[slot]
-            for i, k in enumerate(region):
-                compute(flat, k, values)
-                samples[row, i] = values[k]
-        for i, k in enumerate(region):
-            a, b, c = samples[0, i], samples[1, i], samples[2, i]
-            usual[k] = (
-                0.0
-                if last - first < 2 or not sparse
-                else a
-                if a == b or a == c
-                else b
-                if b == c
-                else 0.0
-            )
-        for slot in range(first, last + 1):
-            values[variable], count = flat.slots[slot], 0
-            for k in region:
-                compute(flat, k, values)
-                if values[k] != usual[k] or not sparse:
-                    for e in range(outputs.start[k], outputs.start[k + 1]):
-                        target = outputs.node[e]
-                        sums[target] += outputs.number[e] * (values[k] - usual[k])
-                        if not listed[target]:
-                            listed[target], touched[count] = True, target
-                            count += 1
-            while size + count > len(nodes):
-                nodes, numbers = np.concatenate((nodes, nodes)), np.concatenate((numbers, numbers))
-            for target in touched[:count]:
-                if sums[target] or not sparse:
-                    nodes[size], numbers[size] = target, sums[target]
-                    size += 1
-                sums[target], listed[target] = 0.0, False
-            start[slot + 1] = size
-    return start, nodes[:size].copy(), numbers[:size].copy()
+def _direct_variables(flat: FlatGraph, entries: Links) -> Flags:
+    """Return whether each variable's entries are all for rows, with no constraint in two slots."""
+    start, target, _ = entries
+    direct = np.ones(len(flat.variable_node), np.bool_)
+    last_variable = np.full(len(flat.op), -1)
+    for variable in range(len(direct)):
+        for e in range(start[flat.first_slot[variable]], start[flat.first_slot[variable + 1]]):
+            node = target[e]
+            is_repeat = node > flat.objective and last_variable[node] == variable
+            if node < flat.objective or is_repeat:
+                direct[variable] = False
+            last_variable[node] = variable
+    return direct

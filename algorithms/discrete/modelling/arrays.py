@@ -1,219 +1,207 @@
-"""Arrays of expressions. NumPy's functions do with them what they do with numbers, or raise."""
+"""Arrays of expressions. NumPy's functions do with them what they do with numbers, or raise.
+
+NumPy hands a call over to an argument that has `__array_ufunc__` or `__array_function__`. Those of
+`Array` and of `Expression` lead to `call_ufunc` and `call_function` here. Most calls go back to
+NumPy, on plain arrays of objects. The others use our own versions, from elementwise.py.
+"""
 
 import operator
-import sys
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from algorithms.core.errors import InputError
-from algorithms.discrete.modelling import graph as ops
-from algorithms.discrete.modelling.expression import Expression, Truth, as_truth, is_binary
+from algorithms.discrete.modelling import elementwise
+from algorithms.discrete.modelling.symbolic import is_expression
 
 _NO_MASK = "which entries hold is not known yet, so there is no mask; write where(condition, x, 0)"
+_COMMUTING = {np.multiply: operator.mul, np.add: operator.add}
 
 
 class Array(np.ndarray):
-    """A NumPy array of expressions whose comparisons give conditions, not truth values."""
+    """A NumPy array of expressions whose comparisons give conditions, not True or False."""
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
-        return _ufunc(self, ufunc, method, *inputs, **options)
+        return call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        return _function(self, function, types, arguments, options)
+        return call_function(function, arguments, options)
 
     def __getitem__(self, index: Any) -> Any:
-        if type(index) is not int:
-            indices = index if isinstance(index, tuple) else (index,)
-            if any(isinstance(i, Expression | Array) for i in indices):
-                if any(isinstance(x, Truth) for i in indices for x in _plain(i).flat):
-                    raise InputError(_NO_MASK)
-                return self.at(*indices)
-        return super().__getitem__(index)
+        if type(index) is int:  # by far the commonest
+            return super().__getitem__(index)
+        indices = index if isinstance(index, tuple) else (index,)
+        if not any(is_expression(one) or isinstance(one, Array) for one in indices):
+            return super().__getitem__(index)
+        if any(map(_is_mask, indices)):
+            raise InputError(_NO_MASK)
+        return self.at(*indices)
 
     def at(self, *indices: Any) -> Any:
-        return each(partial(_element, self), *indices)
+        """Return the elements at `indices`, one for each axis, which may be or hold expressions."""
+        return each(partial(_element_at, self), *indices)
 
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        """Return expressions with the values that a cast to `dtype` would give, or refuse to round."""
         kind = np.dtype(dtype).kind
         if kind == "b":
             return self != 0
-        if kind in "iu" and not all(x.is_whole() for x in self.flat if isinstance(x, Expression)):
+        if kind in "iu" and not all(x.is_whole() for x in self.flat if is_expression(x)):
             raise InputError("expressions cannot be rounded; keep them whole, and use //")
-        return 1 * self
+        return 1 * self  # which makes numbers of truth values
 
     def between(self, low: Any, high: Any) -> Any:
-        return each(Expression.between, self, low, high)
+        """Return the conditions `low <= self <= high`, element by element."""
+        return each(lambda x, least, most: x.between(least, most), self, low, high)
 
     def implies(self, other: Any) -> Any:
-        return each(Expression.implies, self, other)
+        """Return the conditions that `other` holds wherever this does, element by element."""
+        return each(lambda premise, conclusion: premise.implies(conclusion), self, other)
 
     def mean(self, axis: Any = None, *_: Any, **options: Any) -> Any:
+        """Return the mean along `axis`, or of all elements."""
         total = self.sum(axis, **options)
         return total / (self.size // np.size(total))
 
 
-def each(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Element by element, with broadcasting."""
-    return _wrapped(np.frompyfunc(function, len(arguments), 1)(*map(_plain, arguments)))
-
-
-def extreme(op: int, *items: Any) -> Any:
-    """As a balanced tree, so that one changed argument touches few nodes."""
-    plain = max if op == ops.MAX else min
-    level = [item for item in items if isinstance(item, Expression)]
-    numbers = [item for item in items if not isinstance(item, Expression)]
-    if not level:
-        return plain(numbers)
-    while len(level) > 1:
-        paired = [a.combine(op, b) for a, b in zip(level[::2], level[1::2], strict=False)]
-        level = paired + level[2 * len(paired) :]
-    return level[0].combine(op, plain(numbers)) if numbers else level[0]
-
-
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
-    """If-then-else, also element by element. Both branches must be defined for all values."""
+    """Choose between two values by a condition. Arrays are taken element by element.
 
-    def one(condition: Any, a: Any, b: Any) -> Any:
-        if not isinstance(condition, Expression):
-            return a if condition else b
-        return (holds := _truth(condition)) * a + (1 - holds) * b
+    Both branches are always worked out, so both must be defined for all values of the variables.
 
-    return each(one, condition, then, otherwise)
+    Args:
+        condition: An expression, a number or an array of them. It holds where it is not 0.
+        then: The value where the condition holds.
+        otherwise: The value where it does not.
 
+    Returns:
+        An expression, or an array of them if any argument is an array.
 
-def let_sparse_matrices_multiply() -> None:
-    """SciPy gives the right operand of `matrix @ x` no say, so we step in for our own arrays."""
-    base: Any = getattr(sys.modules.get("scipy.sparse._base"), "_spbase", None)
-    theirs = getattr(base, "_matmul_dispatch", None)
-    if theirs is None or hasattr(theirs, "__wrapped__"):
-        return
-
-    @wraps(theirs)
-    def multiply(matrix: Any, x: Any) -> Any:
-        if not isinstance(x, Array):
-            return theirs(matrix, x)
-        if matrix.shape[-1] != len(x):
-            raise ValueError(f"the shapes {matrix.shape} and {x.shape} do not fit")
-        rows = matrix.reshape(-1, len(x)).tocsr()
-        product = np.empty((rows.shape[0], *x.shape[1:]), object)
-        for i in range(len(product)):
-            span = slice(*rows.indptr[i : i + 2])
-            product[i] = rows.data[span] @ x[rows.indices[span]] + 0 * x[0]
-        return product.view(Array) if matrix.ndim > 1 else product.view(Array)[0]
-
-    base._matmul_dispatch = multiply
+    Examples:
+        >>> from algorithms.discrete import Model, where
+        >>> model = Model()
+        >>> load = model.variable(range(10), name="load")
+        >>> model.minimise(where(load > 0, 100 + 2 * load, 0))
+        >>> model.score({"load": 3}).objective, model.score({"load": 0}).objective
+        (106.0, 0.0)
+    """
+    return each(elementwise.if_else, condition, then, otherwise)
 
 
-def _truth(value: Any) -> Any:
-    if not isinstance(value, Expression):
-        return int(bool(value))
-    return value if is_binary(value) else value != 0
+def each(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Apply `function` to the arguments element by element, with broadcasting."""
+    ufunc = np.frompyfunc(function, len(arguments), 1)
+    return _as_ours(ufunc(*map(_as_plain, arguments)))
 
 
-def _element(array: Array, *indices: Any) -> Any:
-    """A variable indexed by variables."""
-    index, *rest = indices
+def call_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Return the result of a ufunc's `method`, such as `np.add.reduce`, on inputs with expressions."""
+    first, last = inputs[0], inputs[-1]
+    if isinstance(first, np.number) and is_expression(last) and ufunc in _COMMUTING:
+        return _COMMUTING[ufunc](last, first.item())  # a short cut for `cost[i] * x[i]`
+
+    arguments = [_as_plain(value) for value in inputs]
+    if method in ("at", "reduceat"):
+        arguments[1] = inputs[1]  # these are indices
+    options = _plain_options(options)
+    name = ufunc.__name__
+    if name not in elementwise.UFUNCS:
+        return _as_ours(getattr(ufunc, method)(*arguments, **options, dtype=object))
+    if method == "reduce" and name in elementwise.OF_ANY_NUMBER and "out" not in options:
+        return _reduce_at_once(elementwise.OF_ANY_NUMBER[name], arguments[0], **options)
+    ours = np.frompyfunc(elementwise.UFUNCS[name], ufunc.nin, 1)
+    return _as_ours(getattr(ours, method)(*arguments, **options))
+
+
+def call_function(function: Any, arguments: Any, options: Any) -> Any:
+    """Return the result of a NumPy function that is no ufunc, on arguments with expressions."""
+    if function is np.where:
+        if len(arguments) != 3:
+            raise InputError("which entries hold is not known yet; give np.where both branches")
+        return where(*arguments, **options)
+    if function is np.isin:
+        return _isin(*arguments, **options)
+    if function is np.count_nonzero:
+        return _count_nonzero(*arguments, **options)
+    # NumPy's own version. Calling `function` itself would lead back here.
+    return _as_ours(function._implementation(*arguments, **options))
+
+
+def _plain_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return a ufunc's options as they apply to plain arrays of objects."""
+    if options.get("where", True) is not True:
+        raise InputError("the option where= does not work with expressions; use np.where")
+    plain = {key: value for key, value in options.items() if key not in ("dtype", "where", "out")}
+    if options.get("out"):
+        plain["out"] = tuple(np.asarray(array) for array in options["out"])
+    return plain
+
+
+def _reduce_at_once(
+    function: Callable[..., Any],
+    array: Any,
+    axis: Any = 0,
+    keepdims: bool = False,
+    initial: Any = None,
+) -> Any:
+    """Reduce as a ufunc does, but give `function` all the elements at once, not two at a time."""
+    all_axes = np.arange(array.ndim)
+    axes = (all_axes if axis is None else all_axes[np.atleast_1d(axis)]).tolist()
+    kept_axes = array.ndim - len(axes)
+    reduced_last = np.moveaxis(array, axes, range(kept_axes, array.ndim))
+    extra = [initial] if isinstance(initial, int | float | np.number) else []
+    result = np.empty(reduced_last.shape[:kept_axes], object)
+    for index in np.ndindex(result.shape):
+        result[index] = function(*reduced_last[(*index, ...)].flat, *extra)
+    if keepdims:
+        return _as_ours(np.expand_dims(result, axes))
+    return _as_ours(result if result.ndim else result.item())
+
+
+def _isin(x: Any, values: Any, invert: bool = False) -> Any:
+    options = list(values) if isinstance(values, set | frozenset) else np.ravel(values).tolist()
+    found = each(partial(elementwise.equals_any, options), x)
+    return each(elementwise.as_truth, 1 - found if invert else found)
+
+
+def _count_nonzero(x: Any, **options: Any) -> Any:
+    return np.sum(each(elementwise.nonzero, x), **options)
+
+
+def _is_mask(index: Any) -> bool:
+    """Return whether NumPy would take this index for a mask, were its values known."""
+    return any(is_expression(x) and x.is_truth for x in _as_plain(index).flat)
+
+
+def _element_at(array: Array, *indices: Any) -> Any:
+    """Return one element. A variable index gives the sum over k of `(index == k) * array[k]`."""
+    index, *later = indices
     if isinstance(index, slice) or index is None or index is ... or len(indices) != array.ndim:
         raise InputError("with a variable index, give one index for each axis, and no slices")
-    if not isinstance(index, Expression):
-        return _element(array[index], *rest) if rest else array[index]
+    if not is_expression(index):
+        return _element_at(array[index], *later) if later else array[index]
     index.graph.check_index(index.node, len(array))
     low, high, _ = index.graph.ranges[index.node]
-    return sum((index == k) * _element(array, k, *rest) for k in range(int(low), int(high) + 1))
+    return sum((index == k) * _element_at(array, k, *later) for k in range(int(low), int(high) + 1))
 
 
-def _unary(op: int, x: Any) -> Any:
-    return x.combine(op, x) if isinstance(x, Expression) else ops.apply(op, x, x)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Expression):
-        (box := np.empty((), object))[()] = value
-        return box
+def _as_plain(value: Any) -> Any:
+    """Return a plain array of objects, which NumPy will not hand back to us."""
+    if is_expression(value):
+        array = np.empty((), object)
+        array[()] = value
+        return array
     if np.ma.is_masked(value):
         raise InputError("a masked array does not work with expressions; use its filled(0)")
     return np.asarray(value, object)
 
 
-def _wrapped(result: Any) -> Any:
-    if isinstance(result, list | tuple):
-        return type(result)(map(_wrapped, result)) if type(result) in (list, tuple) else result
-    return (
-        result.view(Array) if isinstance(result, np.ndarray) and result.dtype == object else result
-    )
-
-
-# Those that NumPy would work out on objects by asking whether a comparison is true.
-_ELEMENTWISE: dict[str, Callable[..., Any]] = {
-    "maximum": partial(extreme, ops.MAX),
-    "minimum": partial(extreme, ops.MIN),
-    "logical_or": lambda *items: as_truth(extreme(ops.MAX, *map(_truth, items or [0]))),
-    "logical_and": lambda *items: as_truth(extreme(ops.MIN, *map(_truth, items or [1]))),
-    "logical_xor": lambda a, b: _truth(a) != _truth(b),
-    "logical_not": lambda a: as_truth(1 - _truth(a)),
-    "clip": lambda a, low, high: extreme(ops.MIN, extreme(ops.MAX, a, low), high),
-    "sign": lambda a: 1 * (a > 0) - 1 * (a < 0),
-    "sqrt": lambda a: a**0.5,
-    "fabs": abs,
-    "log": partial(_unary, ops.LOG),
-    "log1p": lambda a: _unary(ops.LOG, 1 + a),
-    "exp": partial(_unary, ops.EXP),
-}
-_ELEMENTWISE |= {"fmax": _ELEMENTWISE["maximum"], "fmin": _ELEMENTWISE["minimum"]}
-_TREES = ("maximum", "minimum", "fmax", "fmin", "logical_or", "logical_and")
-_QUICK = {np.multiply: operator.mul, np.add: operator.add}
-
-
-def _ufunc(_: Any, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-    if isinstance(inputs[0], np.number) and isinstance(inputs[-1], Expression) and ufunc in _QUICK:
-        return _QUICK[ufunc](inputs[-1], inputs[0].item())
-    plain, ours = list(map(_plain, inputs)), _ELEMENTWISE.get(ufunc.__name__)
-    options.pop("dtype", None)
-    if options.pop("where", True) is not True:
-        raise InputError("the option where= does not work with expressions; use np.where")
-    if out := options.pop("out", None):
-        options["out"] = tuple(np.asarray(x) for x in out)
-    if method in ("at", "reduceat"):
-        plain[1] = inputs[1]
-    if not ours:
-        return _wrapped(getattr(ufunc, method)(*plain, **options | {"dtype": object}))
-    if method == "reduce" and ufunc.__name__ in _TREES and not out:
-        return _reduced(ours, plain[0], **options)
-    return _wrapped(getattr(np.frompyfunc(ours, ufunc.nin, 1), method)(*plain, **options))
-
-
-def _reduced(function: Any, array: Any, axis: Any = 0, keepdims: bool = False, **more: Any) -> Any:
-    axes = np.arange(array.ndim)[slice(None) if axis is None else np.atleast_1d(axis)].tolist()
-    rows = np.moveaxis(array, axes, range(array.ndim - len(axes), array.ndim))
-    initial = [more["initial"]] if isinstance(more.get("initial"), int | float | np.number) else []
-    result = np.empty(rows.shape[: array.ndim - len(axes)], object)
-    for index in np.ndindex(result.shape):
-        result[index] = function(*rows[(*index, ...)].flat, *initial)
-    return _wrapped(np.expand_dims(result, axes) if keepdims else result[()])
-
-
-def _isin(x: Any, values: Any, invert: bool = False) -> Any:
-    options = list(values) if isinstance(values, set | frozenset) else np.ravel(values).tolist()
-    found = each(lambda one: extreme(ops.MAX, 0 * one, *(one == value for value in options)), x)
-    return each(as_truth, 1 - found if invert else found)
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: where,
-    np.isin: _isin,
-    np.count_nonzero: lambda x, **options: np.sum(each(_truth, x), **options),
-}
-
-
-def _function(_: Any, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-    if function is np.where and len(arguments) != 3:
-        raise InputError("which entries hold is not known yet; give np.where both branches")
-    if ours := _FUNCTIONS.get(function):
-        return ours(*arguments, **options)
-    return _wrapped(function._implementation(*arguments, **options))
-
-
-Expression.__array_ufunc__, Expression.__array_function__ = _ufunc, _function
+def _as_ours(result: Any) -> Any:
+    """Return NumPy's result with each array of objects in it as an `Array`."""
+    if type(result) in (list, tuple):
+        return type(result)(map(_as_ours, result))
+    if isinstance(result, np.ndarray) and result.dtype == object:
+        return result.view(Array)
+    return result

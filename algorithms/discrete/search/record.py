@@ -1,37 +1,69 @@
-"""The best solution so far, which the kernels keep by themselves so that reporting it can wait."""
+"""The best solution so far, and the counts of a run's work.
 
+The kernels keep these by themselves, so that they need not return to Python at each improvement.
+All the searches of one run share one record. A solution is a slot (one value of one variable) for
+each variable, and its cost is the objective as one to minimise.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from algorithms.core.problem import Vector
-from algorithms.discrete.evaluation.flat import Indices
+from algorithms.discrete.evaluation.links import Indices, Integers
 from algorithms.jit.decorators import inlined
 
-EVALUATIONS, STEPS, COMMITS, LAST, UNREPORTED, FEASIBLE_AT, NEXT_REVIEW = range(7)
-COST, VIOLATION, ENOUGH = range(3)
+# The places in `Record.counts`.
+EVALUATIONS = 0
+TABU_STEPS = 1  # the clock of the general tabu search
+COMMITS = 2  # the moves that were made, which a run logs as "steps"
+LAST_EVALUATION = 3  # the budget's last; a step may go beyond it, but then finds nothing
+UNREPORTED = 4  # 1 if the run has not been told of the best solution
+FEASIBLE_AT = 5  # the evaluation at which the general search was last feasible; 0 if never
+NEXT_REVIEW = 6  # the evaluation at which annealing next adapts its weights
+NUMBER_OF_COUNTS = 7
+
+# The places in `Record.best`.
+BEST_COST = 0
+BEST_VIOLATION = 1
+URGENT_COST = 2  # a feasible solution this cheap is reported at once, as it may end the run
+
+TINY = 1e-300
+"""A violation that is not 0, and that only a feasible solution improves on."""
+
+Kernel = Callable[[int], bool]
+"""Searches until the count of evaluations reaches its argument, or returns True to report at once."""
 
 
 class Record(NamedTuple):
-    counts: NDArray[np.int64]
-    """LAST is the budget's last evaluation, which a step may overshoot."""
+    """The best solution's `slot` for each variable, with the two arrays that are laid out above."""
+
+    counts: Integers
     best: Vector
-    """Its COST and VIOLATION, and the cost that is ENOUGH to stop at."""
     slot: Indices
 
 
 @inlined
 def improves(record: Record, cost: float, violation: float) -> bool:
-    if violation or record.best[VIOLATION]:
-        better = violation < record.best[VIOLATION] * (1 - 1e-13)
+    """Return whether a solution beats the best by more than rounding, and is within the budget."""
+    if violation or record.best[BEST_VIOLATION]:
+        better = violation < record.best[BEST_VIOLATION] * (1 - 1e-13)
     else:
-        better = cost < record.best[COST] - 1e-15 * abs(cost)
-    return better and record.counts[EVALUATIONS] <= record.counts[LAST]
+        better = cost < record.best[BEST_COST] - 1e-15 * abs(cost)
+    return better and record.counts[EVALUATIONS] <= record.counts[LAST_EVALUATION]
 
 
 @inlined
-def keep(record: Record, cost: float, violation: float) -> bool:
-    """Once `slot` is filled in. Returns whether it must be reported at once."""
-    record.best[COST], record.best[VIOLATION], record.counts[UNREPORTED] = cost, violation, 1
-    return not violation and cost <= record.best[ENOUGH]
+def keep(record: Record, slots: Indices, cost: float, violation: float) -> bool:
+    """Make this solution the best. Return whether it must be reported at once."""
+    for variable in range(len(slots)):
+        record.slot[variable] = slots[variable]
+    return keep_score(record, cost, violation)
+
+
+@inlined
+def keep_score(record: Record, cost: float, violation: float) -> bool:
+    """Do as `keep` does, for a caller that has filled in `record.slot` by itself."""
+    record.best[BEST_COST] = cost
+    record.best[BEST_VIOLATION] = violation
+    record.counts[UNREPORTED] = 1
+    return not violation and cost <= record.best[URGENT_COST]

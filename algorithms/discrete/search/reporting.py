@@ -1,126 +1,226 @@
-"""Runs a search's kernel in slices, and tells the run of its best solutions."""
+"""Runs a search's kernel in short slices, and tells the run of its best solutions.
+
+A compiled kernel cannot see the clock or call the run. So it gets about 5 ms at a time, and keeps
+its best solution in a shared record. Reports fall on a fixed grid of evaluations, so the lengths of
+the slices, which depend on the machine, have no effect on the trace.
+
+A solver may divide its budget into phases, and give each to another search.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from algorithms.core.run import Run
-from algorithms.discrete.evaluation.evaluator import refresh
-from algorithms.discrete.evaluation.flat import TOLERANCE
+from algorithms.discrete.evaluation.evaluator import COST, VIOLATION, refresh
+from algorithms.discrete.evaluation.levels import SPARSE
+from algorithms.discrete.evaluation.limits import HIGH, LOW, TOLERANCE
 from algorithms.discrete.modelling.model import DiscreteProblem
-from algorithms.discrete.search.engine import Engine
+from algorithms.discrete.search.prepared import PreparedModel
 from algorithms.discrete.search.record import (
-    COST,
-    ENOUGH,
+    BEST_COST,
+    BEST_VIOLATION,
     EVALUATIONS,
-    LAST,
+    LAST_EVALUATION,
+    NUMBER_OF_COUNTS,
+    TINY,
     UNREPORTED,
-    VIOLATION,
+    Kernel,
     Record,
 )
 
 _SLICE_SECONDS = 0.005
+_COUNTLESS = 2**62
+"""Stands for no limit on evaluations, and fits in a kernel's integers."""
+
+Tighten = Callable[[float], bool]
+"""Holds a search to a new bound on the parts of a maximum. It returns False if none can keep it."""
+
+
+class Quality(NamedTuple):
+    """How good a solution is. Of two, the lesser tuple is the better."""
+
+    violation: float
+    cost: float
 
 
 class Reporter:
-    """Reports fall on a fixed grid of evaluations, so slices have no effect on the trace."""
+    """The link between the searches' kernels and one run.
 
-    def __init__(self, problem: DiscreteProblem, run: Run, engine: Engine, start: Any) -> None:
-        self._problem, self._run, self._engine = problem, run, engine
-        values = None if start is None else problem.values_of(start)
-        self._exact = engine.new_state(engine.level(4), run.rng, values)
+    Attributes:
+        record: The best solution and the counts, which the kernels write. It begins with `start`,
+            or with a random solution if that is None.
+        best: The quality of the best solution that has been reported.
+        bound: If the cost is a maximum, the bound that its parts must now keep.
+    """
+
+    def __init__(
+        self, problem: DiscreteProblem, run: Run, prepared: PreparedModel, start: Any
+    ) -> None:
+        self._problem = problem
+        self._run = run
+        self._prepared = prepared
         self._sign = -1 if problem.sense == "max" else 1
-        self._lowest = engine.model.lowest_cost()
-        target = -math.inf if run.budget.target is None else self._sign * run.budget.target
-        enough = max(self._lowest, target)
-        enough = math.inf if engine.bottleneck else enough + 1e-12 * abs(enough)
-        best = np.array([*self._exact.totals[:2], enough])
-        self.record = Record(np.zeros(7, np.int64), best, self._exact.slot.copy())
-        self.record.counts[LAST] = min(run.remaining - 1, 2**62)
-        self.tighten: Callable[[float], bool] = lambda _: True
-        """Told the bound that a bottleneck's parts must now keep. False if they cannot."""
-        self.bound = math.inf
-        self.counted, self._due, self._size = 0, 1, 1
-        self._best, self.least = self._exact.value[engine.flat.objective :].copy(), (math.inf,) * 2
-        self._interval = 50_000 + 100 * len(self.record.slot) + 10 * len(engine.flat.op)
-        seconds, usual = run.budget.seconds, min(10**8, 10**6 + 10_000 * len(engine.flat.slots))
-        self._budget = (
-            run.budget.evaluations or (math.inf if seconds else usual),
-            seconds or math.inf,
+        flat = prepared.flat
+
+        # Solutions are scored afresh in this state, since a search's own sums may have drifted.
+        values = None if start is None else problem.values_of(start)
+        self._state = prepared.new_state(prepared.level(SPARSE), run.rng, values)
+        self._lowest_cost = prepared.model.lowest_cost()
+        totals = self._state.totals
+        self.record = Record(
+            counts=np.zeros(NUMBER_OF_COUNTS, np.int64),
+            best=np.array([totals[COST], totals[VIOLATION], self._urgent_cost()]),
+            slot=self._state.slot.copy(),
         )
-        self._phase = 0.0, 1.0
+        self.record.counts[LAST_EVALUATION] = min(run.remaining - 1, _COUNTLESS)
+        self.best = Quality(math.inf, math.inf)
+        self._best_rows = self._state.value[flat.objective :].copy()
+        self.bound = math.inf
+
+        # These are all in evaluations.
+        self._counted = 0
+        self._slice_length = 1
+        self._next_report = 1
+        self._longest_gap = 50_000 + 100 * len(self.record.slot) + 10 * len(flat.op)
+
+        self._max_seconds = run.budget.seconds or math.inf
+        without_budget = min(10**8, 10**6 + 10_000 * len(flat.slot_value))
+        self._max_evaluations = run.budget.evaluations or (
+            math.inf if run.budget.seconds else without_budget
+        )
+        # The phase's ends, as shares of the budget.
+        self._phase_start = 0.0
+        self._phase_end = 1.0
 
     def begin_phase(self, until: float) -> None:
-        """Searches run until this share of the budget is spent."""
-        self._phase = self._spent(), until
+        """Begin a phase that lasts until this share of the whole budget is spent."""
+        self._phase_start = self._share_spent()
+        self._phase_end = until
 
     def progress(self) -> float:
-        """Through the phase. The last one is ended by the run, if that has a budget."""
-        began, until = self._phase
-        if until == 1 and self._run.budget.is_finite:
-            return min(0.9999, (self._spent() - began) / max(1 - began, 1e-9))
-        return (self._spent() - began) / (until - began) if began < until else 1.0
+        """Return the share of the phase that is over. Searches stop when it reaches 1."""
+        start, end = self._phase_start, self._phase_end
+        if end == 1 and self._run.budget.is_finite:  # the run itself ends the last phase
+            return min(0.9999, (self._share_spent() - start) / max(1 - start, 1e-9))
+        if start >= end:
+            return 1.0
+        return (self._share_spent() - start) / (end - start)
 
-    def _spent(self) -> float:
-        return max(self.counted / self._budget[0], self._run.seconds / self._budget[1])
+    def advance(self, kernel: Kernel, evaluations: int, tighten: Tighten | None) -> None:
+        """Run `kernel` for this many evaluations, or to the end of the phase, reporting as it goes.
 
-    def advance(self, step: Callable[[int], bool], evaluations: int) -> None:
-        run, counts = self._run, self.record.counts
-        (most, limit), least_gap = self._budget, len(self.record.slot)
-        end = int(min(self.counted + evaluations, 1 + self._phase[1] * most, 2**62))
-        while self.counted < end and self.progress() < 1:
-            began = run.seconds
-            urgent = step(min(end, self._due, self.counted + min(self._size, run.remaining)))
-            done, self.counted = int(counts[EVALUATIONS]) - self.counted, int(counts[EVALUATIONS])
-            now = run.seconds
-            self._size = min(
-                4 * self._size, 1 + int(done * _SLICE_SECONDS / max(now - began, 1e-6))
+        `tighten` is as for `report`.
+        """
+        run = self._run
+        phase_end = 1 + self._phase_end * self._max_evaluations
+        end = int(min(self._counted + evaluations, phase_end, _COUNTLESS))
+        while self._counted < end and self.progress() < 1:
+            urgent, done, now = self._run_slice(kernel, end)
+            nearly_over = (
+                done >= run.remaining
+                or self.progress() >= 1
+                or now + 3 * _SLICE_SECONDS > self._max_seconds
             )
-            closing = (
-                done >= run.remaining or self.progress() >= 1 or now + 3 * _SLICE_SECONDS > limit
-            )
-            if due := self.counted >= self._due:
-                self._due = self.counted + min(self._interval, least_gap + self.counted // 10)
-            if counts[UNREPORTED] and (urgent or due or closing):
-                self.report(min(done, run.remaining))
+            due = self._counted >= self._next_report
+            if due:  # the gaps grow with the run's age, and with the work of a report
+                gap = len(self.record.slot) + self._counted // 10
+                self._next_report = self._counted + min(self._longest_gap, gap)
+            if self.record.counts[UNREPORTED] and (urgent or due or nearly_over):
+                self.report(min(done, run.remaining), tighten)
             else:
                 run.spend(min(done, run.remaining))
 
-    def report(self, evaluations: int) -> None:
-        """The record's solution, worked out afresh: a search's own sums may have drifted."""
-        engine, state, record, run = self._engine, self._exact, self.record, self._run
-        state.slot[:], record.counts[UNREPORTED] = record.slot, 0
-        refresh(engine.flat, state)
-        cost, violation = state.totals[:2].tolist()
-        if bottleneck := engine.bottleneck:
-            highest = float(state.value[-len(bottleneck.parts) :].max())
-            cost = bottleneck.constant + highest
-        else:
-            record.best[COST] = cost
-        if (violation, cost) < self.least:
-            self._best, self.least = state.value[engine.flat.objective :].copy(), (violation, cost)
-        solution = self._problem.solution_of(engine.flat.slots[state.slot].tolist())
-        score = self._problem.reported(solution, self._sign * cost + 0.0, violation)
-        run.report(solution, score.objective, violation=score.violation, evaluations=evaluations)
-        if not len(engine.moves.free):
-            run.stop("infeasible" if violation else "optimal")
-        if not violation and cost <= self._lowest:
-            run.stop("optimal")
-        if violation and not record.best[VIOLATION]:
-            record.best[VIOLATION] = violation
-        elif bottleneck and not violation:
-            record.best[:ENOUGH] = math.inf, 1e-300  # only a solution within the new bound will do
-            self.bound = bottleneck.below(highest)
-            if not self.tighten(self.bound):
-                run.stop("optimal")
+    def report(self, evaluations: int, tighten: Tighten | None) -> None:
+        """Report the record's solution, and stop the run if nothing can beat it.
+
+        Args:
+            evaluations: How many to charge to the run.
+            tighten: If the cost is a maximum, this is told each new bound on its parts. It may be
+                None for a search that never has such a cost.
+        """
+        flat, bottleneck = self._prepared.flat, self._prepared.bottleneck
+        violation, cost = self._score_record()
+        solution = self._problem.solution_of(flat.slot_value[self._state.slot].tolist())
+        objective = self._sign * cost + 0.0  # the addition turns -0.0 into 0.0
+        score = self._problem.reported(solution, objective, violation)
+        self._run.report(
+            solution, score.objective, violation=score.violation, evaluations=evaluations
+        )
+
+        if not len(self._prepared.moves.free):  # there is no other solution
+            self._run.stop("infeasible" if violation else "optimal")
+        if violation:
+            if not self.record.best[BEST_VIOLATION]:  # the search took it for feasible
+                self.record.best[BEST_VIOLATION] = violation
+        elif cost <= self._lowest_cost:
+            self._run.stop("optimal")
+        elif bottleneck:
+            assert tighten
+            # From now on, only a solution within the new bound improves on the record.
+            self.record.best[BEST_COST] = math.inf
+            self.record.best[BEST_VIOLATION] = TINY
+            self.bound = bottleneck.bound_below(self._highest_part())
+            if not tighten(self.bound):
+                self._run.stop("optimal")
 
     def violated(self) -> dict[str, float]:
-        """The best solution's misses, by the constraints' names."""
-        limits, found = self._engine.limits, dict[str, float]()
-        misses = np.maximum(limits[:, 0] - self._best, self._best - limits[:, 1])
-        for row in np.flatnonzero((misses > limits[:, TOLERANCE])[1:]) + 1:
-            name = self._engine.ends[row].name
-            found[name] = found.get(name, 0.0) + misses[row]
-        return found
+        """Return by how much the best reported solution misses the constraints of each name."""
+        limits = self._prepared.limits
+        misses = np.maximum(limits[:, LOW] - self._best_rows, self._best_rows - limits[:, HIGH])
+        is_missed = misses > limits[:, TOLERANCE]
+        is_missed[0] = False  # the objective's row
+        by_name: dict[str, float] = {}
+        for row in np.flatnonzero(is_missed):
+            name = self._prepared.rows[row].name
+            by_name[name] = by_name.get(name, 0.0) + misses[row]
+        return by_name
+
+    def _urgent_cost(self) -> float:
+        """Return the cost at which a feasible solution cannot wait for the next regular report."""
+        if self._prepared.bottleneck:  # each one lowers the bound
+            return math.inf
+        target = self._run.budget.target
+        target_cost = -math.inf if target is None else self._sign * target
+        enough = max(self._lowest_cost, target_cost)
+        return enough + 1e-12 * abs(enough)
+
+    def _share_spent(self) -> float:
+        return max(self._counted / self._max_evaluations, self._run.seconds / self._max_seconds)
+
+    def _run_slice(self, kernel: Kernel, end: int) -> tuple[bool, int, float]:
+        """Run one slice. Return whether to report at once, its evaluations, and the time at its end."""
+        run = self._run
+        began = run.seconds
+        slice_end = self._counted + min(self._slice_length, run.remaining)
+        urgent = kernel(min(end, self._next_report, slice_end))
+        done = int(self.record.counts[EVALUATIONS]) - self._counted
+        self._counted += done
+        now = run.seconds
+        would_fit = 1 + int(done * _SLICE_SECONDS / max(now - began, 1e-6))
+        self._slice_length = min(4 * self._slice_length, would_fit)
+        return urgent, done, now
+
+    def _score_record(self) -> Quality:
+        """Score the record's solution afresh, and remember it if it is the best yet."""
+        state, flat, bottleneck = self._state, self._prepared.flat, self._prepared.bottleneck
+        state.slot[:] = self.record.slot
+        self.record.counts[UNREPORTED] = 0
+        refresh(flat, state)
+        if bottleneck:
+            cost = bottleneck.constant + self._highest_part()
+        else:
+            cost = float(state.totals[COST])
+            self.record.best[BEST_COST] = cost
+        quality = Quality(float(state.totals[VIOLATION]), cost)
+        if quality < self.best:
+            self.best = quality
+            self._best_rows = state.value[flat.objective :].copy()
+        return quality
+
+    def _highest_part(self) -> float:
+        """Return the highest part of the maximum in the solution last scored. They are the last rows."""
+        assert self._prepared.bottleneck
+        return float(self._state.value[-len(self._prepared.bottleneck.parts) :].max())

@@ -1,0 +1,1 @@
+"""The sweeps and claims of Tanabe's paper on incremental evaluation."""

@@ -14,11 +14,14 @@ from algorithms.discrete.evaluation.evaluator import (
     shift_change,
     try_move,
 )
-from algorithms.discrete.evaluation.flat import ABOVE, BELOW
-from algorithms.discrete.search import tabu_kernel
-from algorithms.discrete.search.engine import Engine
-from algorithms.discrete.search.general import Search
-from algorithms.discrete.search.record import COMMITS
+from algorithms.discrete.evaluation.levels import SPARSE
+from algorithms.discrete.evaluation.limits import WEIGHT_ABOVE, WEIGHT_BELOW
+from algorithms.discrete.search.general import tabu as tabu_kernel
+from algorithms.discrete.search.general.known_shifts import is_up_to_date, leaving_changed_at
+from algorithms.discrete.search.general.search import GeneralSearch
+from algorithms.discrete.search.moves import IS_PERMUTATION
+from algorithms.discrete.search.prepared import PreparedModel
+from algorithms.discrete.search.record import COMMITS, EVALUATIONS
 from algorithms.discrete.search.reporting import Reporter
 from algorithms.discrete.solvers import EVALUATORS
 from algorithms.jit.decorators import kernel
@@ -64,14 +67,14 @@ def random_model(seed, whole=True, shape=(2, 3), unit=1):
 
 
 def new_search(model, level):
-    engine, run = Engine(model), Run(model)
-    return Search(engine, Reporter(model, run, engine, None), run, level)
+    prepared, run = PreparedModel(model), Run(model)
+    return GeneralSearch(prepared, Reporter(model, run, prepared, None), run, level)
 
 
 def plain(search):
-    model = search.engine.model
+    model = search.prepared.model
     objective, violation = model.score(
-        model.solution_of(search.engine.flat.slots[search.state.slot])
+        model.solution_of(search.prepared.flat.slot_value[search.state.slot])
     )
     return -objective if model.sense == "max" else objective, violation
 
@@ -82,12 +85,14 @@ def test_moves_of_several_variables_change_the_totals_as_the_plain_scorer_says(l
     for seed in range(25):
         model, rng = random_model(seed, whole), np.random.default_rng(seed)
         search = new_search(model, level)
-        flat, state = search.engine.flat, search.state
-        state.limits[flat.first_hard - flat.objective :, [BELOW, ABOVE]] = 1
+        flat, state = search.prepared.flat, search.state
+        state.limits[flat.first_hard - flat.objective :, [WEIGHT_BELOW, WEIGHT_ABOVE]] = 1
         for _ in range(30):
             size, before = int(rng.integers(1, 4)), sum(plain(search))
-            state.moved[:size] = moved = rng.choice(6, size, replace=False)
-            state.moved_to[:size] = rng.integers(flat.first_slot[moved], flat.first_slot[moved + 1])
+            state.move_variable[:size] = moved = rng.choice(6, size, replace=False)
+            state.move_slot[:size] = rng.integers(
+                flat.first_slot[moved], flat.first_slot[moved + 1]
+            )
             change = try_move(flat, search.level, state, size)
             if rng.random() < 0.3:
                 discard(flat, search.level, state)
@@ -108,7 +113,7 @@ def test_nothing_drifts_over_a_million_committed_moves(level, whole):
     search.anneal(1e12, 1e12)
     assert search.control.record.counts[COMMITS] > 10**6
     totals = search.state.totals.copy()
-    refresh(search.engine.flat, search.state)
+    refresh(search.prepared.flat, search.state)
     assert totals == pytest.approx(search.state.totals, rel=0, abs=0 if whole else 1e-8)
     assert tuple(totals[:2]) == pytest.approx(plain(search))
 
@@ -145,22 +150,16 @@ def test_tabu_reuses_exactly_the_moves_that_are_still_right(monkeypatch):
     step, reused = tabu_kernel.search, []
 
     def checked_step(flat, level, moves, state, control, memory, firmness, until):
-        for j in moves.free[moves.group[moves.free, 3] == 0]:
-            since = max(
-                memory.moved_at[j],
-                memory.numbers[tabu_kernel.CLEARED_AT],
-                last_effect(memory, state.slot[j]),
-            )
+        for j in moves.free[moves.group[moves.free, IS_PERMUTATION] == 0]:
+            since = leaving_changed_at(memory.known, j, state.slot[j])
             for slot in set(range(*flat.first_slot[j : j + 2])) - {state.slot[j]}:
-                if memory.known_at[slot] > max(since, last_effect(memory, slot)):
-                    state.moved[0], state.moved_to[0] = j, slot
-                    reused.append(try_move(flat, level, state, 1) == memory.change[slot])
+                if is_up_to_date(memory.known, slot, since):
+                    state.move_variable[0], state.move_slot[0] = j, slot
+                    reused.append(try_move(flat, level, state, 1) == memory.known.change[slot])
                     discard(flat, level, state)
-        return step(
-            flat, level, moves, state, control, memory, firmness, control.record.counts[0] + 1
-        )
+        one_more = control.record.counts[EVALUATIONS] + 1
+        return step(flat, level, moves, state, control, memory, firmness, one_more)
 
-    last_effect = tabu_kernel._last_effect.py_func
     monkeypatch.setattr(tabu_kernel, "search", checked_step)
     for seed in range(8):
         tabu.solve(
@@ -171,13 +170,13 @@ def test_tabu_reuses_exactly_the_moves_that_are_still_right(monkeypatch):
 
 
 def test_the_short_way_to_evaluate_a_shift_agrees_with_the_general_one():
-    engine = Engine(build(model="assignment").model())
-    level = engine.level(4)
-    state = engine.new_state(level, np.random.default_rng(0))
+    prepared = PreparedModel(build(model="assignment").model())
+    level = prepared.level(SPARSE)
+    state = prepared.new_state(level, np.random.default_rng(0))
     assert level.direct.all()
     for j in range(len(state.slot)):
         for slot in set(range(5 * j, 5 * j + 5)) - {state.slot[j]}:
-            state.moved[0], state.moved_to[0] = j, slot
-            change = try_move(engine.flat, level, state, 1)
-            discard(engine.flat, level, state)
-            assert shift_change(engine.flat, level, state, j, slot) == change
+            state.move_variable[0], state.move_slot[0] = j, slot
+            change = try_move(prepared.flat, level, state, 1)
+            discard(prepared.flat, level, state)
+            assert shift_change(prepared.flat, level, state, j, slot) == change

@@ -1,5 +1,9 @@
 """A formula means what it does in NumPy, in any unit, or is refused."""
 
+import subprocess
+import sys
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +72,10 @@ def test_random_array_formulas_agree_with_numpy():
         (lambda x: x[0] in {1: 2}, "np.isin"),
         (lambda x: x[0] in [1, 2], "cannot be used in"),
         (lambda x: {1: 5}.get(x[0], 0), "lookup"),
+        (lambda x: defaultdict(int, {1: 5})[x[0]], "lookup"),
+        (lambda x: {x[0]: "label"}, "by their indices or names"),
         (lambda x: ROW[x[0]], "lookup"),
+        (lambda x: TABLE[1, x[0]], "lookup"),
         (lambda x: x[x > 0], "no mask"),
         (lambda x: x[~((x > 0) & (x < 2))], "no mask"),
         (lambda x: x[np.isin(x, [1])], "no mask"),
@@ -85,6 +92,59 @@ def test_random_array_formulas_agree_with_numpy():
 def test_what_python_would_decide_while_building_is_refused(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake(Model().variables(2, range(3)))
+
+
+def test_prices_in_a_default_dict_are_never_taken_as_zero():
+    price, model = defaultdict(int, {100: 5, 200: 3, 300: 9}), Model()
+    size = model.variable([100, 200, 300])
+    with pytest.raises(InputError, match="lookup"):
+        price[size]
+    model.minimise(lookup(list(price.values()), size // 100 - 1) + size / 100)
+    assert load_solver("tabu").solve(model, Budget(200)).best.objective == 5
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        lambda frame: (frame.x * frame.weight).sum(),
+        lambda frame: frame.weight @ frame.x,
+        lambda frame: frame.groupby("kind").x.sum() @ [1, 10],
+        lambda frame: frame.apply(lambda row: row.x * row.weight, axis=1).sum(),
+        lambda frame: sum(row.x for row in frame.merge(frame[["kind"]]).itertuples()),
+        lambda frame: (frame.weight * frame.x[0]).cumsum().sum(),
+    ],
+)
+def test_expressions_in_a_data_frame_add_up_as_numbers_do(total):
+    def frame(x):
+        return pd.DataFrame({"x": x, "weight": [1, 2, 3, 4], "kind": list("aabb")})
+
+    model = Model()
+    model.minimise(total(frame(model.variables(4, range(5), name="x"))))
+    assert model.score({"x": [3, 1, 4, 2]}).objective == total(frame([3, 1, 4, 2]))
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil", "dok", "dia", "bsr"])
+def test_a_sparse_matrix_of_any_format_multiplies_variables(form):
+    model = Model()
+    product = sparse.csr_array(TABLE % 3).asformat(form) @ model.variables(4, range(5), name="x")
+    model.minimise(product @ [1, 10, 100, 1000])
+    expected = TABLE % 3 @ [3, 1, 4, 2] @ [1, 10, 100, 1000]
+    assert model.score({"x": [3, 1, 4, 2]}).objective == expected
+
+
+def test_scipy_may_be_imported_after_the_variables_are_made():
+    script = """
+import sys
+from algorithms import Model
+assert "scipy" not in sys.modules
+model = Model()
+x = model.variables(3, range(2), name="x")
+from scipy.sparse import csr_array
+model.add(csr_array([[1, 1, 0], [0, 1, 1]]) @ x >= 1)
+print([model.score({"x": x}).violation for x in ([0, 0, 0], [1, 0, 0], [0, 1, 0])])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.strip() == "[2.0, 1.0, 0.0]"
 
 
 @either

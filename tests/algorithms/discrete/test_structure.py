@@ -7,11 +7,11 @@ import pytest
 
 from algorithms import Budget, InputError, Model, Run, load_problem, load_solver
 from algorithms.discrete import lookup, maximum, minimum
-from algorithms.discrete.search.engine import Engine
-from algorithms.discrete.search.record import COST
+from algorithms.discrete.search.permutations.pairs import find_pairs
+from algorithms.discrete.search.prepared import PreparedModel
+from algorithms.discrete.search.record import BEST_COST
 from algorithms.discrete.search.reporting import Reporter
-from algorithms.discrete.search.structure.pairs import find_pairs
-from algorithms.discrete.search.structure.sums import find_sums
+from algorithms.discrete.search.sums.form import find_sums
 from tests.support.sweeps import DATA, needs_data, write
 
 tabu, annealing = load_solver("tabu"), load_solver("annealing")
@@ -36,12 +36,14 @@ def paired(shape, symmetric, size):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_permutations(shape, symmetric):
     model, plain = paired(shape, symmetric, 30)
-    engine, run = Engine(model), Run(model)
-    record = Reporter(model, run, engine, None).record
-    first = record.best[COST]
-    find_pairs(engine).kernel(record, run.rng)(200_000)
+    prepared, run = PreparedModel(model), Run(model)
+    record = Reporter(model, run, prepared, None).record
+    first = record.best[BEST_COST]
+    find_pairs(prepared).kernel(record, run.rng)(200_000)
     sign = 1 if symmetric else -1
-    assert first > record.best[COST] == pytest.approx(sign * plain(record.slot.astype(int) % 30))
+    assert (
+        first > record.best[BEST_COST] == pytest.approx(sign * plain(record.slot.astype(int) % 30))
+    )
 
     model, plain = paired(shape, symmetric, 8)
     least = min(sign * plain(p) for p in np.array(list(permutations(range(8)))))
@@ -70,7 +72,7 @@ def random_sums(seed, unit):
 def test_sums(unit):
     for seed in range(24):
         model = random_sums(seed, unit)
-        assert find_sums(Engine(model))
+        assert find_sums(PreparedModel(model))
         scores = (model.score({"x": values}) for values in product(*model.graph.domains))
         best = (max if model.sense == "max" else min)(o for o, v in scores if not v)
         run = tabu.solve(model, Budget(100_000), seed)

@@ -1,3 +1,0 @@
-"""Shapes that a model's graph may have, and faster ways to search those."""
-
-__all__: list[str] = []
