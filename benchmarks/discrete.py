@@ -172,7 +172,7 @@ def timetables(data, db):
 
 def job_shop(data, db):
     """Solve the job shop ft10 by start times."""
-    problem = {"kind": f"{MODELS}:job_shop", "file": data / "jobshop/ft10", "horizon": 1500}
+    problem = {"kind": f"{MODELS}:job_shop", "file": data / "job-shop/ft10", "horizon": 1500}
     sweep(db, "job shop", problem, 5, column="objective")
 
 
