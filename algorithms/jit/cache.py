@@ -1,55 +1,47 @@
-"""The disk cache of compiled kernels.
+"""The disk cache of compiled kernels, which takes the place of Numba's `cache=True`.
 
-Numba's own looks only at the file that defines a kernel, though the machine code also holds what
-the kernel calls from other files. Here a kernel is filed under a digest of every module of ours
-that its own imports, directly or not, so that other code is simply never found.
+Numba's own cache looks only at the file that defines a kernel. After an edit to a function that
+the kernel calls from another file, it would quietly run the old machine code. Ours files a kernel
+under a digest of all its source, checks for damage, and lets one process compile for all.
+
+Numba has no public way to do this, so this file alone builds on its private classes. In Numba's
+words, a dispatcher is a decorated function, and an overload is its code for one set of types.
 """
 
-import ast
-import fcntl
-import hashlib
-import logging
-import os
 import pickle
-import shutil
-import sys
-import tempfile
-import time
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from typing import Any
 
-import numba
 from numba.core import caching, serialize
 from numba.core.compiler_lock import global_compiler_lock
 
-log = logging.getLogger("runner")
-
-_PACKAGE = Path(__file__).parents[1]
-_PATIENCE_SECONDS = 300
-"""How long to wait for another process's compilation. That process may have been suspended."""
-_KEEP_SECONDS = 86_400
+from algorithms.jit.folders import folder_of
+from algorithms.jit.turns import has_turn, turn_to_compile
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """What `cache=True` is for. Of processes that need the same kernel, only one compiles it."""
+    """Make a Numba dispatcher load its machine code from our cache, and save it there."""
+    cache = _KernelCache(dispatcher.py_func)
     compile_or_load = dispatcher.compile
 
     def compile(signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as turn:  # the first also stops a run's clock
-            dispatcher._cache.turn = turn
+        # A run's clock stops while Numba's lock is held, so waiting for a turn is not timed.
+        with global_compiler_lock, ExitStack() as compilation:
+            cache.compilation = compilation
             return compile_or_load(signature)
 
-    dispatcher._cache, dispatcher.compile = _Cache(dispatcher.py_func), compile
+    dispatcher._cache = cache
+    dispatcher.compile = compile
 
 
 class _Locator(caching._CacheLocator):
+    """Tells Numba which folder holds a function's files."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._line = function.__code__.co_firstlineno
-        self._folder = _root() / f"{function.__module__}-{_digest(function.__module__)}"
+        self._folder = folder_of(function.__module__)
 
     def get_cache_path(self) -> str:
         return str(self._folder)
@@ -65,8 +57,8 @@ class _Locator(caching._CacheLocator):
         return cls(function)
 
 
-class _Files(caching.CompileResultCacheImpl):
-    """With a checksum, as damaged machine code would be run unquestioned."""
+class _ChecksummedFiles(caching.CompileResultCacheImpl):
+    """Saves machine code with a checksum, as Numba would run damaged code unquestioned."""
 
     _locator_classes = [_Locator]
 
@@ -75,119 +67,38 @@ class _Files(caching.CompileResultCacheImpl):
         return zlib.crc32(content), content
 
     def rebuild(self, context: Any, saved: tuple[int, bytes]) -> Any:
-        if zlib.crc32(saved[1]) != saved[0]:
+        checksum, content = saved
+        if zlib.crc32(content) != checksum:
             raise ValueError("the cached kernel is damaged")
-        return super().rebuild(context, pickle.loads(saved[1]))
+        return super().rebuild(context, pickle.loads(content))
 
 
-class _Cache(caching.FunctionCache):
-    _impl_class = _Files
-    turn: ExitStack
-    """Ends when the kernel has been compiled and saved, or has failed to compile."""
+class _KernelCache(caching.FunctionCache):
+    """One kernel's cache. Numba compiles and saves the kernel if `load_overload` returns None."""
+
+    _impl_class = _ChecksummedFiles
+    compilation: ExitStack
+    """Is closed when the kernel has been compiled and saved, or has failed to compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._module = function.__module__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = self._load(signature, context)
-        if found is None and not _turns:  # a kernel's callees are compiled within its turn
-            self.turn.enter_context(_turn(Path(self.cache_path)))
-            found = self._load(signature, context)
+        found = self._load_if_sound(signature, context)
+        if found is None and not has_turn():  # a kernel's callees are compiled within its turn
+            self.compilation.enter_context(turn_to_compile(self._module))
+            found = self._load_if_sound(signature, context)  # another process may have saved it
         return found
-
-    def _load(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # whatever a damaged file raises; it is compiled again
-            with suppress(OSError):
-                self.flush()
-            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next process's time
             super().save_overload(signature, compiled)
 
-
-_turns: list[Path] = []
-
-
-@contextmanager
-def _turn(folder: Path) -> Iterator[None]:
-    """Wait until no other process is compiling kernels of the same method."""
-    _announce()
-    module = folder.name.rpartition("-")[0]
-    with ExitStack() as stack:
-        with suppress(OSError):  # some file systems have no locks
-            lock = stack.enter_context(open(_root() / f"{module.split('.')[1]}.lock", "a"))
-            deadline = time.monotonic() + _PATIENCE_SECONDS
-            while not _try_lock(lock.fileno()) and time.monotonic() < deadline:
-                time.sleep(0.1)
-            for other in _root().glob(f"{module}-*"):
-                if other != folder and time.time() - other.stat().st_mtime > _KEEP_SECONDS:
-                    shutil.rmtree(other)
-        _turns.append(folder)
-        stack.callback(_turns.clear)
-        yield
-
-
-def _try_lock(descriptor: int) -> bool:
-    with suppress(BlockingIOError):
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        return True
-    return False
-
-
-@cache
-def _announce() -> None:
-    log.warning(
-        "Compiling this solver's kernels. That takes up to a minute, once on each machine, "
-        "and is not counted in any run's time."
-    )
-
-
-@cache
-def _root() -> Path:
-    """The first place that can be written to. Installs that share one do not share a folder."""
-    install = hashlib.sha256(f"{_PACKAGE}{sys.version}".encode()).hexdigest()[:12]
-    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    for folder in (
-        *[Path(numba.config.CACHE_DIR, f"solver-runner-{install}")] * bool(numba.config.CACHE_DIR),
-        _PACKAGE / "__pycache__" / "kernels",
-        Path(home, "solver-runner", install),
-        Path(tempfile.gettempdir(), f"solver-runner-{os.getuid()}-{install}"),
-    ):
-        with suppress(OSError, RuntimeError):
-            folder = folder.expanduser().absolute()
-            folder.mkdir(0o700, parents=True, exist_ok=True)
-            if folder.lstat().st_uid == os.getuid():  # what is loaded from it gets executed
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-    return Path(tempfile.mkdtemp(prefix="solver-runner-"))
-
-
-@cache
-def _digest(module: str) -> str:
-    found: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            found[name], imported = _read(name)
-            waiting += imported
-    whole = repr((sorted(found.items()), numba.__version__))
-    return hashlib.sha256(whole.encode()).hexdigest()[:16]
-
-
-@cache
-def _read(module: str) -> tuple[bytes, list[str]]:
-    """A module's digest, and the modules of ours that it imports as it is loaded."""
-    content = _file(module).read_bytes()
-    names = []
-    for node in ast.parse(content).body:
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
-    ours = [name for name in names if name.startswith("algorithms.") and _file(name).is_file()]
-    return hashlib.sha256(content).digest(), ours
-
-
-def _file(module: str) -> Path:
-    path = _PACKAGE.parent.joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    def _load_if_sound(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # whatever a damaged file raises; the kernel is compiled again
+            with suppress(OSError):
+                self.flush()
+            return None

@@ -1,4 +1,15 @@
-"""Numba decorators for our kernels. Use these, never `njit(cache=True)`: see cache.py."""
+"""Numba decorators for our kernels, and a source of random numbers for them.
+
+A kernel is an inner loop that Numba compiles. Always use one of these decorators, never
+`njit(cache=True)`, which goes on running old code after an edit to a callee in another file.
+
+- `jit()` is for a function that allocates arrays.
+- `kernel` is for one that does not. It counts no references, so passing arrays to it is free.
+- `inlined` is a `kernel` whose body is copied into its callers.
+- `inner` is a `kernel` that compiles faster, but must never be called from Python.
+
+In the last three, division by zero gives infinity or NaN, as in NumPy, and does not raise.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +23,10 @@ from algorithms.jit.cache import keep_on_disk
 
 
 def jit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`njit`, with the result kept on disk. With a signature it is compiled at once."""
+    """Return a decorator like `numba.njit(**options)` that keeps the machine code on disk.
+
+    Given a `signature`, the function is compiled at once, and for those types only.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         dispatcher = njit(**options)(function)
@@ -26,23 +40,22 @@ def jit(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]],
     return decorate
 
 
-# For inner loops that allocate nothing. Without reference counting, passing arrays is free.
 kernel = jit(nogil=True, _nrt=False, error_model="numpy")
 inlined = jit(_nrt=False, error_model="numpy", forceinline=True)
-# For a kernel that only kernels call. It is spared compiling an entry from Python.
 inner = jit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def random_state(rng: np.random.Generator) -> NDArray[np.uint64]:
-    """For `uniform`, which unlike a Generator costs nothing to pass into a kernel."""
+    """Draw from `rng` a state for `uniform`. Unlike a Generator, it is free to pass to a kernel."""
     return rng.integers(2**64, size=1, dtype=np.uint64)
 
 
 @inlined
 def uniform(state: NDArray[np.uint64]) -> float:
-    """In [0, 1), by Steele, Lea and Flood's SplitMix64."""
+    """Advance `state` and return a random number in [0, 1), by Steele, Lea and Flood's SplitMix64."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     z = state[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    z = z ^ (z >> np.uint64(31))
+    return np.int64(z >> np.uint64(11)) * 2.0**-53  # the top 53 bits fill a float's mantissa
