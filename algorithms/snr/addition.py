@@ -1,47 +1,53 @@
-"""TSP/add (section 4.2): x holds the cities' priorities for the addition heuristic."""
+"""The addition formulation of the TSP, which Okano and Koda call TSP/add (their section 4.2).
+
+A point holds a priority for each city. Its value is the length of the tour that the addition
+heuristic builds when it takes the cities in order of priority.
+"""
 
 import numpy as np
 
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.snr.landscape import Landscape
-from algorithms.tsp import addition
+from algorithms.tsp.heuristics.addition import AdditionHeuristic
 from algorithms.tsp.local_search import LocalSearch
 from algorithms.tsp.problem import TSP
 
-_CITIES_PER_SLICE = 30_000  # a few milliseconds
+_CITIES_PER_SLICE = 30_000
+"""The budget is checked after adding about this many cities, which takes a few milliseconds."""
 
 
 class Addition(Landscape):
+    """Tour length by priorities. With `polish`, Lin-Kernighan also improves each iterate's tour."""
+
     def __init__(self, problem: TSP, run: Run, polish: bool) -> None:
         super().__init__(run)
         self.dimension = problem.cities
-        self._space, self._start, self._tour = addition.prepare(problem)
+        self._heuristic = AdditionHeuristic(problem)
         self._shortest = np.inf
         self._polisher = LocalSearch(problem, run) if polish and problem.cities > 3 else None
 
     def values(self, points: Vector) -> Vector:
+        """Return the length of each row's tour (eq. 8), and report each that is the shortest yet."""
         lengths = np.empty(len(points))
+        rows_per_slice = 1 + _CITIES_PER_SLICE // self.dimension
         row = 0
         while row < len(points):
-            end = row + min(self.run.remaining, 1 + _CITIES_PER_SLICE // self.dimension)
-            done = addition.lengths_until_better(
-                self._space, self._start, self._tour, points[row:end], lengths[row:], self._shortest
+            end = row + min(self.run.remaining, rows_per_slice)
+            built = self._heuristic.build_until_shorter(
+                points[row:end], lengths[row:], self._shortest
             )
-            row += done
+            row += built
             if lengths[row - 1] < self._shortest:
                 self._shortest = lengths[row - 1]
-                tour = addition.visiting_order(self._tour.after)
-                self.run.report(tour, self._shortest, evaluations=done)
+                self.run.report(self._heuristic.last_tour(), self._shortest, evaluations=built)
             else:
-                self.run.spend(done)
+                self.run.spend(built)
         return lengths
 
     def arrive(self, x: Vector, value: float) -> None:
-        """Polishing leaves the path of the search as it is."""
+        """Log the length at `x`, and polish its tour. That leaves the search's path as it is."""
         self.run.log(current=value)
         if self._polisher:
-            addition.lengths_until_better(
-                self._space, self._start, self._tour, x[None], np.empty(1), 0.0
-            )
-            self._polisher.descend(addition.visiting_order(self._tour.after))
+            self._heuristic.build(x)
+            self._polisher.descend(self._heuristic.last_tour())

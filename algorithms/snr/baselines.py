@@ -1,6 +1,11 @@
-"""The controls that the paper sets against SNR (section 4.3)."""
+"""The two controls that Okano and Koda set against SNR, in their section 4.3.
 
-from typing import Annotated
+Both search the same landscape as SNR: the objective of a continuous problem, or for a TSP the
+length of the tour that the addition heuristic builds from a priority for each city.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -9,22 +14,28 @@ from algorithms.core.parameters.signature import Positive
 from algorithms.core.parameters.start import Start
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.snr.formulations import check, landscape_of
+from algorithms.snr.formulations import check_fit, landscape_of
 from algorithms.tsp.problem import TSP
 
+# Points are drawn in batches for speed.
+_MAX_BATCH = 256
+_NUMBERS_PER_BATCH = 10_000
 
-@solver(
-    endless=True, check=lambda p, _: check_features(p, "random-search", "constraints", "integers")
-)
+
+def _check_random_search(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
+    check_features(problem, "random-search", "constraints", "integers")
+
+
+@solver(endless=True, check=_check_random_search)
 def random_search(problem: ContinuousProblem | TSP, run: Run) -> None:
     """Uniform random points; on a TSP, the addition heuristic in random order."""
     landscape = landscape_of(problem, run)
-    batch = 1 + min(255, 10_000 // landscape.dimension)
+    batch = min(_MAX_BATCH, 1 + _NUMBERS_PER_BATCH // landscape.dimension)
     while True:
         landscape.values(landscape.sample(min(batch, run.remaining)))
 
 
-@solver(endless=True, check=check)
+@solver(endless=True, check=check_fit)
 def random_local_search(
     problem: ContinuousProblem | TSP,
     run: Run,
@@ -37,9 +48,10 @@ def random_local_search(
     """Add Gaussian noise to the point, and move there if that is better."""
     landscape = landscape_of(problem, run, start=start)
     sigma = landscape.noise if noise is None else noise
-    x = landscape.start()[None]
-    value = landscape.values(x)[0]
+    x = landscape.start()
+    value = landscape.value(x)
     while True:
         neighbour = landscape.clip(x + sigma * run.rng.standard_normal(x.shape))
-        if (other := landscape.values(neighbour)[0]) < value:
-            x, value = neighbour, other
+        neighbours_value = landscape.value(neighbour)
+        if neighbours_value < value:
+            x, value = neighbour, neighbours_value

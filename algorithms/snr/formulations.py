@@ -1,4 +1,7 @@
-"""Chooses the landscape for a problem."""
+"""Chooses the landscape that a gradient method searches, and checks that it suits the problem.
+
+A landscape is a function of a real vector. A formulation is a way to make one from a TSP.
+"""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -22,6 +25,15 @@ def landscape_of(
     polish: bool = False,
     start: Any = None,
 ) -> Landscape:
+    """Return the problem's landscape, which counts its evaluations against `run`.
+
+    Args:
+        problem: The problem to search.
+        run: The run to report to.
+        formulation: For a TSP, what a point means.
+        polish: For the addition formulation, whether Lin-Kernighan improves each iterate's tour.
+        start: For a continuous problem, the point to begin from.
+    """
     if isinstance(problem, ContinuousProblem):
         return Box(problem, run, start)
     if formulation == "hopfield-tank":
@@ -36,14 +48,16 @@ def landscape_of(
         return Addition(problem, run, polish)
 
 
-def check(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
+def check_fit(problem: ContinuousProblem | TSP, parameters: Mapping[str, Any]) -> None:
+    """Raise InputError if the landscape that the solver's `parameters` ask for cannot be made."""
     check_features(problem, "this solver")
+    is_tsp = isinstance(problem, TSP)
     formulation = parameters.get("formulation", "addition")
-    if isinstance(problem, TSP) and parameters.get("start") is not None:
+    if is_tsp and parameters.get("start") is not None:
         raise InputError("this solver does not move from tour to tour; lin-kernighan takes a start")
-    if parameters.get("polish") and not (isinstance(problem, TSP) and formulation == "addition"):
+    if parameters.get("polish") and not (is_tsp and formulation == "addition"):
         raise InputError("polish is for a TSP in the addition formulation")
-    if isinstance(problem, TSP) and formulation in _MAX_CITIES:
+    if isinstance(problem, TSP) and formulation != "addition":
         if problem.fixed_edges:
             raise InputError(f"the {formulation} formulation cannot honour FIXED_EDGES_SECTION")
         if problem.cities > _MAX_CITIES[formulation]:

@@ -1,6 +1,10 @@
-"""Figure 1 of the paper, with noise gradients (SNR) or exact ones (DA).
+"""The `snr` and `descent` solvers: one descent loop, with two ways to get a gradient.
 
-Okano and Koda, "A Gradient Method Using Gaussian White Noise and Its Application to the TSP".
+After Okano and Koda, "A Gradient Method Using Gaussian White Noise and Its Application to the
+TSP". The step numbers are those of their figure 1. Stochastic noise reaction (SNR) estimates the
+gradient of any function f as the mean of f(x + xi) * xi over Gaussian noise xi. Their DA, which is
+`descent` here, uses the exact gradient. Both search a landscape, which is the problem seen as a
+function of a real vector.
 """
 
 import math
@@ -16,7 +20,7 @@ from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.snr.formulations import Formulation, check, landscape_of
+from algorithms.snr.formulations import Formulation, check_fit, landscape_of
 from algorithms.snr.landscape import Box, Landscape
 from algorithms.tsp.problem import TSP
 
@@ -26,13 +30,15 @@ Patience = Annotated[
     Count | None,
     Field(description="iterations without a new best; unset: 100 with the line search"),
 ]
-Slope = Callable[[Vector, float], tuple[Vector, float]]
+GradientSource = Callable[[Vector, float], tuple[Vector, float]]
 """From a point and its value to the gradient per unit of noise, and the lowest value met."""
 
-_HUGE = 1e100
+_LINE_SEARCH_PATIENCE = 100
+_LINE_SEARCH_POINTS = 10
+_AS_GOOD_AS_INFINITE = 1e100
 
 
-@solver(version=1, check=check)
+@solver(version=1, check=check_fit)
 def snr(
     problem: ContinuousProblem | TSP,
     run: Run,
@@ -52,19 +58,21 @@ def snr(
     ] = False,
     start: Start = None,
 ) -> None:
-    """Descend along gradients estimated from white noise (Okano and Koda)."""
+    """Descend along gradients estimated from white noise (Okano and Koda).
+
+    The defaults are the set-up of the paper's Table 1.
+    """
     landscape = landscape_of(problem, run, formulation, polish, start)
-    landscape.noise = landscape.noise if noise is None else noise
-    _follow(
-        landscape,
-        lambda x, _: noise_gradient(landscape, x, noise_samples),
-        iterations,
-        mu_max,
-        patience,
-    )
+    if noise is not None:
+        landscape.noise = noise
+
+    def estimated_gradient(x: Vector, value: float) -> tuple[Vector, float]:
+        return noise_gradient(landscape, x, noise_samples)
+
+    _descend(landscape, estimated_gradient, iterations, mu_max, patience)
 
 
-@solver(version=1, check=check)
+@solver(version=1, check=check_fit)
 def descent(
     problem: ContinuousProblem | TSP,
     run: Run,
@@ -79,65 +87,97 @@ def descent(
 ) -> None:
     """SNR's loop with the exact gradient or a subgradient: Okano and Koda's DA."""
     landscape = landscape_of(problem, run, formulation, start=start)
-    _follow(
-        landscape,
-        lambda x, f: (landscape.noise * landscape.gradient(x, f), f),
-        iterations,
-        mu_max,
-        patience,
-    )
 
+    def exact_gradient(x: Vector, value: float) -> tuple[Vector, float]:
+        return landscape.noise * landscape.gradient(x, value), value
 
-def _follow(
-    landscape: Landscape, slope: Slope, iterations: int, mu_max: float | None, patience: int | None
-) -> None:
-    give_up_after = patience or (100 if mu_max is None else math.inf)
-    x = landscape.start()
-    best = value = landscape.values(x[None])[0]
-    stalled, average, run = 0, x, landscape.run
-    if run.noisy and not patience:  # a lucky draw is not beaten for long, though the search gains
-        give_up_after = math.inf
-    for k in range(iterations):
-        gradient, sampled = slope(x, float(value))  # steps 5 to 10
-        if mu_max is None:  # eq. 9
-            steps = 0.01 * len(x) * np.arange(1, 11)[:, None] * (landscape.noise * _unit(gradient))
-        else:
-            mu = mu_max * (1 - 0.9 * k / max(iterations - 1, 1))  # step 4
-            steps = mu * _unit(landscape.noise * gradient)[None]
-        points = landscape.clip(x - steps)  # steps 11 and 12
-        values = landscape.values(points)
-        x, value = points[values.argmin()], values.min()  # even if it is uphill
-        landscape.arrive(x, value)
-        if run.noisy and isinstance(landscape, Box):  # an average that forgets the way down
-            average = landscape.clip(average + 4 / (k + 4) * (x - average))
-            run.recommend(average)
-
-        lowest = min(sampled, value)
-        best, stalled = (lowest, 0) if lowest < best else (best, stalled + 1)
-        if stalled >= give_up_after:
-            landscape.run.stop("stalled")
-    landscape.run.stop("iterations")
+    _descend(landscape, exact_gradient, iterations, mu_max, patience)
 
 
 def noise_gradient(landscape: Landscape, x: Vector, samples: int) -> tuple[Vector, float]:
-    """Eq. 3, and the lowest value met on the way."""
+    """Estimate the gradient at `x` from so many noisy samples, by eq. 3.
+
+    Returns the gradient per unit of the landscape's noise, and the lowest value among the samples.
+    """
     xi = landscape.run.rng.standard_normal((samples, len(x)))
     xi -= xi.mean(axis=0)  # eq. 4
     points = landscape.noise * xi
     points += x
     values = landscape.values(landscape.clip(points))
     # einsum, unlike BLAS, adds in the same order at any thread count.
-    return np.einsum("j,ji->i", _heights(values), xi) / samples, values.min()
+    gradient = np.einsum("j,ji->i", _heights_above_lowest(values), xi) / samples
+    return gradient, values.min()
 
 
-def _heights(values: Vector) -> Vector:
-    """Above the lowest, which centred noise makes no difference to. Infinity counts as the highest."""
-    finite = values[np.abs(values) < _HUGE]
+def _descend(
+    landscape: Landscape,
+    gradient_at: GradientSource,
+    iterations: int,
+    mu_max: float | None,
+    patience: int | None,
+) -> None:
+    """Follow figure 1. Without `mu_max`, a line search takes the place of its step lengths."""
+    run = landscape.run
+    max_stalled = patience or _default_patience(run, mu_max)
+    x = landscape.start()
+    value = landscape.value(x)
+    best = value
+    stalled = 0
+    average = x
+    for k in range(iterations):
+        gradient, lowest_sampled = gradient_at(x, float(value))  # steps 5 to 10
+        if mu_max is None:
+            steps = _line_search_steps(landscape, gradient)
+        else:
+            mu = mu_max * (1 - 0.9 * k / max(iterations - 1, 1))  # step 4: down to a tenth
+            steps = mu * _normalised(landscape.noise * gradient)[None]
+        points = landscape.clip(x - steps)  # steps 11 and 12
+        values = landscape.values(points)
+        x, value = points[values.argmin()], values.min()  # even if it is uphill
+        landscape.arrive(x, value)
+
+        if run.noisy and isinstance(landscape, Box):
+            # Later iterates weigh more, so that the average forgets the way down.
+            average = landscape.clip(average + 4 / (k + 4) * (x - average))
+            run.recommend(average)
+
+        lowest = min(lowest_sampled, value)
+        if lowest < best:
+            best = lowest
+            stalled = 0
+        else:
+            stalled += 1
+        if stalled >= max_stalled:
+            run.stop("stalled")
+    run.stop("iterations")
+
+
+def _default_patience(run: Run, mu_max: float | None) -> float:
+    """Return after how many iterations without a new best the search gives up."""
+    if run.noisy:  # a lucky draw is not beaten for long, though the search gains
+        return math.inf
+    return _LINE_SEARCH_PATIENCE if mu_max is None else math.inf
+
+
+def _line_search_steps(landscape: Landscape, gradient: Vector) -> Vector:
+    """Return eq. 9's steps as rows: 0.01 n s units of noise along the gradient, for s = 1 to 10."""
+    s = np.arange(1, _LINE_SEARCH_POINTS + 1)
+    lengths = 0.01 * landscape.dimension * s
+    return lengths[:, None] * (landscape.noise * _normalised(gradient))
+
+
+def _heights_above_lowest(values: Vector) -> Vector:
+    """Subtract the lowest value, which leaves eq. 3 as it is because the noise is centred.
+
+    An infinite value counts as the highest finite one. If the finite ones are all equal, it
+    counts as 1 above them, so that the search still moves away from it.
+    """
+    finite = values[np.abs(values) < _AS_GOOD_AS_INFINITE]
     if not len(finite) or finite.min() == finite.max():
-        return (values >= _HUGE).astype(float)
+        return (values >= _AS_GOOD_AS_INFINITE).astype(float)
     return values.clip(finite.min(), finite.max()) - finite.min()
 
 
-def _unit(vector: Vector) -> Vector:
+def _normalised(vector: Vector) -> Vector:
     norm = math.sqrt((vector * vector).sum())
     return vector / norm if norm else vector

@@ -1,3 +1,3 @@
-"""The symmetric travelling salesman problem."""
+"""The travelling salesman problem: its classes, its files and the Lin-Kernighan solver."""
 
 __all__: list[str] = []

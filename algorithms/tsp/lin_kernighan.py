@@ -1,4 +1,9 @@
-"""The `lin-kernighan` solver."""
+"""The `lin-kernighan` solver.
+
+After Lin and Kernighan, "An Effective Heuristic Algorithm for the Traveling-Salesman Problem".
+A descent exchanges edges until the tour is a local optimum. A kick changes four edges at random
+and descends again. The search itself is driven by `local_search.py`.
+"""
 
 import math
 from typing import Annotated
@@ -10,6 +15,8 @@ from algorithms.core.parameters.start import Start
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.tsp.problem import TSP
+
+_KICKS_PER_CITY = 10
 
 
 @solver(version=1)
@@ -25,7 +32,8 @@ def lin_kernighan(
 ) -> None:
     """Variable-depth edge exchange, chained with double-bridge kicks.
 
-    Lin and Kernighan, "An Effective Heuristic Algorithm for the Traveling-Salesman Problem".
+    It descends from `start`, or else from a greedy tour, and then makes up to `kicks` kicks.
+    Each kick counts as one evaluation.
     """
     with run.untimed():
         from algorithms.tsp.local_search import LocalSearch  # loads Numba
@@ -33,7 +41,12 @@ def lin_kernighan(
         search = LocalSearch(problem, run)
     tour = search.greedy_start() if start is None else np.array(start)
     run.evaluate(tour)
-    if problem.cities > 3:
-        search.descend(tour)
-        limited = run.budget.is_finite
-        search.chain(kicks if kicks is not None else math.inf if limited else 10 * problem.cities)
+    if problem.cities <= 3:  # there is only one tour
+        return
+    search.descend(tour)
+    if kicks is not None:
+        search.kick(kicks)
+    elif run.budget.is_finite:
+        search.kick(math.inf)
+    else:
+        search.kick(_KICKS_PER_CITY * problem.cities)

@@ -1,65 +1,73 @@
-"""The compiled Lin-Kernighan search, driven in slices that report to a run."""
+"""Drives the compiled Lin-Kernighan search, and reports what it finds to a run.
+
+A kernel cannot be interrupted, so the work is done in slices: calls of a kernel that last a few
+milliseconds. Between them the run checks its budget. A descent exchanges edges until the tour is a
+local optimum. A kick changes four edges at random and descends again.
+"""
 
 import numpy as np
 
 from algorithms.core.run import Run
-from algorithms.tsp import exchange, kicks
-from algorithms.tsp.candidates import candidates
-from algorithms.tsp.geometry import Cities
-from algorithms.tsp.greedy import greedy_tour
+from algorithms.tsp.heuristics import exchange
+from algorithms.tsp.heuristics.array_tour import any_awake, empty_tour, set_order
+from algorithms.tsp.heuristics.candidates import candidate_geometry
+from algorithms.tsp.heuristics.geometry import Cities
+from algorithms.tsp.heuristics.greedy import greedy_tour
+from algorithms.tsp.heuristics.kicks import first_kick_state, kick_until_better
 from algorithms.tsp.problem import TSP
 
 _SLICE_SECONDS = 0.004
+_SLICES_PER_PASS = 20
+_MIN_CITIES_PER_SLICE = 500
+_RELATIVE_TOLERANCE = 1e-11
+"""A gain below this share of the longest candidate edge is taken for a rounding error."""
 
 
 class LocalSearch:
+    """Lin-Kernighan on `problem`, within the budget of `run`. It needs at least four cities."""
+
     def __init__(self, problem: TSP, run: Run) -> None:
-        self._problem, self._run, self._space = problem, run, candidates(problem)
-        n = problem.cities
-        fixed = np.full((n if problem.fixed_edges else 0, 2), -1, np.int32)
-        for edge in problem.fixed_edges:
-            for a, b in (edge, edge[::-1]):
-                fixed[a, int(fixed[a, 0] >= 0)] = b
-        reach = self._space.reach
-        self._tour = exchange.Tour(
-            order=np.empty(n, np.int32),
-            place=np.empty(n, np.int32),
-            fixed=fixed,
-            awake=np.empty(n, np.int32),
-            ring=np.zeros(2, np.int64),
-            is_awake=np.zeros(n, np.bool_),
-            steps=np.empty((exchange.MAX_STEPS, 6), np.int32),
-            reversals=np.empty((3 * exchange.MAX_STEPS, 2), np.int32),
-            tolerance=1e-11 * float(np.abs(reach[np.isfinite(reach)]).max()),
-        )
+        self._problem = problem
+        self._run = run
+        self._geometry = candidate_geometry(problem)
+        distances = self._geometry.neighbour_distances
+        longest = float(np.abs(distances[np.isfinite(distances)]).max())
+        self._tour = empty_tour(problem, _RELATIVE_TOLERANCE * longest)
         self._length = np.inf
 
     def greedy_start(self) -> Cities:
-        return greedy_tour(self._problem, self._space, self._run.rng)
+        """Return a greedy-edge tour, which differs with the run's seed."""
+        return greedy_tour(self._problem, self._geometry, self._run.rng)
 
     def descend(self, order: Cities) -> None:
-        """From this tour to a local optimum. Each slice counts as one evaluation."""
-        tour, n = self._tour, len(order)
-        tour.order[:], tour.place[order] = order, np.arange(n)
-        tour.awake[:], tour.is_awake[:], tour.ring[:] = order, True, (0, n)
+        """Improve the tour `order` to a local optimum. Each slice counts as one evaluation."""
+        set_order(self._tour, order)
         self._length = self._problem.objective(order)
-        while tour.ring[1]:
-            self._length -= exchange.descend(self._space, tour, max(500, n // 20))
-            self._run.report(tour.order, self._length)
+        cities_per_slice = max(_MIN_CITIES_PER_SLICE, len(order) // _SLICES_PER_PASS)
+        while any_awake(self._tour.queue_span):
+            self._length -= exchange.descend(self._geometry, self._tour, cities_per_slice)
+            self._run.report(self._tour.order, self._length)
 
-    def chain(self, most: float) -> None:
-        """Kick the last descent's tour up to `most` times. Each kick counts as one evaluation."""
-        run, tour, size = self._run, self._tour, 1
-        numbers = np.array([self._length, self._length, 0.0])
-        chain = kicks.Chain(tour.order.copy(), tour.place.copy(), numbers)
-        while most > 0:
-            began, best = run.seconds, numbers[kicks.BEST]
-            done = kicks.kick_until_better(
-                self._space, tour, chain, run.rng, int(min(size, most, run.remaining))
-            )
-            most -= done
-            size = min(2 * size, 1 + int(done * _SLICE_SECONDS / max(run.seconds - began, 1e-6)))
-            if numbers[kicks.BEST] < best:
-                run.report(tour.order, numbers[kicks.BEST], evaluations=done)
+    def kick(self, max_kicks: float) -> None:
+        """Go on from the last descent with up to `max_kicks` kicks, each of them one evaluation."""
+        run = self._run
+        state = first_kick_state(self._tour, self._length)
+        kicks_left = max_kicks
+        slice_size = 1
+        while kicks_left > 0:
+            began = run.seconds
+            length_to_beat = state.best_length[0]
+            allowed = int(min(slice_size, kicks_left, run.remaining))
+            kicks = kick_until_better(self._geometry, self._tour, state, run.rng, allowed)
+            kicks_left -= kicks
+            slice_size = _next_slice_size(slice_size, kicks, run.seconds - began)
+            if state.best_length[0] < length_to_beat:
+                run.report(self._tour.order, state.best_length[0], evaluations=kicks)
             else:
-                run.spend(done)
+                run.spend(kicks)
+
+
+def _next_slice_size(size: int, kicks: int, seconds: float) -> int:
+    """Return how many kicks fill a slice at the pace just seen, but at most twice the last size."""
+    at_this_pace = 1 + int(kicks * _SLICE_SECONDS / max(seconds, 1e-6))
+    return min(2 * size, at_this_pace)

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from algorithms import TSP, Budget, InputError, Run, load_problem, load_solver
 from algorithms.snr.held_karp import HeldKarp
 from algorithms.snr.hopfield_tank import HopfieldTank
-from algorithms.tsp.christofides import minimum_matching
-from algorithms.tsp.one_tree import one_tree
+from algorithms.tsp.heuristics.christofides import minimum_matching
+from algorithms.tsp.heuristics.one_tree import one_tree
 
 rng = np.random.default_rng(0)
 snr, descent = load_solver("snr"), load_solver("descent")

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from algorithms import TSP
-from algorithms.tsp import addition, geometry
+from algorithms.tsp.heuristics import geometry
+from algorithms.tsp.heuristics.addition import AdditionHeuristic
+from algorithms.tsp.heuristics.bucket_sort import decreasing_order
 from algorithms.tsp.metrics import METRICS
 
 
@@ -22,16 +24,16 @@ def plain_addition(problem, order):
 
 
 def compiled_addition(problem, x):
-    space, start, tour = addition.prepare(problem)
-    length = np.empty(1)
-    addition.lengths_until_better(space, start, tour, x[None], length, np.inf)
-    return addition.visiting_order(tour.after).tolist(), length[0]
+    heuristic = AdditionHeuristic(problem)
+    length = heuristic.build(x)
+    return heuristic.last_tour().tolist(), length
 
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize(("cities", "small"), [(3, 2000), (40, 2000), (400, 100)])
 def test_the_kernel_builds_the_same_tour(metric, cities, small, monkeypatch):
-    monkeypatch.setattr(geometry, "_SMALL", small)  # 100: the path that large instances take
+    # With 100, it takes the path of large instances.
+    monkeypatch.setattr(geometry, "_MAX_CITIES_FOR_ALL_PAIRS", small)
     rng = np.random.default_rng(cities)
     points = rng.random((cities, METRICS[metric].axes)) * 60
     points[: cities * 3 // 4] /= 10  # a cluster larger than a neighbour row
@@ -64,4 +66,4 @@ def test_the_sort_is_numpys_stable_one():
         outlier,
     ):
         x = x.astype(float)
-        assert (addition.decreasing_order(x) == np.argsort(-x, kind="stable")).all()
+        assert (decreasing_order(x) == np.argsort(-x, kind="stable")).all()
