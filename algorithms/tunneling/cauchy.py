@@ -1,5 +1,12 @@
-"""Random tunneling, reconstructed from published summaries of Kitayama and others' method."""
+"""The `random-tunneling` solver, one of the rivals that Tanabe and others test.
 
+It is reconstructed from published summaries of Kitayama and others' random tunneling. From a local
+minimum it draws steps from a Cauchy distribution until one lands on a lower point. The temperature
+is that distribution's scale, and is halved when all trials at it fail. The branching form makes
+several such searches from each minimum, and moves to the best minimum that they lead to.
+"""
+
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,16 +15,24 @@ from pydantic import Field
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.parameters.signature import Count
 from algorithms.core.parameters.start import Start
+from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
-from algorithms.tunneling.loop import Coldest, Hottest, check, cooling, minimise_and_tunnel
-from algorithms.tunneling.minimise import in_its_basin
+from algorithms.tunneling.loop import (
+    Coldest,
+    Hottest,
+    check_fit,
+    minimise_and_tunnel,
+    papers_trials,
+    temperatures,
+)
+from algorithms.tunneling.quasi_newton import minimise_in_basin
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface
 
-_LOWER_BY = 1e-6
+_MIN_GAIN = 1e-6
 
 
-@solver(version=1, check=check)
+@solver(version=1, check=check_fit)
 def random_tunneling(
     problem: ContinuousProblem,
     run: Run,
@@ -34,23 +49,31 @@ def random_tunneling(
 ) -> None:
     """Tunnel by Cauchy steps that cool. A reconstruction."""
     surface = Surface(problem, run, start)
-    minimise, draws = in_its_basin(surface), trials or (10 if problem.dimension == 1 else 50)
+    minimise = partial(minimise_in_basin, surface)
+    trials = trials or papers_trials(problem.dimension)
 
-    def search(minimum: Point) -> Point | None:
-        for temperature in cooling(t_max, t_min):
-            # Angles between these keep the step in the box.
-            low, high = [
-                np.arctan((wall - minimum.x) / temperature) for wall in (-HALF_WIDTH, HALF_WIDTH)
-            ]
-            for x in minimum.x + temperature * np.tan(
-                run.rng.uniform(low, high, (draws, len(minimum.x)))
-            ):
-                if (point := surface.at(x)).f < minimum.f - _LOWER_BY:
+    def tunnel(minimum: Point) -> Point | None:
+        for temperature in temperatures(t_max, t_min):
+            for x in _cauchy_draws(run.rng, minimum.x, temperature, trials):
+                point = surface.at(x)
+                if point.f < minimum.f - _MIN_GAIN:
                     return point
         return None
 
-    def branch(minimum: Point) -> Point | None:
-        found = [minimise(point) for _ in range(branches) if (point := search(minimum))]
-        return min(found, key=lambda point: point.f, default=None)
+    def tunnel_by_branches(minimum: Point) -> Point | None:
+        lower_minima = []
+        for _ in range(branches):
+            point = tunnel(minimum)
+            if point is not None:
+                lower_minima.append(minimise(point))
+        return min(lower_minima, key=lambda found: found.f, default=None)
 
-    minimise_and_tunnel(surface, minimise, search if branches == 1 else branch)
+    minimise_and_tunnel(surface, minimise, tunnel if branches == 1 else tunnel_by_branches)
+
+
+def _cauchy_draws(rng: np.random.Generator, centre: Vector, scale: float, count: int) -> Vector:
+    """Return `count` places as rows, from a Cauchy distribution that is cut off at the box."""
+    # The tangent of a uniform angle is Cauchy. These are the angles that reach the box's walls.
+    low = np.arctan((-HALF_WIDTH - centre) / scale)
+    high = np.arctan((HALF_WIDTH - centre) / scale)
+    return centre + scale * np.tan(rng.uniform(low, high, (count, len(centre))))
