@@ -1,20 +1,33 @@
-"""Sets up a machine for a problem."""
+"""Sets up a Boltzmann machine for a problem, which is step 1 of Oguma's section 4.1.
+
+A unit is one of the machine's bits. Each variable takes its values from an evenly spaced grid,
+and its units are the Gray code of its place on that grid.
+"""
 
 import numpy as np
 
-from algorithms.boltzmann.machine import Coding, Machine, flip
+from algorithms.boltzmann.machine import Coding, Integers, Machine, flip
 from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.problem import Vector
 from algorithms.jit.decorators import random_state
 
 
-def coding_of(problem: ContinuousProblem, bits: np.ndarray, twos_complement: bool) -> Coding:
-    whole = np.isin(np.arange(problem.dimension), problem.integers)
-    first = np.concatenate([[0], np.cumsum(bits)])
-    twist = np.where(twos_complement & ~whole, 2**bits // 2, 0)
-    step = (problem.upper - problem.lower + whole) / 2.0**bits
+def coding_of(problem: ContinuousProblem, bits: Integers, twos_complement: bool) -> Coding:
+    """Return the coding that gives variable v `bits[v]` units.
+
+    With `twos_complement`, a real variable's code 0 is the middle of its range, not its lower bound.
+    """
+    variables = np.arange(problem.dimension)
+    is_integer = np.isin(variables, problem.integers)
+    width = problem.upper - problem.lower
+    width[is_integer] += 1  # so that rounding down can give the upper bound
     return Coding(
-        first, np.repeat(np.arange(len(bits)), bits), twist, problem.lower.copy(), step, whole
+        first_unit=np.concatenate([[0], np.cumsum(bits)]),
+        variable_of=np.repeat(variables, bits),
+        sign_bit=np.where(twos_complement & ~is_integer, 2**bits // 2, 0),
+        lower=problem.lower.copy(),
+        spacing=width / 2.0**bits,
+        is_integer=is_integer,
     )
 
 
@@ -27,32 +40,48 @@ def new_machine(
     initial: float,
     limit: float,
 ) -> Machine:
-    """Step 1."""
-    units, bits = len(coding.variable), np.diff(coding.first)
-    weights = np.triu(rng.uniform(-initial, initial, (units, units)), 1)
+    """Return a machine with small random weights and thresholds.
+
+    Args:
+        coding: How units stand for variables.
+        rng: The source of all the machine's random numbers.
+        start: The units begin at the grid point nearest to this, or at random if it is None.
+        hold: The number of steps before cooling begins.
+        delta: By how much learning changes a weight or a threshold.
+        initial: Weights and thresholds begin within this of 0.
+        limit: They stay within this of 0.
+    """
+    units = len(coding.variable_of)
+    bits = np.diff(coding.first_unit)
+    upper_triangle = np.triu(rng.uniform(-initial, initial, (units, units)), 1)
     theta = rng.uniform(-initial, initial, units)
-    machine = Machine(
+    machine = Machine(  # with all units off
         z=np.zeros(units),
-        weights=weights + weights.T,
+        weights=upper_triangle + upper_triangle.T,
         theta=theta,
         inputs=theta.copy(),
         codes=np.zeros(len(bits), np.int64),
-        x=coding.lower + coding.step * coding.twist,
+        x=coding.lower + coding.spacing * coding.sign_bit,
         scores=np.full(4, np.inf),
-        time=np.zeros(1, np.int64),
+        steps=np.zeros(1, np.int64),
         random=random_state(rng),
         hold=hold,
         delta=delta,
         limit=limit,
     )
-    if start is None:
-        codes = rng.integers(2**bits)
-    else:
-        steps = (start - coding.lower) / np.where(coding.step > 0, coding.step, 1)
-        nearest = np.where(coding.whole, np.ceil(steps), steps.round())
-        codes = nearest.clip(0, 2**bits - 1).astype(np.int64) ^ coding.twist
-    gray = codes ^ (codes >> 1)
-    for unit, v in enumerate(coding.variable):
-        if gray[v] >> (coding.first[v + 1] - 1 - unit) & 1:
+    codes = rng.integers(2**bits) if start is None else _nearest_codes(coding, start)
+    gray_codes = codes ^ (codes >> 1)
+    for unit, variable in enumerate(coding.variable_of):
+        bits_below = coding.first_unit[variable + 1] - 1 - unit
+        if (gray_codes[variable] >> bits_below) & 1:
             flip(machine, coding, unit)
     return machine
+
+
+def _nearest_codes(coding: Coding, x: Vector) -> Integers:
+    spacing = np.where(coding.spacing > 0, coding.spacing, 1)  # equal bounds give a spacing of 0
+    exact = (x - coding.lower) / spacing
+    # An integer's value is rounded down, so its place is rounded up.
+    places = np.where(coding.is_integer, np.ceil(exact), exact.round())
+    last_place = 2 ** np.diff(coding.first_unit) - 1
+    return places.clip(0, last_place).astype(np.int64) ^ coding.sign_bit

@@ -1,9 +1,16 @@
-"""Oguma's Boltzmann machine with reinforcement learning, for global nonlinear programming."""
+"""The `boltzmann` solver: a Boltzmann machine with reinforcement learning.
+
+After Oguma, "強化学習をとり入れたボルツマン・マシンによる非線形計画問題の大域的最適解の解法". Each variable is coded
+in bits, called units. In a step, one unit is set at random, with a bias that comes from its weights.
+If it flips, the new point is evaluated, and the weights learn whether that flip was good. The
+temperature is held while the machine learns, and then falls so that it settles.
+"""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from algorithms.continuous.problem import ContinuousProblem, check_features
@@ -12,43 +19,34 @@ from algorithms.core.parameters.signature import Positive
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 
-if TYPE_CHECKING:
-    from algorithms.boltzmann.machine import Coding, Machine
-
 Steps = Annotated[int, Field(ge=0, le=10**15)]
 _MAX_UNITS = 10_000  # the weights take 8 bytes a pair
+_MAX_BITS = 52  # a float tells no more values apart
 _LOGGED_POINTS = 100
 _LOGGED_VARIABLES = 100
 
 
-def _bits(problem: ContinuousProblem, bits: int) -> np.ndarray:
-    """An integer variable has just enough units for its range."""
-    each = np.full(problem.dimension, bits)
-    each[problem.integers] = [
-        int(n).bit_length() for n in (problem.upper - problem.lower)[problem.integers]
-    ]
-    return each
-
-
-def _check(problem: ContinuousProblem, parameters: Mapping[str, Any]) -> None:
-    # A grid of real numbers would next to never meet an equality.
-    all_whole = len(problem.integers) == problem.dimension
-    check_features(problem, "boltzmann", "constraints", "integers", *["equalities"] * all_whole)
-    bits = _bits(problem, parameters["bits"])
-    if not 0 < bits.sum() <= _MAX_UNITS or bits.max() > 52:
+def _check_fit(problem: ContinuousProblem, parameters: Mapping[str, Any]) -> None:
+    honoured = ["constraints", "integers"]
+    if len(problem.integers) == problem.dimension:
+        honoured.append("equalities")  # a grid of real numbers would next to never meet one
+    check_features(problem, "boltzmann", *honoured)
+    bits = _bits_by_variable(problem, parameters["bits"])
+    if not 0 < bits.sum() <= _MAX_UNITS or bits.max() > _MAX_BITS:
         raise InputError(
-            f"this takes {bits.sum():,} units; the limits are 1 to {_MAX_UNITS:,}, and 52 a variable"
+            f"this takes {bits.sum():,} units; "
+            f"the limits are 1 to {_MAX_UNITS:,}, and {_MAX_BITS} a variable"
         )
     if parameters["start"] and len(parameters["start"]) != problem.dimension:
         raise InputError(f"start needs {problem.dimension} values")
 
 
-@solver(version=1, check=_check)
+@solver(version=1, check=_check_fit)
 def boltzmann(
     problem: ContinuousProblem,
     run: Run,
     *,
-    bits: Annotated[int, Field(ge=1, le=52, description="units per real variable")] = 16,
+    bits: Annotated[int, Field(ge=1, le=_MAX_BITS, description="units per real variable")] = 16,
     delta: Annotated[Positive, Field(description="the learning increment")] = 0.003,
     learning: bool = True,
     hold: Annotated[
@@ -62,74 +60,58 @@ def boltzmann(
     coding: Literal["offset", "twos-complement"] = "offset",
     start: Annotated[list[float] | None, Field(description="unset: random")] = None,
 ) -> None:
-    """A Boltzmann machine that learns from each flip's effect on the objective (Oguma)."""
-    each = _bits(problem, bits)
-    units = int(each.sum())
-    if hold is None:
-        hold = 50_000 if units <= 16 else max(500_000, 12_500 * units)
-    if cooling is None:
-        cooling = 50_000 if units <= 16 else max(100_000, 500 * units)
+    """A Boltzmann machine that learns from each flip's effect on the objective (Oguma).
+
+    The solution is the best point visited. The paper reports the point at which the machine ends,
+    which is logged as `final`, `final_x0`, `final_x1` and so on.
+    """
+    bits_by_variable = _bits_by_variable(problem, bits)
+    default_hold, default_cooling = _default_schedule(int(bits_by_variable.sum()))
+    hold = default_hold if hold is None else hold
+    cooling = default_cooling if cooling is None else cooling
     with run.untimed():  # these load Numba
         from algorithms.boltzmann.build import coding_of, new_machine
-        from algorithms.boltzmann.compiled import compiled
+        from algorithms.boltzmann.loops import evaluate_start, fastest_loop
         from algorithms.boltzmann.machine import COST, VIOLATION, temperature
 
-        code = coding_of(problem, each, coding == "twos-complement")
-        first = np.array(start) if start else None
-        machine = new_machine(code, run.rng, first, hold, delta * learning, initial, limit)
-        native = compiled(problem)
-        loop = native.loop(machine, code) if native else None
+        unit_coding = coding_of(problem, bits_by_variable, coding == "twos-complement")
+        machine = new_machine(  # step 1
+            unit_coding,
+            run.rng,
+            start=np.array(start) if start else None,
+            hold=hold,
+            delta=delta if learning else 0.0,
+            initial=initial,
+            limit=limit,
+        )
+        loop = fastest_loop(machine, unit_coding, problem, run)
 
-    sign, scores = (-1 if problem.sense == "max" else 1), machine.scores
+    sign = -1 if problem.sense == "max" else 1
+    scores = machine.scores
+    steps_to_log = np.linspace(0, hold + cooling, _LOGGED_POINTS + 1)[1:].astype(int)
     try:
-        objective, violation = problem.score(machine.x)
-        scores[:] = (_cost(sign * objective), violation) * 2
-        run.report(machine.x, objective, violation=violation)
-        for until in np.linspace(0, hold + cooling, _LOGGED_POINTS + 1)[1:].astype(int).tolist():
-            if loop:
-                _compiled_steps(machine, loop, run, sign, until)
-            else:
-                _python_steps(machine, code, problem, run, sign, until)
-            run.log(current=sign * scores[COST], temperature=temperature(until, hold))
-    finally:  # the solution is the best state visited; this is where the machine ended
-        run.log(final=sign * scores[COST], final_violation=scores[VIOLATION], steps=machine.time[0])
+        evaluate_start(machine, problem, run)
+        for step in steps_to_log.tolist():
+            loop.advance(until=step)  # steps 2 to 8
+            run.log(current=sign * scores[COST], temperature=temperature(step, hold))
+    finally:  # also when the budget ends the run
+        run.log(
+            final=sign * scores[COST], final_violation=scores[VIOLATION], steps=machine.steps[0]
+        )
         run.log(**{f"final_x{v}": value for v, value in enumerate(machine.x[:_LOGGED_VARIABLES])})
     run.stop("cooled")
 
 
-def _compiled_steps(machine: "Machine", loop: Any, run: Run, sign: int, until: int) -> None:
-    size = 1
-    while machine.time[0] < until:
-        began = run.seconds
-        done, better = loop(min(until, machine.time[0] + 100_000), min(size, run.remaining))
-        size = min(
-            4 * size, 1 + int(max(done, size) * 0.004 / max(run.seconds - began, 1e-6)), 10**6
-        )
-        if better:
-            run.report(
-                machine.x, sign * machine.scores[0], violation=machine.scores[1], evaluations=done
-            )
-        else:
-            run.spend(done)
+def _bits_by_variable(problem: ContinuousProblem, bits: int) -> NDArray[np.int64]:
+    """Give each real variable `bits` units, and each integer just enough for its range."""
+    counts = np.full(problem.dimension, bits)
+    for v in problem.integers:
+        counts[v] = int(problem.upper[v] - problem.lower[v]).bit_length()
+    return counts
 
 
-def _python_steps(
-    machine: "Machine",
-    coding: "Coding",
-    problem: ContinuousProblem,
-    run: Run,
-    sign: int,
-    until: int,
-) -> None:
-    from algorithms.boltzmann.machine import learn, next_flip
-
-    constrained = problem.constraints or problem.equalities
-    while (unit := next_flip(machine, coding, until)) >= 0:
-        objective = float(problem.objective(machine.x.copy()))
-        violation = problem.violation(machine.x) if constrained else 0.0
-        learn(machine, unit, _cost(sign * objective), violation)
-        run.report(machine.x, objective, violation=violation)
-
-
-def _cost(value: float) -> float:
-    return np.inf if value != value else value
+def _default_schedule(units: int) -> tuple[int, int]:
+    """Return the steps of holding and of cooling for a machine with so many units."""
+    if units <= 16:  # as in the paper's example of one variable
+        return 50_000, 50_000
+    return max(500_000, 12_500 * units), max(100_000, 500 * units)

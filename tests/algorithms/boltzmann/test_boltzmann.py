@@ -8,7 +8,7 @@ import pytest
 
 from algorithms import Budget, ContinuousProblem, load_problem, load_solver
 from algorithms.boltzmann.build import coding_of, new_machine
-from algorithms.boltzmann.compiled import compiled
+from algorithms.boltzmann.compiled import compile_problem
 from algorithms.boltzmann.machine import flip, learn, next_flip, temperature
 
 boltzmann = load_solver("boltzmann")
@@ -126,7 +126,7 @@ def test_python_and_numba_functions_take_the_same_path_on_a_knapsack():
     for wrap in (lambda f: f, numba.njit):
         options = {"sense": "max", "integers": range(4), "constraints": [wrap(excess)]}
         problem = ContinuousProblem(wrap(value), [[0, 1], [0, 1], [0, 2], [-1, 5]], **options)
-        assert (compiled(problem) is not None) == (wrap is numba.njit)
+        assert (compile_problem(problem) is not None) == (wrap is numba.njit)
         runs.append(boltzmann.solve(problem, Budget(3000)))
     assert [point[::2] for point in runs[0].trace] == [point[::2] for point in runs[1].trace]
     assert runs[0].metrics == runs[1].metrics
