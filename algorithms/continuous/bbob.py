@@ -1,4 +1,7 @@
-"""The BBOB suite, through IOHexperimenter."""
+"""The `bbob` problem kind: the Black-Box Optimization Benchmarking suite.
+
+The functions come from IOHexperimenter, which the `bbob` extra installs.
+"""
 
 from typing import Annotated, Any
 
@@ -19,7 +22,7 @@ def bbob(
         import ioh
     except ImportError:
         raise missing_extra("bbob", "bbob") from None
-    problem: Any = ioh.get_problem(function, instance, dimension, ioh.ProblemClass.BBOB)
-    posed = ContinuousProblem(problem, [(-5, 5)] * dimension, optimum=problem.optimum.y)
-    posed.absolute_gaps = True  # each instance adds an arbitrary offset
-    return posed
+    objective: Any = ioh.get_problem(function, instance, dimension, ioh.ProblemClass.BBOB)
+    problem = ContinuousProblem(objective, [(-5, 5)] * dimension, optimum=objective.optimum.y)
+    problem.absolute_gaps = True  # each instance adds an arbitrary offset
+    return problem

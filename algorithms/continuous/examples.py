@@ -1,4 +1,9 @@
-"""The small functions of the tunneling and Boltzmann papers."""
+"""The small test problems of two papers, each of them a problem kind.
+
+The papers are Tanabe, Kanagawa, Ono and Yamauchi, "Arctangent-type Tunneling Algorithm for Global
+Optimization", and Oguma, "強化学習をとり入れたボルツマン・マシンによる非線形計画問題の大域的最適解の解法".
+Each function is wrapped in a `Formula`, which tells solvers that Numba can compile it.
+"""
 
 import math
 from typing import Annotated
@@ -16,6 +21,7 @@ def cosine_sum(
     """Tanabe and others' eq. 6: one variable, with three global minima among nineteen."""
     tilt = float(tilted)
 
+    # Run ids hold this closure's bytecode and the names in it, so any edit changes them.
     def function(x: Vector) -> float:
         total = tilt * math.sin(math.pi * x[0] / 20)
         for i in range(1, 6):
@@ -57,6 +63,7 @@ def _five_peaks(point: Vector) -> float:
 
 
 def _below_the_diagonal(point: Vector) -> float:
+    """Return y - x, which is at most 0 for a feasible point."""
     return point[1] - point[0]
 
 
@@ -68,5 +75,5 @@ def five_peaks(
         Formula(_five_peaks),
         [(-8, 8)] * 2,
         optimum=-33.0 if constrained else -37.25,
-        constraints=[Formula(_below_the_diagonal)] * constrained,
+        constraints=[Formula(_below_the_diagonal)] if constrained else [],
     )

@@ -1,7 +1,12 @@
-"""Standard test functions in any dimension, optionally shifted and rotated."""
+"""Standard test functions in any number of variables, each of them a problem kind.
+
+A kind's parameters can shift the function and rotate it about its minimum. That shows up solvers
+that owe their success to a minimum at the centre of the box, or to separable variables. The first
+line of each function's docstring is its description in `runner list`.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
@@ -12,23 +17,30 @@ from algorithms.core.errors import InputError
 from algorithms.core.parameters.signature import Positive
 from algorithms.core.problem import Vector, frozen
 
-_MAX_ROTATED = 2_000
-_NONE = frozen([])
+_MAX_ROTATED = 2_000  # the rotation is a dense matrix
+_EMPTY = frozen([])
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """A function that Numba can compile, of `centre + rotation @ (x - centre - shift)`.
+    """An objective or constraint that Numba can compile, which may be shifted and rotated.
 
-    Empty arrays stand for no shift and no rotation.
+    Calling it with x gives `function(centre + rotation @ (x - shift - centre))`.
+
+    Attributes:
+        function: A plain function of a vector, written in the part of Python that Numba knows.
+        shift: How far the function is moved. It is empty for no shift.
+        centre: The point that the rotation leaves in place.
+        rotation: An orthogonal matrix. It is empty for no rotation.
     """
 
     function: Callable[[Vector], float]
-    shift: Vector = field(default_factory=lambda: _NONE)
-    centre: Vector = field(default_factory=lambda: _NONE)
-    rotation: Vector = field(default_factory=lambda: _NONE.reshape(0, 0))
+    shift: Vector = field(default_factory=lambda: _EMPTY)
+    centre: Vector = field(default_factory=lambda: _EMPTY)
+    rotation: Vector = field(default_factory=lambda: _EMPTY.reshape(0, 0))
 
     def __call__(self, x: Vector) -> float:
+        """Return the shifted and rotated function's value at `x`."""
         if len(self.shift):
             x = x - self.shift
         if len(self.rotation):
@@ -36,18 +48,25 @@ class Formula:
         return self.function(x)
 
 
-def _family(
+def _problem_kind(
     function: Callable[[Vector], float],
     default_radius: float,
     minimum: Callable[[int], tuple[Vector, float]],
-    fewest: int = 1,
+    min_dimension: int = 1,
 ) -> Callable[..., ContinuousProblem]:
-    """`minimum` gives a global minimum's place and value in each dimension."""
+    """Return the function that builds problems of one kind from a user's parameters.
+
+    Args:
+        function: The objective, before any shift or rotation.
+        default_radius: Half the width of its usual box.
+        minimum: Gives a global minimum's place and value for a number of variables.
+        min_dimension: The fewest variables that the objective makes sense for.
+    """
 
     def build(
         *,
         dimension: Annotated[
-            int, Field(ge=fewest, le=MAX_DIMENSION, description="number of variables")
+            int, Field(ge=min_dimension, le=MAX_DIMENSION, description="number of variables")
         ] = 2,
         radius: Annotated[
             Positive, Field(description="the box is [-radius, radius]")
@@ -61,25 +80,29 @@ def _family(
         rotate: Annotated[bool, Field(description="randomly, about the minimum")] = False,
         instance: Annotated[int, Field(ge=0, description="which random shift and rotation")] = 0,
     ) -> ContinuousProblem:
-        rng, (place, value) = np.random.default_rng([instance, dimension, 1]), minimum(dimension)
-        formula, offset = (
-            Formula(function),
-            shift + rng.uniform(-random_shift, random_shift, dimension),
-        )
-        if offset.any() or rotate:
-            formula = replace(formula, shift=frozen(offset))
+        rng = np.random.default_rng([instance, dimension, 1])  # unlike any solver's seed
+        place, value = minimum(dimension)
+        offset = shift + rng.uniform(-random_shift, random_shift, dimension)
         if rotate:
-            if dimension > _MAX_ROTATED:
-                raise InputError(f"rotate takes up to {_MAX_ROTATED:,} variables")
-            q, r = np.linalg.qr(rng.normal(size=(dimension, dimension)))
-            formula = replace(
-                formula, centre=frozen(place), rotation=frozen(q * np.sign(np.diag(r)))
-            )
-        optimum = value if np.abs(place + offset).max() <= radius and np.isfinite(value) else None
+            rotation = _random_rotation(rng, dimension)
+            formula = Formula(function, frozen(offset), frozen(place), frozen(rotation))
+        elif offset.any():
+            formula = Formula(function, frozen(offset))
+        else:
+            formula = Formula(function)
+        is_in_the_box = np.abs(place + offset).max() <= radius
+        optimum = value if is_in_the_box and np.isfinite(value) else None
         return ContinuousProblem(formula, [(-radius, radius)] * dimension, optimum=optimum)
 
     build.__doc__ = function.__doc__
     return build
+
+
+def _random_rotation(rng: np.random.Generator, dimension: int) -> Vector:
+    if dimension > _MAX_ROTATED:
+        raise InputError(f"rotate takes up to {_MAX_ROTATED:,} variables")
+    q, r = np.linalg.qr(rng.normal(size=(dimension, dimension)))
+    return q * np.sign(np.diag(r))  # without the signs, some rotations would be likelier
 
 
 def _sphere(x: Vector) -> float:
@@ -111,15 +134,29 @@ def _shubert(x: Vector) -> float:
     return total.prod()
 
 
+def _minimum_at_origin(n: int) -> tuple[Vector, float]:
+    return np.zeros(n), 0.0
+
+
+def _schwefel_minimum(n: int) -> tuple[Vector, float]:
+    return np.full(n, 420.96874636), -418.9828872724338 * n
+
+
+def _rosenbrock_minimum(n: int) -> tuple[Vector, float]:
+    return np.ones(n), 0.0
+
+
 def _shubert_minimum(n: int) -> tuple[Vector, float]:
-    """One factor at its lowest and the rest at their highest."""
+    """Put one factor of the product at its lowest, and the rest at their highest."""
+    lowest, lowest_at = -12.870885497725688, -1.4251284289
+    highest, highest_at = 14.508007927195035, -0.8003211005
     with np.errstate(over="ignore"):
-        value = -12.870885497725688 * np.float64(14.508007927195035) ** (n - 1)
-    return np.array([-1.4251284289] + [-0.8003211005] * (n - 1)), float(value)
+        value = lowest * np.float64(highest) ** (n - 1)
+    return np.array([lowest_at] + [highest_at] * (n - 1)), float(value)
 
 
-sphere = _family(_sphere, 5.12, lambda n: (np.zeros(n), 0.0))
-rastrigin = _family(_rastrigin, 5.12, lambda n: (np.zeros(n), 0.0))
-schwefel = _family(_schwefel, 512.0, lambda n: (np.full(n, 420.96874636), -418.9828872724338 * n))
-rosenbrock = _family(_rosenbrock, 4.0, lambda n: (np.ones(n), 0.0), fewest=2)
-shubert = _family(_shubert, 10.0, _shubert_minimum)
+sphere = _problem_kind(_sphere, 5.12, _minimum_at_origin)
+rastrigin = _problem_kind(_rastrigin, 5.12, _minimum_at_origin)
+schwefel = _problem_kind(_schwefel, 512.0, _schwefel_minimum)
+rosenbrock = _problem_kind(_rosenbrock, 4.0, _rosenbrock_minimum, min_dimension=2)
+shubert = _problem_kind(_shubert, 10.0, _shubert_minimum)
