@@ -1,4 +1,8 @@
-"""What a paper's measure.py is given, and what it gives back."""
+"""What a paper's measure.py is given, and what it gives back.
+
+That file has a function for each part of the paper. The function takes the `Evidence`, which is
+the paper's finished sweeps, and returns `Findings`: our figure for each claim, with plots and tables.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,38 +17,50 @@ from storage.store import Store
 
 @dataclass
 class Findings:
+    """What was measured for one part of a paper.
+
+    Attributes:
+        ours: Our figure for each claim and control, by its key in paper.toml.
+        plots: Figures to save, by file name without its extension.
+        tables: Tables to save, likewise.
+    """
+
     ours: dict[str, float]
-    """By claim."""
     plots: dict[str, Plot] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 class Evidence:
-    """A paper's finished sweeps, by the names of their files."""
+    """Reads a paper's finished sweeps from `store`.
+
+    `sweeps` holds their records by the stem of each one's file, and the methods name them so too.
+    """
 
     def __init__(self, store: Store, sweeps: Mapping[str, queries.Record]) -> None:
-        self._store, self._sweeps = store, sweeps
+        self._store = store
+        self._sweeps = sweeps
 
     def runs(self, sweep: str) -> pd.DataFrame:
-        """Rows of `results` by run_id, with a column for each parameter."""
+        """Return the sweep's rows of `results`, indexed by run_id, with a column for each parameter."""
         runs = self.view(sweep, "results").astype({"objective": float, "gap": float})
-        return runs.assign(**pd.DataFrame(runs.params.tolist())).set_index("run_id")
+        parameters = pd.DataFrame(runs.params.tolist())
+        return runs.assign(**parameters).set_index("run_id")
 
     def series(self, sweep: str, name: str) -> "pd.api.typing.SeriesGroupBy":
-        """A logged series, grouped by run_id."""
+        """Return the values that the sweep's runs logged under `name`, grouped by run_id."""
         points = self.view(sweep, "metrics")
         return points[points.name == name].groupby("run_id").value
 
     def view(self, sweep: str, view: str) -> pd.DataFrame:
+        """Return the sweep's rows of one of the store's SQL views, such as `traces`."""
         record = self._sweeps[sweep]
         batches = queries.view_of_sweep(self._store, view, record["id"], record["name"])
         columns = queries.view_columns(self._store, view)
-        return pd.concat(
-            [pd.DataFrame(batch, columns=columns) for batch in batches], ignore_index=True
-        )
+        frames = [pd.DataFrame(batch, columns=columns) for batch in batches]
+        return pd.concat(frames, ignore_index=True)
 
 
 def line(name: str, style: int, values: pd.Series | Mapping[float, float]) -> Line:
-    """From y values indexed by x."""
+    """Return a curve through `values`, which maps x to y. `style` picks its colour and dashes."""
     series = pd.Series(values).sort_index()
     return Line(name, style, np.array(series.index, float), np.array(series, float))

@@ -1,4 +1,9 @@
-"""A paper's folder, as its paper.toml describes it."""
+"""Reads a paper's folder in `runner/papers`, as its paper.toml describes it.
+
+A paper is divided into parts, such as one table or figure. A part has sweeps to run, and claims,
+which are numbers that the paper prints. A control is a number of our own that the paper lacks.
+A collection is a set of public instances, such as TSPLIB, which the user has to download.
+"""
 
 import json
 import math
@@ -14,78 +19,121 @@ from runner.plan.document import Document
 
 PAPERS = Path(__file__).parents[1] / "papers"
 CONTROL = "control"
+"""What stands in place of a verdict for a control."""
 
 
-class _Table(BaseModel):
+class _TomlTable(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Claim(_Table):
+class Claim(_TomlTable):
+    """A number that a paper prints.
+
+    Attributes:
+        text: What the number is, and where the paper gives it.
+        paper: The number.
+        tolerance: How far from it ours may be and still reproduce it.
+        better: Beating the paper in this direction reproduces it too, by whatever margin.
+    """
+
     text: str
     paper: float
     tolerance: float = 0.0
     better: Literal["lower", "higher"] | None = None
-    """Doing better than the paper in this direction also reproduces it."""
 
     def verdict(self, paper: float, ours: float) -> str:
+        """Say whether our figure reproduces the paper's, and if not, by how much it is off."""
         if math.isnan(ours):
             return "not reproduced: no value"
-        off = ours - paper
-        if abs(off) <= self.tolerance or self.better == ("lower" if off < 0 else "higher"):
+        difference = abs(ours - paper)
+        direction = "lower" if ours < paper else "higher"
+        if difference <= self.tolerance or direction == self.better:
             return "reproduced"
-        return f"not reproduced: {abs(off):.3g} {'lower' if off < 0 else 'higher'}"
+        return f"not reproduced: {difference:.3g} {direction}"
 
 
-class Part(_Table):
-    """Measured by the function of the same name in the folder's measure.py."""
+class Part(_TomlTable):
+    """One experiment of a paper. The function of its name in the folder's measure.py measures it.
+
+    Attributes:
+        sweeps: The stems of its sweep files.
+        data: The collection that those sweeps' instance files come from, if they read any.
+        claims: Its claims, by the keys under which that function gives our figures.
+        controls: What each control measures, by such keys too.
+    """
 
     sweeps: list[str]
     data: str | None = None
-    """The collection of public instances that its sweeps' files come from."""
     claims: dict[str, Claim]
     controls: dict[str, str] = {}
-    """Experiments of our own, of which the paper prints nothing: what each measures."""
 
 
-class Paper(_Table):
+class Paper(_TomlTable):
+    """A paper that can be reproduced.
+
+    Attributes:
+        folder: Where its paper.toml, sweep files and measure.py are.
+        title: Its authors and title.
+        parts: Its parts by name.
+        sources: For each collection, where to get it.
+        quick: For some sweeps, the top-level keys that --quick replaces.
+    """
+
     folder: Path
     title: str
     parts: dict[str, Part]
     sources: dict[str, str] = {}
-    """Where to get each collection."""
     quick: dict[str, dict[str, Any]] = {}
-    """By sweep, the top-level keys that --quick replaces."""
 
     @classmethod
     def named(cls, name: str) -> "Paper":
-        known = [path.parent.name.replace("_", "-") for path in sorted(PAPERS.glob("*/paper.toml"))]
-        folder = PAPERS / choose(name, known, "paper").replace("-", "_")
+        """Load the paper that users call `name`, or raise InputError if there is none."""
+        files = sorted(PAPERS.glob("*/paper.toml"))
+        folders = {_name_of(file.parent): file.parent for file in files}
+        folder = folders[choose(name, list(folders), "paper")]
         return cls(folder=folder, **tomllib.loads((folder / "paper.toml").read_text("utf-8")))
 
     def advice(self, collection: str) -> str:
+        """Return a sentence that tells the user how to supply the collection's instances."""
         return (
             f"Get the {collection} instances from {self.sources[collection]}, put them in "
             f"DIR/{collection}, and give --data DIR."
         )
 
     def other_instances(self, part: Part) -> bool:
-        """Whether --quick measures the part on other instances than the paper's."""
+        """Return whether --quick measures the part on other instances than the paper's."""
         return any("problems" in self.quick.get(sweep, {}) for sweep in part.sweeps)
 
     def sweep(self, name: str, part: Part, data: Path | None, quick: bool) -> Document:
+        """Load one of the paper's sweep files, ready to be planned.
+
+        Args:
+            name: The stem of the file.
+            part: The part that the sweep belongs to.
+            data: The user's folder of collections, in which its instance files are looked for.
+            quick: Whether to load its smaller form, which is stored under a name of its own.
+
+        Raises:
+            InputError: If an instance file is not in `data`.
+        """
         document = Document.of(self.folder / f"{name}.toml")
-        title = f"{self.folder.name.replace('_', '-')}/{name}{'-quick' * quick}"
-        spec = document.data | (self.quick.get(name, {}) if quick else {}) | {"name": title}
+        spec = dict(document.data)
+        stored_name = f"{_name_of(self.folder)}/{name}"
+        if quick:
+            spec |= self.quick.get(name, {})
+            stored_name += "-quick"
+        spec["name"] = stored_name
         if part.data and data:
-            spec["problems"] = [
-                entry | {"file": [self._find(file, data, part.data) for file in entry["file"]]}
-                if "file" in entry
-                else entry
-                for entry in spec["problems"]
-            ]
-        return replace(
-            document, data=spec, text=json.dumps(spec, indent=2) if quick else document.text
-        )
+            entries = spec["problems"]
+            spec["problems"] = [self._with_paths(entry, data, part.data) for entry in entries]
+        text = json.dumps(spec, indent=2) if quick else document.text
+        return replace(document, data=spec, text=text)
+
+    def _with_paths(self, entry: dict[str, Any], data: Path, collection: str) -> dict[str, Any]:
+        """Return a sweep's problem entry with the full path of each file that it names."""
+        if "file" not in entry:
+            return entry
+        return entry | {"file": [self._find(file, data, collection) for file in entry["file"]]}
 
     def _find(self, file: str, data: Path, collection: str) -> str:
         for folder in (data / collection, data):
@@ -93,3 +141,8 @@ class Paper(_Table):
                 if path.is_file():
                     return str(path.absolute())
         raise InputError(f"{file} is not in {data}. {self.advice(collection)}")
+
+
+def _name_of(folder: Path) -> str:
+    """Return what users call the paper. Its folder is a package, so that has no hyphens."""
+    return folder.name.replace("_", "-")

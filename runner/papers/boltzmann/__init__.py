@@ -1,0 +1,1 @@
+"""The experiments of Oguma's paper on a Boltzmann machine with reinforcement learning."""

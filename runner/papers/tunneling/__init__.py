@@ -1,0 +1,1 @@
+"""The experiments of Tanabe and others' paper on arctangent tunneling."""
