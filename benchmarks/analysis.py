@@ -1,4 +1,7 @@
-"""Summary and report on made-up sweeps with 20 trace rows a run, beside pandas reading the views."""
+"""Times `summary` and `report` on large made-up sweeps, beside pandas merely reading the views.
+
+Usage: python -m benchmarks.analysis [RUNS ...]
+"""
 
 import sqlite3
 import sys
@@ -9,17 +12,28 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.scale import seconds
+from benchmarks.scale import command_seconds
 from tests.support.made_up import made_up
 
+DEFAULT_SIZES = (100_000, 1_000_000)
+PROBLEMS = 10
+CONFIGURATIONS = 10
+TRACE_POINTS = 20
 
-def trace(problem, params, seed):
-    rate = 0.55 + 0.02 * params["a"] + 0.2 * (seed * (problem + 3) * 0.6180339 % 1)
-    return [(1 + step * step * 2 + seed % 2 * step, 1 + 50 * rate**step) for step in range(20)]
+
+def made_up_trace(problem, params, seed):
+    """Return a run's (evaluations, objective) pairs, which fall towards 1 at a rate of its own."""
+    luck = seed * (problem + 3) * 0.6180339 % 1  # the golden ratio spreads these evenly
+    rate = 0.55 + 0.02 * params["a"] + 0.2 * luck
+    points = []
+    for step in range(TRACE_POINTS):
+        evaluations = 1 + 2 * step**2 + (seed % 2) * step
+        points.append((evaluations, 1 + 50 * rate**step))
+    return points
 
 
-def in_pandas(db):
-    """What a user would otherwise start with, before computing anything."""
+def pandas_seconds(db):
+    """Time what a user would otherwise start with: reading the views, before computing anything."""
     began = time.perf_counter()
     with closing(sqlite3.connect(db)) as connection:
         for view in ("results", "traces"):
@@ -28,18 +42,23 @@ def in_pandas(db):
     return time.perf_counter() - began
 
 
-def main(*sizes):
-    for runs in map(int, sizes or (100_000, 1_000_000)):
-        with tempfile.TemporaryDirectory() as folder:
-            db, report = f"{folder}/x.db", Path(folder, "report.html")
-            made_up(db, trace, [{"label": "s", "a": range(10)}], 10, runs // 100, best_known=1)
-            summary = min(seconds("summary", "--db", db) for _ in range(2))
-            print(
-                f"{runs:,} runs: summary {summary:.2f} s; "
-                f"report {seconds('report', '--db', db, '-o', report):.1f} s and "
-                f"{report.stat().st_size / 1e6:.1f} MB; pandas reads the views in {in_pandas(db):.1f} s"
-            )
+def measure(runs):
+    """Fill a store with so many runs, and print the times."""
+    with tempfile.TemporaryDirectory() as folder:
+        db = f"{folder}/x.db"
+        report = Path(folder, "report.html")
+        solvers = [{"label": "s", "a": range(CONFIGURATIONS)}]
+        seeds = runs // (PROBLEMS * CONFIGURATIONS)
+        made_up(db, made_up_trace, solvers, PROBLEMS, seeds, best_known=1)
+        summary_time = min(command_seconds("summary", "--db", db) for _ in range(2))
+        report_time = command_seconds("report", "--db", db, "-o", report)
+        print(
+            f"{runs:,} runs: summary {summary_time:.2f} s; "
+            f"report {report_time:.1f} s and {report.stat().st_size / 1e6:.1f} MB; "
+            f"pandas reads the views in {pandas_seconds(db):.1f} s"
+        )
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    for size in sys.argv[1:] or DEFAULT_SIZES:
+        measure(int(size))

@@ -1,6 +1,10 @@
-"""How often `compare` and `tune` name a winner where there is none, or name the worse solver.
+"""Measures how often `compare` and `tune` name a winner where there is none, or the worse solver.
 
-Runs are drawn at random and handed to the real analysis, with no sweep and no Ray.
+Runs are drawn at random and handed to the real analysis, with no sweep and no Ray. A trial is one
+such simulated study. Its configuration 0 has a lead: it is better than all the others by so many
+standard deviations, which may be none.
+
+Usage: python -m benchmarks.calibration [TRIALS]
 """
 
 import json
@@ -22,6 +26,17 @@ from storage.store import Store
 
 
 class Design(NamedTuple):
+    """The size of a simulated study, and its twist: what makes it hard to judge, if anything.
+
+    - "ties": objectives take only a few values.
+    - "skewed": they have a long tail.
+    - "failures": the worst runs fail.
+    - "targets": the better runs reach a target, and differ in their evaluations.
+    - "shared luck": a seed is lucky on all problems at once.
+    - "--by label": each solver has ten identical configurations, which are pooled.
+    - "--by feature": problems are pooled into three families.
+    """
+
     problems: int
     seeds: int
     configs: int
@@ -47,7 +62,8 @@ DESIGNS = [
     Design(30, 10, 5, "skewed"),
     Design(30, 3, 50, "failures"),
 ]
-LEADS = 0.3, 1.5
+LEAD_RANGE = 0.3, 1.5
+POOLED_BY = {"--by label": ["label"], "--by feature": ["family"]}
 TUNINGS = [
     Design(problems, seeds, 2, twist)
     for problems, seeds in ((1, 6), (2, 3), (6, 1), (8, 6))
@@ -56,26 +72,78 @@ TUNINGS = [
 
 
 def simulated(store, design, lead, rng):
-    """Configuration 0 is better than all the others by `lead` standard deviations."""
-    problems, seeds, configs, twist = design
-    copies = 10 if twist == "--by label" else 1  # settings of a parameter that does nothing
-    noise = rng.normal(size=(problems, configs, seeds))
-    if twist == "shared luck":
+    """Return the cells of one random study, in which configuration 0 has this lead."""
+    copies = 10 if design.twist == "--by label" else 1  # settings of a parameter that does nothing
+    scores = _draw_scores(design, lead, rng).repeat(copies, axis=1)
+    budget = {"evaluations": 1000}
+    if design.twist == "targets":
+        budget["target_gap"] = 0
+    study = Study(
+        store,
+        [{"id": 0, "name": "simulated", "budget": json.dumps(budget)}],
+        pd.DataFrame(_problem_row(problem) for problem in range(design.problems)),
+        pd.DataFrame(_config_row(config, copies) for config in range(design.configs * copies)),
+        _runs_table(scores, design.twist),
+    )
+    return Cells.of(selection.by(study, POOLED_BY.get(design.twist, [])))
+
+
+def _draw_scores(design, lead, rng):
+    """Return a normal score for each problem, configuration and seed. Lower is better."""
+    scores = rng.normal(size=(design.problems, design.configs, design.seeds))
+    if design.twist == "shared luck":
         share = rng.uniform(0, 1)
-        noise = (1 - share) ** 0.5 * noise + share**0.5 * rng.normal(size=(configs, seeds))
-    noise[:, 0] -= lead
-    noise = noise.repeat(copies, axis=1)
-    problem, config, seed = np.indices(noise.shape).reshape(3, -1)
-    z = noise.ravel()
-    shape = {"ties": np.round(z / 1.5), "skewed": 30 * np.exp(1.5 * z) - 99}.get(twist, z)
-    solved, failed = (twist == "targets") & (z < 0), (twist == "failures") & (z > 0.5)
-    objective = (100 + shape) * 10.0 ** (problem % 4)
-    runs = pd.DataFrame(
+        luck = rng.normal(size=(design.configs, design.seeds))
+        scores = (1 - share) ** 0.5 * scores + share**0.5 * luck
+    scores[:, 0] -= lead
+    return scores
+
+
+def _problem_row(problem):
+    return {
+        "kind": "simulated",
+        "sign": 1,
+        "absolute": False,
+        "noisy": False,
+        "best_known": np.nan,
+        "known": np.nan,
+        "name": f"p{problem}",
+        "facts": {"family": problem % 3},
+    }
+
+
+def _config_row(config, copies):
+    label = f"s{config // copies}"
+    return {
+        "solver": "s",
+        "sweep": "simulated",
+        "imported": False,
+        "name": label,
+        "label": label,
+        "params": {"unused": config},
+    }
+
+
+def _runs_table(scores, twist):
+    """Turn each score into a run, as the analysis would have loaded it."""
+    problem, config, seed = np.indices(scores.shape).reshape(3, -1)
+    z = scores.ravel()
+    if twist == "ties":
+        deviation = np.round(z / 1.5)
+    elif twist == "skewed":
+        deviation = 30 * np.exp(1.5 * z) - 99
+    else:
+        deviation = z
+    objective = (100 + deviation) * 10.0 ** (problem % 4)  # problems differ widely in scale
+    solved = (twist == "targets") & (z < 0)
+    failed = (twist == "failures") & (z > 0.5)
+    status = pd.Categorical(np.where(failed, "failed", "done"), ["done", "failed", "timeout"])
+    return pd.DataFrame(
         {
             "problem": problem,
             "config": config,
             "seed": seed,
-            "status": pd.Categorical.from_codes(failed * 1, ["done", "failed", "timeout"]),
+            "status": status,
             "objective": objective,
             "violation": 0.0,
             "cost": np.where(failed, np.inf, objective),
@@ -87,64 +155,70 @@ def simulated(store, design, lead, rng):
             "flag": None,
         }
     )
-    budget = {"evaluations": 1000} | ({"target_gap": 0} if twist == "targets" else {})
-    posed = {"kind": "simulated", "sign": 1, "absolute": False, "noisy": False}
-    posed |= {"best_known": np.nan, "known": np.nan}
-    entry = {"solver": "s", "sweep": "simulated", "imported": False}
-    study = Study(
-        store,
-        [{"id": 0, "name": "simulated", "budget": json.dumps(budget)}],
-        pd.DataFrame(
-            posed | {"name": f"p{p}", "facts": {"family": p % 3}} for p in range(problems)
-        ),
-        pd.DataFrame(
-            entry | {"name": f"s{c // copies}", "label": f"s{c // copies}", "params": {"unused": c}}
-            for c in range(configs * copies)
-        ),
-        runs,
-    )
-    keys = {"--by label": ["label"], "--by feature": ["family"]}.get(twist, [])
-    return Cells.of(selection.by(study, keys))
 
 
-def by_compare(data):
-    """Whether the sentence names any winner, the better one, and a worse one over the better."""
-    found = compare(data)
-    pairs = found.pairs
-    sure = pairs[pairs.get("significant_seeds", pairs.significant)]
-    ahead = sure.get("effect_seeds", sure.effect) > 0
-    winners, losers = np.where(ahead, sure.a, sure.b), np.where(ahead, sure.b, sure.a)
-    return " beat" in found.conclusion, "s0" in winners, "s0" in losers
+def by_compare(cells):
+    """Return whether `compare` names any winner, finds s0 to win a pair, and finds it to lose one."""
+    comparison = compare(cells)
+    pairs = comparison.pairs
+    significant = pairs[pairs.get("significant_seeds", pairs.significant)]
+    a_is_ahead = significant.get("effect_seeds", significant.effect) > 0
+    winners = np.where(a_is_ahead, significant.a, significant.b)
+    losers = np.where(a_is_ahead, significant.b, significant.a)
+    return " beat" in comparison.conclusion, "s0" in winners, "s0" in losers
 
 
-def by_tune(data, candidate):
-    """The same of the held-out runs, which no race has seen; and whether the interval excludes 0."""
-    found = holdout.contrast(data, candidate, 1 - candidate)
-    return found.beats_defaults, found.low is not None and not found.low <= 0 <= found.high
+def by_tune(cells, candidate):
+    """Return whether `tune` says that the candidate wins, and whether its interval excludes 0.
+
+    The cells stand for the held-out runs, and the other of their two configurations for the defaults.
+    """
+    contrast = holdout.contrast(cells, candidate, 1 - candidate)
+    excludes_zero = contrast.low is not None and not contrast.low <= 0 <= contrast.high
+    return contrast.beats_defaults, excludes_zero
 
 
 def rates(design, trials, tuning=False):
-    """Shares of trials: a winner among equals; then with a lead in LEADS, the worse and the better."""
-    trials //= 4 if design.configs >= 20 else 1  # those take long
-    rng = np.random.default_rng([*design[:3], *design.twist.encode()])
+    """Return the shares of trials that end in each kind of verdict.
+
+    They are: a winner among equals; and given a lead, a win for a worse configuration, and one for
+    the better. With `tuning` a fourth follows: an interval that excludes 0 among equals.
+    """
+    if design.configs >= 20:  # those take long
+        trials //= 4
+    rng = np.random.default_rng(
+        [design.problems, design.seeds, design.configs, *design.twist.encode()]
+    )
     with tempfile.TemporaryDirectory() as folder, Store(f"{folder}/x.db", create=True) as store:
+        # These are drawn only as they are used, so the order of use decides the random numbers.
         equal = (simulated(store, design, 0, rng) for _ in range(trials))
-        unequal = (simulated(store, design, rng.uniform(*LEADS), rng) for _ in range(trials))
-        if tuning:
-            false, excluded = np.mean([by_tune(data, 0) for data in equal], axis=0)
-            worse, better = np.mean([[by_tune(d, c)[0] for c in (1, 0)] for d in unequal], axis=0)
-            return false, worse, better, excluded
-        _, better, worse = np.mean(list(map(by_compare, unequal)), axis=0)
-        return np.mean([by_compare(data)[0] for data in equal]), worse, better
+        unequal = (simulated(store, design, rng.uniform(*LEAD_RANGE), rng) for _ in range(trials))
+        return _tune_rates(equal, unequal) if tuning else _compare_rates(equal, unequal)
+
+
+def _compare_rates(equal, unequal):
+    _, better_wins, worse_wins = np.mean([by_compare(cells) for cells in unequal], axis=0)
+    false_wins, _, _ = np.mean([by_compare(cells) for cells in equal], axis=0)
+    return false_wins, worse_wins, better_wins
+
+
+def _tune_rates(equal, unequal):
+    false_wins, excludes_zero = np.mean([by_tune(cells, 0) for cells in equal], axis=0)
+    worse_wins, better_wins = [], []
+    for cells in unequal:
+        worse_wins.append(by_tune(cells, candidate=1)[0])
+        better_wins.append(by_tune(cells, candidate=0)[0])
+    return false_wins, np.mean(worse_wins), np.mean(better_wins), excludes_zero
 
 
 def main(trials=400):
+    """Print a row for each design, with its rates over so many trials."""
     with Pool() as pool:
-        for designs, tuning in ((DESIGNS, False), (TUNINGS, True)):
-            found = pool.imap(partial(rates, trials=int(trials), tuning=tuning), designs)
-            for design, shares in zip(designs, found, strict=True):
-                cells = [*design, *(f"{share:.1%}" for share in shares)]
-                print("tune" if tuning else "compare", *cells, sep=" | ", flush=True)
+        for command, designs in (("compare", DESIGNS), ("tune", TUNINGS)):
+            measure = partial(rates, trials=int(trials), tuning=command == "tune")
+            for design, shares in zip(designs, pool.imap(measure, designs), strict=True):
+                percentages = [f"{share:.1%}" for share in shares]
+                print(command, *design, *percentages, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

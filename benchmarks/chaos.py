@@ -1,4 +1,9 @@
-"""Random faults during sweeps on both stores, then a comparison with an undisturbed sweep."""
+"""Inflicts random faults on a sweep in each store, and compares the results with an undisturbed one.
+
+It exits with status 1 if any run was lost, stored twice or stored in part.
+
+Usage: python -m benchmarks.chaos [FAULTS]
+"""
 
 import json
 import os
@@ -15,15 +20,15 @@ from pathlib import Path
 import psutil
 
 import runner
-from benchmarks.jobs import job, value
+from benchmarks.jobs import query_value, trivial_sweep
 from benchmarks.solvers import TRACE_POINTS
 from tests.support.postgres import PostgresServer
 from tests.support.processes import Background, wait_for
 from tests.support.sweeps import count, values
 
-RUNS_A_FAULT = 80
+RUNS_PER_FAULT = 80
 # Brief suspensions land inside transactions. Long ones lose their runs to another driver.
-FAULTS = {
+FAULT_WEIGHTS = {
     "worker process": 12,
     "actor": 4,
     "driver": 1,
@@ -31,91 +36,129 @@ FAULTS = {
     "long pause": 1,
     "postgres": 3,
 }
+LONG_PAUSE_SECONDS = 3
 
 
 def kill_one(driver, marker, rng):
+    """Kill a random process of the driver's with `marker` in its command. Return whether one died."""
     found = []
     for process in driver.family():
         with suppress(psutil.Error):
             if process.name() != "sh" and marker in " ".join(process.cmdline()):
                 found.append(process)
-    with suppress(psutil.Error, IndexError):
+    if not found:
+        return False
+    try:
         rng.choice(found).kill()
-        return True
-    return False
+    except psutil.Error:
+        return False
+    return True
 
 
 def suspend(driver, db, seconds):
-    """As Ctrl-Z does. After a few seconds, any other command frees its runs."""
+    """Suspend the driver as Ctrl-Z does. After a long pause, let another command free its runs."""
     os.killpg(driver.process.pid, signal.SIGSTOP)
     time.sleep(seconds)
-    if seconds > 1:
-        with Background("status", "--db", db) as reaper, suppress(AssertionError):
-            wait_for(lambda: reaper.process.poll() is not None, 5)  # SQLite may be locked
+    if seconds >= LONG_PAUSE_SECONDS:
+        with Background("status", "--db", db) as status, suppress(AssertionError):
+            wait_for(lambda: status.process.poll() is not None, 5)  # SQLite may be locked
     os.killpg(driver.process.pid, signal.SIGCONT)
 
 
-def disturbed(path, db, server, total):
-    rng, faults = random.Random(0), Counter()
-    weights = {fault: weight for fault, weight in FAULTS.items() if server or fault != "postgres"}
+def inflict(fault, driver, db, server, rng):
+    """Cause the named fault. Return False if there was no process for it to strike."""
+    if fault == "worker process":
+        return kill_one(driver, "-m runner.worker", rng)
+    if fault == "actor":
+        return kill_one(driver, "ray::Actor", rng)
+    if fault == "driver":
+        driver.process.kill()
+    elif fault == "postgres":
+        server.stop()
+        server.start()
+    elif fault == "pause":
+        suspend(driver, db, rng.uniform(0.05, 0.4))
+    else:
+        suspend(driver, db, LONG_PAUSE_SECONDS)
+    return True
+
+
+def wait_for_progress(driver, db):
+    """Wait until one more run is done, or the driver has ended."""
+    before = count(db)
+    wait_for(lambda: count(db) > before or driver.process.poll() is not None)
+
+
+def run_with_faults(path, db, server, total):
+    """Run the sweep file through `total` faults, and then to its end. `server` is None for SQLite."""
+    rng = random.Random(0)
+    faults = Counter()
+    weights = dict(FAULT_WEIGHTS)
+    if not server:
+        del weights["postgres"]
     with ExitStack() as stack:
         driver = None
         while faults.total() < total:
-            driver = driver or stack.enter_context(Background("sweep", path, "--db", db))
-            # Every fault lands on a sweep that is making progress.
-            before = count(db)
-            wait_for(lambda: count(db) > before or driver.process.poll() is not None)  # noqa: B023
+            if driver is None:
+                driver = stack.enter_context(Background("sweep", path, "--db", db))
+            wait_for_progress(driver, db)  # so that every fault lands on a sweep at work
             time.sleep(rng.uniform(0, 0.2))
             assert driver.process.poll() is None, driver.output()
             (fault,) = rng.choices(list(weights), list(weights.values()))
+            if inflict(fault, driver, db, server, rng):
+                faults[fault] += 1
             if fault == "driver":
-                driver.process.kill()
                 driver = None
-            elif fault == "postgres":
-                server.stop()
-                server.start()
-            elif "pause" in fault:
-                suspend(driver, db, rng.uniform(0.05, 0.4) if fault == "pause" else 3)
-            elif not kill_one(
-                driver, "ray::Actor" if fault == "actor" else "-m runner.worker", rng
-            ):
-                continue
-            faults[fault] += 1
         print(f"{dict(faults)}; {count(db):,} runs were done by the last fault", flush=True)
-        finishing = stack.enter_context(Background("sweep", path, "--workers=8", "--db", db))
-        for one in filter(None, (driver, finishing)):
-            assert one.wait() in (0, 1), one.output()
+
+        second_driver = stack.enter_context(Background("sweep", path, "--workers=8", "--db", db))
+        if driver is not None:
+            assert driver.wait() in (0, 1), driver.output()
+        assert second_driver.wait() in (0, 1), second_driver.output()
+
         # A run that is killed three times is taken for the cause, and fails.
-        given_up = value(db, "SELECT count(*) FROM results WHERE error LIKE '%3 attempts%'")
-        assert count(db) + given_up == value(db, "SELECT count(*) FROM results")
+        given_up = query_value(db, "SELECT count(*) FROM results WHERE error LIKE '%3 attempts%'")
+        assert count(db) + given_up == query_value(db, "SELECT count(*) FROM results")
         print(f"{given_up} run(s) were killed three times, and are now retried", flush=True)
-        last = stack.enter_context(Background("sweep", path, "--retry-failed", "--db", db))
-        assert last.wait() == 0, last.output()
+        retry = stack.enter_context(Background("sweep", path, "--retry-failed", "--db", db))
+        assert retry.wait() == 0, retry.output()
 
 
-def damage(db, calm, runs):
-    whole = f"""SELECT count(*) FROM results JOIN solutions USING (run_id) WHERE run_id IN
+def damage(db, calm_db, runs):
+    """Count each kind of harm in the store `db`, which should equal the undisturbed `calm_db`."""
+    complete = f"""SELECT count(*) FROM results JOIN solutions USING (run_id) WHERE run_id IN
         (SELECT run_id FROM traces GROUP BY run_id HAVING count(*) = {TRACE_POINTS})"""
+    views = zip(values(db), values(calm_db), strict=True)
     return {
         "lost": runs - count(db),
-        "doubled": value(db, "SELECT count(*) - count(DISTINCT seed) FROM results"),
-        "partial": count(db) - value(db, whole),
-        "views that differ": sum(a != b for a, b in zip(values(db), values(calm), strict=True)),
+        "doubled": query_value(db, "SELECT count(*) - count(DISTINCT seed) FROM results"),
+        "partial": count(db) - query_value(db, complete),
+        "views that differ": sum(disturbed != calm for disturbed, calm in views),
     }
 
 
 def main(faults=300):
-    each = int(faults) // 2
+    """Share so many faults between Postgres and SQLite, whose sweeps run at the same time."""
+    faults_each = int(faults) // 2
+    runs = RUNS_PER_FAULT * faults_each
+    spec = trivial_sweep("sleepy", runs)
     with tempfile.TemporaryDirectory() as folder, closing(PostgresServer()) as server:
-        what, path = job("sleepy", RUNS_A_FAULT * each), Path(folder, "chaos.json")
-        path.write_text(json.dumps(what))
-        stores = {server.new_database(): server, f"{folder}/x.db": None}
-        with ThreadPoolExecutor() as both:
-            list(both.map(lambda db: disturbed(path, db, stores[db], each), stores))
-        runner.sweep(what, calm := f"{folder}/calm.db", workers=8, progress=False)
-        found = [damage(db, calm, what["seeds"]) for db in stores]
-    print("Postgres:", found[0], "SQLite:", found[1])
-    sys.exit(any(number for one in found for number in one.values()))
+        path = Path(folder, "chaos.json")
+        path.write_text(json.dumps(spec))
+        postgres_db = server.new_database()
+        sqlite_db = f"{folder}/x.db"
+        with ThreadPoolExecutor() as pool:
+            on_postgres = pool.submit(run_with_faults, path, postgres_db, server, faults_each)
+            on_sqlite = pool.submit(run_with_faults, path, sqlite_db, None, faults_each)
+            on_postgres.result()
+            on_sqlite.result()
+        calm_db = f"{folder}/calm.db"
+        runner.sweep(spec, calm_db, workers=8, progress=False)
+        postgres = damage(postgres_db, calm_db, runs)
+        sqlite = damage(sqlite_db, calm_db, runs)
+    print("Postgres:", postgres, "SQLite:", sqlite)
+    if any(postgres.values()) or any(sqlite.values()):
+        sys.exit(1)
 
 
 if __name__ == "__main__":

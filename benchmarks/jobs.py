@@ -1,28 +1,34 @@
-"""What the benchmarks share."""
+"""What the benchmarks share: a trivial sweep, a query of its store, and command-line flags."""
 
 import argparse
 from pathlib import Path
 
 import runner
 
+SOLVERS_FILE = Path(__file__).with_name("solvers.py")
 
-def job(solver, runs, **parameters):
+
+def trivial_sweep(solver, runs, **parameters):
+    """Return the spec of a sweep that runs the named function of solvers.py on the sphere."""
     return {
         "name": "benchmark",
         "seeds": runs,
         "problems": [{"kind": "sphere"}],
-        "solvers": [{"name": f"{Path(__file__).with_name('solvers.py')}:{solver}", **parameters}],
+        "solvers": [{"name": f"{SOLVERS_FILE}:{solver}", **parameters}],
     }
 
 
-def value(db, sql):
+def query_value(db, sql):
+    """Return the single value that the SQL query gives on the store `db`."""
     with runner.open_results(db) as results:
-        (row,) = results.rows(sql)[1]
-    return next(iter(row.values()))
+        _, rows = results.rows(sql)
+        (row,) = rows
+    (value,) = row.values()
+    return value
 
 
 def arguments(description, **options):
-    """--data, and a flag for each of `options` with that default."""
+    """Parse the command line: --data, and a flag for each of `options` with that default."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True, help="the folder of public instances")
     for name, default in options.items():

@@ -1,4 +1,7 @@
-"""The rate of tiny runs here and at another commit, turn and turn about."""
+"""Compares the rate of tiny runs here and at another commit, for `throughput --release`.
+
+The two are measured in turn, so that changes in the machine's speed fall on both alike.
+"""
 
 import io
 import json
@@ -10,10 +13,10 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from benchmarks.jobs import job
+from benchmarks.jobs import SOLVERS_FILE, trivial_sweep
 
 ROOT = Path(__file__).parents[1]
-TIMED = """
+TIMED_SWEEP = """
 import json, sys, time, runner
 from runner.cluster.private import private_ray
 
@@ -26,19 +29,25 @@ with private_ray(2):
 
 
 def rate(checkout, spec):
+    """Return the runs a second of the sweep, in a new process that uses the code in `checkout`."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", TIMED, json.dumps(spec)]
+        command = [sys.executable, "-c", TIMED_SWEEP, json.dumps(spec)]
         env = os.environ | {"PYTHONPATH": str(checkout)}
         return float(subprocess.check_output(command, cwd=folder, env=env))
 
 
 def compare(commit, runs=40_000, repeats=3):
+    """Print our median rate and that of `commit`, on a small problem and on a large one."""
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    large = {"problems": [{"kind": f"{ROOT}/benchmarks/solvers.py:large"}]}
+    small = trivial_sweep("tiny", runs)
+    large = small | {"problems": [{"kind": f"{SOLVERS_FILE}:large"}]}
     with tempfile.TemporaryDirectory() as old, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(old, filter="data")
-        for name, problem in (("sphere", {}), ("50 MB problem", large)):
-            spec = job("tiny", runs) | problem
-            pairs = [(rate(old, spec), rate(ROOT, spec)) for _ in range(repeats)]
-            theirs, ours = map(statistics.median, zip(*pairs, strict=True))
+        for name, spec in (("sphere", small), ("50 MB problem", large)):
+            old_rates, new_rates = [], []
+            for _ in range(repeats):
+                old_rates.append(rate(old, spec))
+                new_rates.append(rate(ROOT, spec))
+            theirs = statistics.median(old_rates)
+            ours = statistics.median(new_rates)
             print(f"{name:14} {ours:6,.0f} runs/s, {ours / theirs:.0%} of {commit}'s {theirs:,.0f}")

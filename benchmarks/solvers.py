@@ -10,6 +10,7 @@ TRACE_POINTS = 20
 
 
 def tiny(problem, run):
+    """Shrink a random point towards the origin, so that every evaluation adds a trace point."""
     x = run.rng.uniform(problem.lower, problem.upper)
     for _ in range(TRACE_POINTS):
         x = 0.9 * x
@@ -17,7 +18,7 @@ def tiny(problem, run):
 
 
 def tiny_values(seed):
-    """The same run for the peers, which are handed the objective values."""
+    """Yield the objective values of a `tiny` run on the sphere, for other tools to store."""
     x = np.random.default_rng(seed).uniform([-5.12] * 2, [5.12] * 2)
     for _ in range(TRACE_POINTS):
         x = 0.9 * x
@@ -25,7 +26,7 @@ def tiny_values(seed):
 
 
 def busy(problem, run, *, seconds: float = 0.1):
-    """Spins until it has had `seconds` of CPU, so time that others take from it is not counted."""
+    """Spin until this thread has had `seconds` of CPU, and log when the run began and ended."""
     until = time.thread_time() + seconds
     run.log(began=time.time())
     tiny(problem, run)
@@ -35,20 +36,20 @@ def busy(problem, run, *, seconds: float = 0.1):
 
 
 def sleepy(problem, run):
-    """One run in 200 lasts long enough to send a live trace."""
+    """Make a `tiny` run and sleep briefly. One run in 200 lasts long enough to send a live trace."""
     tiny(problem, run)
-    time.sleep(0.02 if run.seed % 200 else 1.0)
+    time.sleep(1.0 if run.seed % 200 == 0 else 0.02)
 
 
 def improving(problem, run, *, seconds: float):
-    """Spreads its improvements over the run, so that there is always a live trace to send."""
+    """Spread improvements over `seconds`, so that there is always a live trace to send."""
     for step in range(TRACE_POINTS):
         run.evaluate([0.9**step, 0.0])
         time.sleep(seconds / TRACE_POINTS)
 
 
 def large():
-    """A problem of the user's own that holds 50 MB in an array that a solver could write to."""
+    """Return a user's problem that holds 50 MB, in an array that a solver could write to."""
     problem = ContinuousProblem(lambda x: np.add.reduce(x * x), [[-5.12, 5.12]] * 2)
     problem.table = np.random.default_rng(0).random((2500, 2500))
     return problem
