@@ -134,9 +134,11 @@ def _add_all(geometry: Geometry, fixed: FixedCycle, subtour: Subtour, order: Cit
         if not found:
             found = _nearby_among_members(geometry, subtour, size, city, False)
         tail = _cheapest_edge(geometry, subtour, found, city)  # step 5
-        while tail == _NO_EDGE:
+        if tail == _NO_EDGE:  # so widen the search to all members
             found = _nearby_among_members(geometry, subtour, size, city, True)
             tail = _cheapest_edge(geometry, subtour, found, city)
+        if tail == _NO_EDGE:  # every place for the city is infinitely far
+            tail = _first_free_edge(subtour, size)
         _insert(geometry, subtour, tail, city)  # step 6
         subtour.members[size] = city
         size += 1
@@ -215,9 +217,10 @@ def _radius(nearest: float) -> float:
 
 @inlined
 def _cheapest_edge(geometry: Geometry, subtour: Subtour, found: int, city: int) -> int:
-    """Return the edge at a nearby member that the city lengthens least; `_NO_EDGE` if all are fixed.
+    """Return the edge at a nearby member that the city lengthens least.
 
-    Ties go to the lowest-numbered tail. `|` and `&` are used as they compile without branches.
+    It is `_NO_EDGE` if all of them are fixed or infinitely far. Ties go to the lowest-numbered
+    tail. `|` and `&` are used as they compile without branches.
     """
     rule, table, edge_length = geometry.rule, geometry.table, subtour.edge_length
     cheapest = np.inf
@@ -234,6 +237,15 @@ def _cheapest_edge(geometry: Geometry, subtour: Subtour, found: int, city: int) 
         if (rise < cheapest) | ((rise == cheapest) & (before < tail)):
             cheapest, tail = rise, before
     return tail
+
+
+@inlined
+def _first_free_edge(subtour: Subtour, size: int) -> int:
+    """Return an edge that is not fixed. A subtour that lacks a city always has one."""
+    i = 0
+    while i < size - 1 and subtour.edge_length[subtour.members[i]] == -np.inf:
+        i += 1
+    return subtour.members[i]
 
 
 @inlined

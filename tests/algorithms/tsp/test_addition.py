@@ -55,6 +55,15 @@ def test_fixed_edges_are_kept(edges):
         assert problem.score(tour) == (pytest.approx(length), 0)
 
 
+@pytest.mark.parametrize("fixed", [[], [(2, 3)]])
+def test_a_city_that_is_infinitely_far_from_the_subtour_is_still_added(fixed):
+    matrix = 1 - np.eye(6)
+    matrix[0, 1:4] = matrix[1:4, 0] = np.inf
+    problem = TSP(matrix=matrix, fixed_edges=fixed)
+    tour, length = compiled_addition(problem, np.zeros(6))
+    assert problem.score(tour) == (length, 0)
+
+
 def test_the_sort_is_numpys_stable_one():
     rng = np.random.default_rng(0)
     outlier = np.append(rng.random(500), 1e12)
