@@ -1,9 +1,10 @@
-"""runner best"""
+"""The command `runner best`: the best run on each problem, and its solution."""
 
 from cli import options
 from cli.output import show, write
 
 _BRIEF = ["problem", "objective", "feasible", "gap", "label", "params", "seed", "run_id"]
+_MOST_NAMED = 10
 
 
 def best(
@@ -28,5 +29,5 @@ def best(
     elif len(rows) == 1:
         write(tour_file(rows[0]), output)
     else:
-        names = ", ".join(row["problem"] for row in rows[:10]) or "none has a solution yet"
+        names = ", ".join(row["problem"] for row in rows[:_MOST_NAMED]) or "none has a solution yet"
         raise runner.InputError(f"a .tour file holds one tour. Choose with --problem: {names}")

@@ -1,4 +1,4 @@
-"""runner cancel"""
+"""The command `runner cancel`, which stops a sweep from another terminal or machine."""
 
 from typing import Annotated
 

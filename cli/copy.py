@@ -1,4 +1,4 @@
-"""runner copy"""
+"""The command `runner copy`, which copies sweeps from one store to another."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""runner delete"""
+"""The command `runner delete`, which removes a sweep from the store, after asking."""
 
 import sys
 from typing import Annotated

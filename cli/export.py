@@ -1,4 +1,4 @@
-"""runner export"""
+"""The command `runner export`, which writes a view of a sweep as a file for other tools."""
 
 from typing import Annotated
 

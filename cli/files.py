@@ -1,4 +1,4 @@
-"""runner files"""
+"""The command `runner files`, which writes out the files that a run kept in the store."""
 
 from pathlib import Path
 from typing import Annotated
@@ -26,7 +26,8 @@ def files(
         raise runner.InputError(
             f"run {run_id} kept no files. The 'kept' view lists those that did."
         )
+    folder = output or Path(run_id)
     for name, content in kept.items():
-        with writing((output or Path(run_id)) / Path(name).name) as path:
+        with writing(folder / Path(name).name) as path:
             path.write_bytes(content)
         print(harmless(str(path)))

@@ -1,4 +1,4 @@
-"""runner import"""
+"""The command `runner import`, which adds published values to a sweep."""
 
 import logging
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""runner init"""
+"""The command `runner init`, which writes a study to start from."""
 
 import shlex
 from pathlib import Path

@@ -1,13 +1,17 @@
-"""The entry point: the list of commands, and errors turned into messages and exit codes."""
+"""The entry point of the `runner` command: it lists the subcommands, and turns errors into messages.
+
+The exit code is 2 for bad input or a store that cannot be used, and 1 for a sweep that broke down.
+"""
 
 import gc
 import logging
 import os
 import sys
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from cli import (
     best,
@@ -35,7 +39,21 @@ from cli import (
 )
 from cli.terminal import harmless
 
+
+class _Commands(TyperGroup):
+    """Typer's group of commands, with a better hint for `runner run` than "Did you mean 'rerun'?"."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0] == "run":
+            ctx.fail(
+                "No such command 'run'. Did you mean 'sweep'?\n"
+                "'runner sweep FILE' runs a sweep file, and 'runner solve' makes one run."
+            )
+        return super().resolve_command(ctx, args)
+
+
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -70,9 +88,9 @@ app.command("list")(listing.listing)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from algorithms.version import VERSION
 
-        print(version("solver-runner"))
+        print(VERSION)
         raise typer.Exit
 
 
@@ -86,6 +104,8 @@ def _root(
 
 
 class _Messages(logging.Handler):
+    """Prints what the package logs to standard error, so that standard output holds only results."""
+
     def emit(self, record: logging.LogRecord) -> None:
         # Looks up sys.stderr each time, as the progress bar redirects it.
         with suppress(OSError):
@@ -93,6 +113,7 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
+    """Run the command that the process's arguments name, and exit with its code."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     log = logging.getLogger("runner")
     log.addHandler(_Messages())
@@ -101,6 +122,7 @@ def main() -> None:
     try:
         app(prog_name="runner")
     except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python's last flush must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
         from runner import InputError, StoreError, SweepError

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Arguments and options that several commands share, as annotations that Typer reads."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,6 +8,8 @@ from typer import Argument, Option
 
 
 class Format(StrEnum):
+    """The values of `--format`. A `table` is aligned text for people to read."""
+
     table = "table"
     csv = "csv"
     json = "json"

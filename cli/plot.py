@@ -1,4 +1,4 @@
-"""runner plot"""
+"""The command `runner plot`, which draws one figure into a file."""
 
 import logging
 from pathlib import Path

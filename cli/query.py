@@ -1,4 +1,4 @@
-"""runner query"""
+"""The command `runner query`, which runs a user's SQL on the store's views."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""runner report"""
+"""The command `runner report`, which writes a sweep's tables and figures as one page."""
 
 import logging
 from pathlib import Path
@@ -24,14 +24,7 @@ def report(
     import runner
 
     with runner.open_results(db) as results:
-        log.info(
-            "Wrote %s",
-            results.report(
-                sweep,
-                output=output,
-                where=where,
-                by=by,
-                measure=measure,
-                count_timeouts=count_timeouts,
-            ),
+        path = results.report(
+            sweep, output=output, where=where, by=by, measure=measure, count_timeouts=count_timeouts
         )
+    log.info("Wrote %s", path)

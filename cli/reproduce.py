@@ -1,4 +1,4 @@
-"""runner reproduce"""
+"""The command `runner reproduce`, which runs a paper's experiments and prints a verdict on each claim."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""runner rerun"""
+"""The command `runner rerun`, which repeats a stored run, and exits with 1 if the result differs."""
 
 import logging
 from typing import Annotated
@@ -6,9 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from cli import options
-from cli.options import Format
-from cli.output import show
-from cli.solve import prints_to_stderr
+from cli.output import is_table, prints_to_stderr, show
 
 log = logging.getLogger("runner")
 
@@ -25,7 +23,7 @@ def rerun(
         row = runner.rerun(run_id, db)
     if row["error"]:
         log.error("%s", row["error"])
-    if format not in (None, Format.table):
+    if not is_table(format):
         show([row], format)
     elif row["matches"]:
         print(f"Run {run_id} matches: {row['status']}, objective {row['objective']}, same trace.")

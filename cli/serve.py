@@ -1,4 +1,4 @@
-"""runner serve"""
+"""The command `runner serve`, which serves the dashboard until it is interrupted."""
 
 from typing import Annotated
 

@@ -1,23 +1,21 @@
-"""runner solve"""
+"""The command `runner solve`, which makes one run and prints its result."""
 
-import ctypes
 import logging
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from cli import options
 from cli.options import Format
-from cli.output import chosen, show, write
+from cli.output import chosen_format, prints_to_stderr, show, write
 
 log = logging.getLogger("runner")
 
-_BRIEF = """problem solver seed status objective std_error feasible gap bound evaluations seconds
-    stop_reason exit_code flag"""
+_BRIEF = (
+    "problem", "solver", "seed", "status", "objective", "std_error", "feasible", "gap", "bound",
+    "evaluations", "seconds", "stop_reason", "exit_code", "flag",
+)  # fmt: skip
 
 
 def solve(
@@ -49,7 +47,6 @@ def solve(
     """
     import runner
     from runner.analysis.tables.formats import as_json
-    from runner.analysis.tours import tour_file
     from runner.plan.shorthand import parse_assignments
 
     values = parse_assignments(param or [])
@@ -74,28 +71,23 @@ def solve(
     if format == Format.json:
         write(as_json(row), None)
     else:
-        show([row], format, brief=[name for name in _BRIEF.split() if row[name] is not None])
+        show([row], format, brief=[name for name in _BRIEF if row[name] is not None])
     if row["error"]:
         log.error("%s", row["error"])
-    if output and output.suffix.lower() == ".tour":
-        if row["solution"] is not None:
-            write(tour_file(row), output)
-    elif output and chosen(None, output) == Format.csv:
-        show([row], Format.csv, output)
-    elif output:
-        write(as_json(row), output)
+    if output:
+        _save(row, output)
     raise Exit(0 if row["status"] == "done" else 1)
 
 
-@contextmanager
-def prints_to_stderr() -> Iterator[None]:
-    """Keep whatever a solver prints, from Python or from C, out of the data."""
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
+def _save(row: dict[str, Any], output: Path) -> None:
+    """Write the result as a tour or as CSV if the extension says so, and otherwise as JSON."""
+    from runner.analysis.tables.formats import as_json
+    from runner.analysis.tours import tour_file
+
+    if output.suffix.lower() == ".tour":
+        if row["solution"] is not None:
+            write(tour_file(row), output)
+    elif chosen_format(None, output) == Format.csv:
+        show([row], Format.csv, output)
+    else:
+        write(as_json(row), output)

@@ -1,4 +1,4 @@
-"""runner status"""
+"""The command `runner status`: the progress of sweeps, once or until they end."""
 
 import sys
 import time
@@ -8,11 +8,13 @@ from typer import Argument, Option
 
 from cli import options
 from cli.options import Format
-from cli.output import show
+from cli.output import is_table, show
 from cli.terminal import harmless
 
 _COUNTS = ["sweep", "state", "total", "done", "failed", "timeout", "running", "pending", "drivers"]
 _SHOWN = 10
+_WATCH_SECONDS = 2
+_CLEAR_SCREEN = "\x1b[H\x1b[J"
 
 
 def status(
@@ -30,20 +32,26 @@ def status(
         rows = results.status(sweep)
         _show(rows, format)
         while watch and rows and rows[0]["state"] not in ("finished", "cancelled"):
-            time.sleep(2)
+            time.sleep(_WATCH_SECONDS)
             rows = results.status(rows[0]["sweep"])
             if sys.stdout.isatty():
-                print("\x1b[H\x1b[J", end="")
+                print(_CLEAR_SCREEN, end="")
             _show(rows, format)
 
 
 def _show(rows: list[dict[str, Any]], format: Format | None) -> None:
     show(rows, format, columns=_COUNTS)
-    for row in rows if format in (None, Format.table) else ():
-        if row["live"]:
-            print(harmless(f"\nRunning in '{row['sweep']}', with the best so far:"))
-            show(row["live"][:_SHOWN])
-        for group in row["errors"][:_SHOWN]:
-            heading = "\n{runs:,} run(s) in '{sweep}' such as {run_id}: {cause}\n{error}"
-            print(harmless(heading.format(sweep=row["sweep"], **group)))
+    if is_table(format):
+        for row in rows:
+            _show_details(row)
     sys.stdout.flush()
+
+
+def _show_details(row: dict[str, Any]) -> None:
+    """Print a sweep's runs under way, and an example of each kind of error."""
+    if row["live"]:
+        print(harmless(f"\nRunning in '{row['sweep']}', with the best so far:"))
+        show(row["live"][:_SHOWN])
+    for group in row["errors"][:_SHOWN]:
+        heading = "\n{runs:,} run(s) in '{sweep}' such as {run_id}: {cause}\n{error}"
+        print(harmless(heading.format(sweep=row["sweep"], **group)))

@@ -1,4 +1,4 @@
-"""runner summary"""
+"""The command `runner summary`: a row of statistics for each problem and configuration."""
 
 from typing import Annotated
 

@@ -1,4 +1,8 @@
-"""runner sweep"""
+"""The command `runner sweep`, which makes a sweep's missing runs and then prints a summary.
+
+The sweep comes from a file, or from flags that stand in for one. The exit code is 1 if any run
+failed or timed out, and 130 if the sweep was stopped before its end.
+"""
 
 import logging
 import sys
@@ -9,13 +13,14 @@ from typer import Argument, Exit, Option
 
 from cli import options
 from cli.options import Format
-from cli.output import show, show_frame
+from cli.output import is_table, show, show_frame
 from cli.terminal import harmless
 
 log = logging.getLogger("runner")
 
 _MAX_SUMMARISED_RUNS = 200_000
 _MAX_SUMMARY_ROWS = 60
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 def sweep(
@@ -70,7 +75,7 @@ def sweep(
             "--problem, --solver, -p, --seeds and the budget flags stand in for a sweep file. "
             f"Set those in {spec} instead."
         )
-    what = spec or shorthand(
+    source = spec or shorthand(
         problem or [],
         solver or [],
         parse_assignments(param or []),
@@ -85,11 +90,11 @@ def sweep(
             "--dry-run does not count what --redo would run; 'runner summary --where' shows those runs"
         )
     if dry_run:
-        _show_plan(runner.dry_run(what, db, retry_failed=retry_failed, slurm=slurm), format)
+        _show_plan(runner.dry_run(source, db, retry_failed=retry_failed, slurm=slurm), format)
         return
-    with put_off():
+    with put_off():  # Ray is shut down only after the summary has been printed
         report = runner.sweep(
-            what,
+            source,
             db,
             workers=workers,
             address=address,
@@ -107,16 +112,17 @@ def sweep(
             show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
             return
         if report.stopped in ("cancelled", "out of time"):
-            raise Exit(130)
+            raise Exit(_INTERRUPTED)
         _show_summary(report.name, report.total, db, format)
         sys.stdout.flush()
         raise Exit(1 if report.failed or report.timeout else 0)
 
 
 def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
+    """Print what `runner.dry_run` counted."""
     from runner.driver.progress import duration
 
-    if format not in (None, Format.table):
+    if not is_table(format):
         show([plan], format)
         return
     print(
@@ -129,16 +135,18 @@ def _show_plan(plan: dict[str, Any], format: Format | None) -> None:
     if plan["cpu_seconds"] is None:
         print("Worst-case CPU time: unknown, as the budget has no seconds or timeout")
     else:
-        spent, hung = duration(plan["cpu_seconds"]), duration(plan["worst_case_cpu_seconds"])
+        spent = duration(plan["cpu_seconds"])
+        hung = duration(plan["worst_case_cpu_seconds"])
         print(f"Worst-case CPU time: {spent} within the budget, {hung} if every run times out")
     if "script" in plan:
         print(f"\nEach worker job would be:\n\n{harmless(plan['script'])}", end="")
 
 
 def _show_summary(name: str, runs: int, db: str | None, format: Format | None) -> None:
+    """Print the sweep's summary. People get only the best rows of a long one."""
     import runner
 
-    for_people = format in (None, Format.table)
+    for_people = is_table(format)
     if for_people and runs > _MAX_SUMMARISED_RUNS:
         log.info("'runner summary' shows the results.")
         return

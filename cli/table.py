@@ -1,4 +1,4 @@
-"""runner table"""
+"""The command `runner table`: the table of problems by configurations that papers print."""
 
 from typing import Annotated
 

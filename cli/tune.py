@@ -1,4 +1,4 @@
-"""runner tune"""
+"""The command `runner tune`, which searches for good parameters, and says whether they beat the defaults."""
 
 import logging
 from dataclasses import asdict
@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from cli import options
-from cli.options import Format
-from cli.output import show
+from cli.output import is_table, show
 from cli.terminal import harmless
 
 if TYPE_CHECKING:
@@ -51,26 +50,26 @@ def tune(
             "command without --detach prints the verdict."
         )
         show([{"job": report.job, "file": report.file}], format)
-    elif format in (None, Format.table):
-        show(
-            [
-                {
-                    "parameter": name,
-                    "winner" if report.beats_defaults else "best found": value,
-                    "default": report.defaults.get(name)
-                    if report.solver == report.defaults_solver
-                    else None,
-                }
-                for name, value in report.winner.items()
-            ]
-        )
+    elif is_table(format):
+        show(_parameter_rows(report))
         print(harmless(_verdict(report)))
     else:
         show([asdict(report)], format)
     raise Exit(1 if report.failed else 0)
 
 
+def _parameter_rows(report: "TuneReport") -> list[dict[str, Any]]:
+    """Return a row for each tuned parameter. Another solver's defaults would mean nothing there."""
+    heading = "winner" if report.beats_defaults else "best found"
+    defaults = report.defaults if report.solver == report.defaults_solver else {}
+    return [
+        {"parameter": name, heading: value, "default": defaults.get(name)}
+        for name, value in report.winner.items()
+    ]
+
+
 def _verdict(report: "TuneReport") -> str:
+    """Say how the best candidate did against the defaults, and which of them to use."""
     where = (
         f"{len(report.held_out)} held-out problem(s)"
         if report.held_out

@@ -1,4 +1,9 @@
-"""Tests, effect sizes and intervals for two samples of costs. Lower is better; infinity is worst."""
+"""Textbook rank tests, effect sizes and confidence intervals, on plain arrays.
+
+The samples are costs of two configurations, a and b, so lower is better and infinity is worst.
+A *lead* is how much better a is than b on one problem. Bootstraps use fixed seeds, so the same data
+always give the same interval.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,17 +14,24 @@ from scipy import special
 
 from algorithms.core.problem import Vector
 
+MAX_EXACT = 50
+"""With more values than this, a p comes from the normal approximation."""
+
 _HUGE = 1e300
+"""It stands in for infinity, which cannot be subtracted from itself."""
+_NEGLIGIBLE = 1e-190
+"""A lead below this was only put there to break a tie."""
 _RESAMPLES = 999
 _ENDS = [24, 974]
+"""The places of the 2.5% and 97.5% points among the sorted resamples."""
 _MAX_RESAMPLED = 300
-MAX_EXACT = 50
 
 
 class Contrast(NamedTuple):
-    """`effect` is the rank-biserial correlation: 1 if a always wins, -1 if b does.
+    """How far a is ahead of b. Each `_low` and `_high` is an end of a 95% bootstrap interval.
 
-    `difference` is how much lower a's median is. The intervals are 95% bootstrap intervals.
+    `wins`, `ties` and `losses` are a's. `effect` is the rank-biserial correlation: 1 if a always
+    wins, -1 if b does. `difference` is a's median lead, or how much lower its median is.
     """
 
     wins: float
@@ -34,15 +46,16 @@ class Contrast(NamedTuple):
 
 
 def holm(p: Vector, tests: int | None = None) -> Vector:
-    """Holm's step-down adjustment. Of more `tests` than these, the others count as p = 1."""
+    """Return the p-values after Holm's correction. Of more `tests` than these, the rest count as 1."""
     order = np.argsort(p, kind="stable")
     adjusted = np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * ((tests or len(p)) - np.arange(len(p))))
+    remaining = (tests or len(p)) - np.arange(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * remaining)
     return np.minimum(adjusted, 1)
 
 
 def friedman(ranks: Vector) -> tuple[float, float]:
-    """Chi-square and p for a problems x configurations table of ranks, allowing for ties."""
+    """Return Friedman's chi-square and p for ranks of problems by configurations, allowing for ties."""
     centred = ranks - (ranks.shape[1] + 1) / 2
     if not centred.any():
         return 0.0, 1.0
@@ -51,56 +64,67 @@ def friedman(ranks: Vector) -> tuple[float, float]:
 
 
 def paired(lead: Vector) -> Contrast:
-    """The size of a's lead over problems, from its lead on each. The effect leaves out leads of 0."""
+    """Measure a's lead over problems, from its lead on each. The effect leaves out leads of 0."""
     lead = _finite(lead)
-    order = np.lexsort((lead, np.abs(lead)))  # whatever the order of the problems
-    sizes, starts = np.unique(np.abs(lead[order]), return_index=True)
-    signs = np.sign(lead[order])
+    count = len(lead)
+    lead = lead[np.lexsort((lead, np.abs(lead)))]  # by size, whatever the order of the problems
+    estimate = _effect_and_median(lead, np.arange(count)[np.newaxis])[:, 0]
+    ends = np.full((2, 2), np.nan)
+    if count > 1:
+        ends = _interval_ends(_effect_and_median(lead, _resamples(count)))
+    wins, ties, losses = int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
+    return Contrast(wins, ties, losses, *_flattened(estimate, ends))
 
-    def measures(chosen: Any) -> Vector:
-        """From rows of places in `order`; counting spares ranking each row."""
-        rows = np.arange(len(chosen))[:, None] * len(lead)
-        counts = np.bincount((rows + chosen).ravel(), minlength=rows.size * len(lead))
-        counts = counts.reshape(len(chosen), -1)
-        equal = np.add.reduceat(counts, starts, axis=1) * (sizes > 0)
-        ranks = equal.cumsum(axis=1) - (equal - 1) / 2
-        signed = (np.add.reduceat(counts * signs, starts, axis=1) * ranks).sum(axis=1)
-        effect = signed / np.maximum((equal * ranks).sum(axis=1), 1)
-        drawn = np.sort(lead[order][chosen], axis=1)
-        return np.array([effect, drawn[:, (len(lead) - 1) // 2] / 2 + drawn[:, len(lead) // 2] / 2])
 
-    estimate, ends = measures(np.arange(len(lead))[None])[:, 0], np.full((2, 2), np.nan)
-    if len(lead) > 1:
-        ends = np.sort(measures(_resamples(len(lead))), axis=1)[:, _ENDS].T
-    counts = int((lead > 0).sum()), int((lead == 0).sum()), int((lead < 0).sum())
-    return Contrast(*counts, *_listed(estimate, ends))
+def _effect_and_median(lead: Vector, resamples: Any) -> Vector:
+    """Return a row of effects and a row of median leads, with a column for each resample.
+
+    `lead` is sorted by absolute size, and a resample is a row of places in it. So ranks follow
+    from how often each place was drawn, which is much quicker than ranking every row.
+    """
+    count = len(lead)
+    offsets = np.arange(len(resamples))[:, np.newaxis] * count
+    draws = np.bincount((offsets + resamples).ravel(), minlength=resamples.size).reshape(-1, count)
+    sizes, starts = np.unique(np.abs(lead), return_index=True)
+    draws_of_size = np.where(sizes > 0, np.add.reduceat(draws, starts, axis=1), 0)
+    rank_of_size = draws_of_size.cumsum(axis=1) - (draws_of_size - 1) / 2
+    net_wins_of_size = np.add.reduceat(draws * np.sign(lead), starts, axis=1)
+    signed_ranks = (net_wins_of_size * rank_of_size).sum(axis=1)
+    effect = signed_ranks / np.maximum((draws_of_size * rank_of_size).sum(axis=1), 1)
+    drawn = np.sort(lead[resamples], axis=1)
+    median = drawn[:, (count - 1) // 2] / 2 + drawn[:, count // 2] / 2
+    return np.array([effect, median])
 
 
 def signed_rank(lead: Vector) -> tuple[float, float]:
-    """Wilcoxon's p, and the rank-biserial correlation. SciPy takes seconds over a dozen ties."""
+    """Return the p of Wilcoxon's signed-rank test on these leads, and the rank-biserial correlation.
+
+    SciPy's exact test takes seconds once there are a dozen leads with ties.
+    """
     lead = _finite(lead[lead != 0])
     ranks = midranks(np.abs(lead))
-    ours, total = ranks[lead > 0].sum(), ranks.sum()
-    least = min(ours, total - ours)
+    won, total = ranks[lead > 0].sum(), ranks.sum()
+    least = min(won, total - won)
     if len(lead) > MAX_EXACT:
         p = 2 * special.ndtr((least - total / 2) / np.sqrt((ranks**2).sum() / 4))
     else:
-        chances = np.zeros(round(2 * total) + 1)
-        chances[0] = 1
-        for step in (2 * ranks).round().astype(int):  # of each doubled sum of ranks
-            chances[step:] = chances[step:] + chances[:-step]
-        p = 2 * chances[: round(2 * least) + 1].sum() / chances.sum()
-    return min(1.0, float(p)), float((2 * ours - total) / max(total, 1))
+        # ways[s] counts the choices of signs whose ranks add up to s / 2. Doubled, ranks are whole.
+        ways = np.zeros(round(2 * total) + 1)
+        ways[0] = 1
+        for doubled in (2 * ranks).round().astype(int):
+            ways[doubled:] = ways[doubled:] + ways[:-doubled]
+        p = 2 * ways[: round(2 * least) + 1].sum() / ways.sum()
+    return min(1.0, float(p)), float((2 * won - total) / max(total, 1))
 
 
 def midranks(values: Vector) -> Vector:
-    """Ranks from 1 up. Equal values share the mean of theirs."""
+    """Return the values' ranks, from 1 up. Equal values share the mean of theirs."""
     _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - (counts - 1) / 2)[place]
 
 
 def unpaired(a: Vector, b: Vector, value_of: Callable[[Any], Vector] = np.asarray) -> Contrast:
-    """The size of a's lead over two sets of seeds. Wins, ties and losses are shares of all pairs.
+    """Measure a's lead from two sets of runs. Wins, ties and losses are shares of all pairs.
 
     Where a and b are only places in an order, `value_of` gives the values to take medians of.
     """
@@ -108,20 +132,21 @@ def unpaired(a: Vector, b: Vector, value_of: Callable[[Any], Vector] = np.asarra
 
     a, b = _finite(a), np.sort(_finite(b))
 
-    def measures(a: Vector, b: Vector, axis: int = -1) -> Vector:
+    def effect_and_difference(a: Vector, b: Vector, axis: int = -1) -> Vector:
         n, m = a.shape[axis], b.shape[axis]
         ranks = stats.rankdata(np.concatenate([a, b], axis), axis=axis)
         u = ranks[..., n:].sum(axis) - m * (m + 1) / 2
         ours, theirs = (np.median(_finite(value_of(sample)), axis) for sample in (a, b))
         return np.array([2 * u / (n * m) - 1, theirs - ours])
 
-    below, up_to = (np.searchsorted(b, a, side).mean() / len(b) for side in ("left", "right"))
-    return Contrast(1 - up_to, up_to - below, below, *_with_intervals(measures, a, b))
+    lost = np.searchsorted(b, a, "left").mean() / len(b)
+    not_won = np.searchsorted(b, a, "right").mean() / len(b)
+    return Contrast(1 - not_won, not_won - lost, lost, *_bootstrapped(effect_and_difference, a, b))
 
 
 @lru_cache(maxsize=4096)
 def mann_whitney(n: int, m: int, u: int) -> float:
-    """The exact p of samples of n and m values without ties, where the first is above in u pairs."""
+    """Return the exact p of samples of n and m values without ties, if the first is above in u pairs."""
     from scipy import stats
 
     above = np.clip(u - m * np.arange(n), 0, m)  # any sample with that count will do
@@ -129,13 +154,16 @@ def mann_whitney(n: int, m: int, u: int) -> float:
 
 
 def least_p(n: Any, m: Any) -> float:
-    """The chance that one sample lies wholly to one side of the other; of arrays, in every stratum."""
+    """Return the chance that one of two samples of sizes n and m lies wholly to one side of the other.
+
+    With arrays of sizes, one for each problem, it is the chance of the same side on them all.
+    """
     ways = special.gammaln(n + m + 1) - special.gammaln(n + 1) - special.gammaln(m + 1)
     return min(1.0, 2 * float(np.exp(-np.sum(ways))))
 
 
 def mean_interval(values: Vector) -> tuple[float, float]:
-    """Student's 95% interval. A bootstrap one is too narrow for a few values."""
+    """Return Student's 95% interval for the mean. A bootstrap one is too narrow for a few values."""
     if len(values) < 2:
         return np.nan, np.nan
     half = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
@@ -143,7 +171,7 @@ def mean_interval(values: Vector) -> tuple[float, float]:
 
 
 def slope_interval(x: Vector, y: Vector) -> tuple[float, float, float]:
-    """The least-squares slope and intercept, and half the slope's 95% interval; NaN for two points."""
+    """Return the least-squares slope, the intercept and half the slope's 95% interval (NaN for 2 points)."""
     from scipy import stats
 
     fit = stats.linregress(x, y)
@@ -152,6 +180,7 @@ def slope_interval(x: Vector, y: Vector) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=4)
 def _resamples(size: int, sample: int = 0) -> Any:
+    """Return a row of random places for each resample. `sample` is the seed, so that two samples differ."""
     return np.random.default_rng(sample).integers(size, size=(_RESAMPLES, size))
 
 
@@ -159,8 +188,8 @@ def _finite(values: Vector) -> Vector:
     return np.clip(values, -_HUGE, _HUGE)
 
 
-def _with_intervals(measures: Callable[..., Vector], *samples: Vector) -> list[float]:
-    """Each measure, then the ends of its interval."""
+def _bootstrapped(measures: Callable[..., Vector], *samples: Vector) -> list[float]:
+    """Return each number that `measures` gives for the samples, followed by the ends of its interval."""
     estimate = measures(*samples)
     ends = np.full((2, len(estimate)), np.nan)
     if min(map(len, samples)) > 1:
@@ -169,13 +198,19 @@ def _with_intervals(measures: Callable[..., Vector], *samples: Vector) -> list[f
         share = min(1.0, _MAX_RESAMPLED / min(map(len, samples)))
         parts = [rng.permutation(s)[: round(share * len(s))] for s in samples]
         drawn = [part[_resamples(len(part), number)] for number, part in enumerate(parts)]
-        ends = np.sort(measures(*drawn), axis=1)[:, _ENDS].T
+        ends = _interval_ends(measures(*drawn))
         if share < 1:
             ends = estimate + (ends - measures(*parts)) * np.sqrt(share)
-    return _listed(estimate, ends)
+    return _flattened(estimate, ends)
 
 
-def _listed(estimate: Vector, ends: Vector) -> list[float]:
-    table = np.vstack([estimate, ends]).T.ravel()
-    table[np.abs(table) < 1e-190] = 0  # mere tie-breaks
-    return np.where(np.abs(table) > _HUGE / 1e6, np.copysign(np.inf, table), table).tolist()
+def _interval_ends(resampled: Vector) -> Vector:
+    """From a row of resampled values for each measure, return a row of low ends and one of high ends."""
+    return np.sort(resampled, axis=1)[:, _ENDS].T
+
+
+def _flattened(estimate: Vector, ends: Vector) -> list[float]:
+    """Return each estimate followed by its ends, with the stand-ins turned back into 0 and infinity."""
+    numbers = np.vstack([estimate, ends]).T.ravel()
+    numbers[np.abs(numbers) < _NEGLIGIBLE] = 0
+    return np.where(np.abs(numbers) > _HUGE / 1e6, np.copysign(np.inf, numbers), numbers).tolist()

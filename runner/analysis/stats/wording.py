@@ -1,7 +1,8 @@
-"""The sentences that report a comparison.
+"""The sentences that report a comparison. Nothing is decided here.
 
-In each function, `table` has a row for each pair as `Comparison.pairs` does, and `first` has the
-verdicts of the same pairs' first tests.
+The functions share three arguments. `tests` made the tests. `table` has a row for each pair of
+configurations, as `Comparison.pairs` does. `first` has the same pairs' verdicts by their first
+tests, which are those that decide who wins on these problems.
 """
 
 import numpy as np
@@ -10,15 +11,18 @@ import pandas as pd
 from runner.analysis.cells.cells import Cells
 from runner.analysis.cells.measures import INFEASIBLE, WORST
 from runner.analysis.stats.pairs import Pair, Pairs
+from runner.analysis.stats.seeds import SHARED_LUCK
 
 
 def show_p(p: float) -> str:
-    """Such as "p = 0.003"."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+    """Return a p-value as a sentence has it, such as "p = 0.003"."""
+    if p < 0.001:
+        return "p < 0.001"
+    return f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
 
 
 def test_name(tests: Pairs, order: list[int]) -> str:
-    """The tests that were made. `order` is that of the ranking."""
+    """Name the tests that were made, and say if the ranking's `order` is not that of the mean ranks."""
     cells = tests.cells
     if len(cells.problems) == 1:
         return (
@@ -26,29 +30,29 @@ def test_name(tests: Pairs, order: list[int]) -> str:
         )
     name = f"Wilcoxon signed-rank over {len(cells.problems)} problems, with Holm's correction"
     if (np.diff(cells.ranks.mean()[order]) < -1e-9).any():
-        name += (
-            f"; the order is the {'means' if cells.measure.mean else 'tests'}', not the mean ranks'"
-        )
+        basis = "means" if cells.measure.mean else "tests"
+        name += f"; the order is the {basis}', not the mean ranks'"
     return name if tests.over_problems else f"Van Elteren over seeds, then {name}"
 
 
 def conclusion(tests: Pairs, top: Pair, table: pd.DataFrame, first: pd.DataFrame) -> str:
-    """Whether the leader beats the runner-up. Their pair, `top`, is the first row."""
+    """Say whether the leader beats the runner-up. Their pair, `top`, is the first row."""
     tiers = tests.cells.observations.tier
     if (tiers == WORST).all():
         return _nothing_counts(tests.cells)
-    row, p = table.iloc[0], show_p(first.p[0])
+    row, verdict = table.iloc[0], first.iloc[0]
     beaten = (first.significant & (first.effect > 0))[table.a == row.a]
     others = f"{beaten.sum()} of the {len(beaten)} others."
-    if not beaten[0]:
-        sentences = [_undecided(tests, top, row, first.iloc[0])]
-        sentences += [f"{row.a} does beat {others}"] if beaten.any() else []
+    if beaten[0]:
+        sentences = [_win(tests, top, row, verdict)]
+        if len(beaten) > 1:
+            sentences.append(f"It beats {others}")
+        if "p_seeds" in table:
+            sentences.append(_on_other_problems(tests, row))
     else:
-        seeded, lead = "p_seeds" in table, _lead(tests.cells, row)
-        how = f"on these problems, judged by seeds ({p}), and is ahead {lead}"
-        sentences = [f"{row.a} beats {row.b} {how if seeded else f'{lead} ({p})'}."]
-        sentences += [f"It beats {others}"] if len(beaten) > 1 else []
-        sentences += [_elsewhere(tests, row)] if seeded else []
+        sentences = [_undecided(tests, top, row, verdict)]
+        if beaten.any():
+            sentences.append(f"{row.a} does beat {others}")
     if (tiers >= INFEASIBLE).all():
         sentences.append("No run is feasible, so this is by violation.")
     return " ".join(sentences)
@@ -57,7 +61,7 @@ def conclusion(tests: Pairs, top: Pair, table: pd.DataFrame, first: pd.DataFrame
 def against_baseline(
     tests: Pairs, pairs: list[Pair], table: pd.DataFrame, first: pd.DataFrame
 ) -> str:
-    """A sentence for each configuration, on how it stands to the baseline."""
+    """Say how each configuration stands to the baseline, which is the first of each pair."""
     if (tests.cells.observations.tier == WORST).all():
         return _nothing_counts(tests.cells)
     sentences = []
@@ -65,12 +69,30 @@ def against_baseline(
         how = "not significantly different from"
         if test.significant:
             how = f"significantly {'worse' if test.effect > 0 else 'better'} than"
-        sentences.append(f"{row.b} is {how} the baseline, {row.a} ({show_p(test.p)}).")
+        sentences.append(
+            f"{row.b} is {how} the baseline, {row.a} ({_first_p(tests, pair, test.p)})."
+        )
         if not test.significant and test.p < tests.alpha:
             sentences.append(_disagreement(tests.cells))
         elif not test.significant and (needed := tests.runs_needed(*pair)):
             sentences.append(f"With so few runs it could not be: use {needed}.")
     return " ".join(sentences)
+
+
+def _first_p(tests: Pairs, pair: Pair, p: float) -> str:
+    """Show the p of a pair's first test, and name the test if it is not the one that readers expect."""
+    if tests.decided_by(*pair) == SHARED_LUCK:
+        return f"{show_p(p)}, by the {SHARED_LUCK}, which overrode van Elteren's"
+    return show_p(p)
+
+
+def _win(tests: Pairs, top: Pair, row: pd.Series, verdict: pd.Series) -> str:
+    lead, p = _lead(tests.cells, row), _first_p(tests, top, verdict.p)
+    if "p_seeds" in row:
+        return (
+            f"{row.a} beats {row.b} on these problems, judged by seeds ({p}), and is ahead {lead}."
+        )
+    return f"{row.a} beats {row.b} {lead} ({p})."
 
 
 def _lead(cells: Cells, row: pd.Series) -> str:
@@ -81,7 +103,9 @@ def _lead(cells: Cells, row: pd.Series) -> str:
 
 
 def _undecided(tests: Pairs, top: Pair, row: pd.Series, test: pd.Series) -> str:
-    cells, p = tests.cells, show_p(test.p)
+    """Say why the leader is not shown to beat the runner-up."""
+    cells = tests.cells
+    p = _first_p(tests, top, test.p)
     if row.wins == row.losses == 0:
         where = "on every problem" if len(cells.problems) > 1 else "in every run"
         return f"{row.a} and {row.b} tie {where}."
@@ -101,10 +125,11 @@ def _disagreement(cells: Cells) -> str:
     return f"Their {cells.measure.summed_by}s and the ranks of their runs disagree."
 
 
-def _elsewhere(tests: Pairs, row: pd.Series) -> str:
+def _on_other_problems(tests: Pairs, row: pd.Series) -> str:
     if row.significant and row.effect > 0:
         return f"Expect that lead on other problems like them too ({show_p(row.p)})."
-    if len(tests.cells.problems) < (needed := tests.problems_needed):
+    needed = tests.problems_needed
+    if len(tests.cells.problems) < needed:
         return f"There are too few problems to tell whether that generalises: it takes at least {needed}."
     return f"Whether that holds on other problems like them is not shown ({show_p(row.p)})."
 
@@ -112,10 +137,8 @@ def _elsewhere(tests: Pairs, row: pd.Series) -> str:
 def _nothing_counts(cells: Cells) -> str:
     runs = cells.runs
     done = "ended with no solution" if cells.measure.of_cost else "ended unsolved"
-    words, counts = (
-        {"timeout": "timed out", "failed": "failed", "done": done},
-        runs.status.value_counts(),
-    )
+    words = {"timeout": "timed out", "failed": "failed", "done": done}
+    counts = runs.status.value_counts()
     told = ", ".join(
         f"{counts[status]:,} {word}" for status, word in words.items() if counts[status]
     )

@@ -1,0 +1,3 @@
+"""The version of solver-runner. The package's metadata, --version and provenance all read it here."""
+
+VERSION = "0.3.0"
