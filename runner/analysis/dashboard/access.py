@@ -1,4 +1,8 @@
-"""Who may see the dashboard."""
+"""Decides who may see the dashboard.
+
+On loopback anyone on the machine may. On any other address, a visitor needs the token. Either way,
+a request must name a host that is ours.
+"""
 
 import ipaddress
 import secrets
@@ -6,8 +10,7 @@ import socket
 from collections.abc import Sequence
 from urllib.parse import urlencode, urlsplit
 
-from flask import abort, redirect, request
-from werkzeug import Response
+from flask import Response, abort, make_response, redirect, request
 
 from algorithms.core.errors import InputError
 
@@ -15,7 +18,13 @@ _COOKIE = "runner_token"
 
 
 class Access:
-    """The host names that the server answers to, and the token that it asks for."""
+    """The check that each request to the dashboard must pass.
+
+    Args:
+        host: The address that the server listens on.
+        token: The secret that visitors must give, if any.
+        allowed_hosts: Further names that browsers reach the server by.
+    """
 
     def __init__(self, host: str, token: str | None, allowed_hosts: Sequence[str]) -> None:
         self._open_to_others = not _is_loopback(host)
@@ -28,19 +37,14 @@ class Access:
         self._names = {name.lower() for name in (*allowed_hosts, *own)}
 
     def check(self) -> Response | None:
-        # A foreign name means that some web page has pointed its own DNS at us.
         """Refuse the present request, redirect it, or return None to let it through."""
+        # A foreign name means that some web page has pointed its own DNS at us.
         if not self._is_ours(request.headers.get("Host", "")):
             abort(400, "This Host is not allowed. To allow it, start with --allow-host.")
         if not self._token or request.path == "/health":
             return None
-        if self._matches(request.args.get("token")):  # moved out of the address bar
-            rest = urlencode(
-                [(key, value) for key, value in request.args.items() if key != "token"]
-            )
-            response = redirect("/" + request.path.lstrip("/\\") + f"?{rest}" * bool(rest))
-            response.set_cookie(_COOKIE, self._token, httponly=True, samesite="Lax")
-            return response
+        if self._matches(request.args.get("token")):
+            return _move_into_cookie(self._token)
         bearer = request.authorization.token if request.authorization else None
         if not (self._matches(bearer) or self._matches(request.cookies.get(_COOKIE))):
             abort(401, "Add ?token=... to the address, with the token that the server was given.")
@@ -58,6 +62,17 @@ class Access:
         return _is_loopback(name) or name in self._names or is_address
 
 
+def _move_into_cookie(token: str) -> Response:
+    """Redirect to the same page, with the token in a cookie and no longer in the address bar."""
+    address = "/" + request.path.lstrip("/\\")  # two slashes would lead to another site
+    query = urlencode([(key, value) for key, value in request.args.items() if key != "token"])
+    if query:
+        address += f"?{query}"
+    response = make_response(redirect(address))
+    response.set_cookie(_COOKIE, token, httponly=True, samesite="Lax")
+    return response
+
+
 def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(name)
@@ -66,4 +81,5 @@ def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 
 def _is_loopback(name: str) -> bool:
-    return name == "localhost" or getattr(_address(name), "is_loopback", False)
+    address = _address(name)
+    return name == "localhost" or (address is not None and address.is_loopback)
