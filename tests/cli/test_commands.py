@@ -2,14 +2,18 @@
 
 import csv
 import io
+import json
 import re
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import runner
 from algorithms import load_problem
 from algorithms.tsp.tsplib import read_tour
+from algorithms.version import VERSION
+from cli.main import app
 from tests.support.processes import command, data
 from tests.support.sweeps import SQUARE, spec, write
 
@@ -93,3 +97,30 @@ def test_bad_input_exits_2_without_a_traceback_or_a_trace(arguments, message):
     assert message in done.stderr
     assert "Traceback" not in done.stderr
     assert [path.name for path in Path().iterdir()] == ["cut.tsp"]
+
+
+def test_run_points_to_sweep_and_other_slips_keep_their_hints():
+    assert "'runner sweep FILE'" in command("run", "sweep.toml", "--workers=2", expect=2).stderr
+    assert "No such command 'swep'" in command("swep", expect=2).stderr
+
+
+def test_the_version_is_printed_without_loading_the_runner():
+    done = command("--version", env=IMPORTS)
+    assert done.stdout == f"{VERSION}\n"
+    assert not imported(done) & {"ray", "numba", "pandas"}
+
+
+def test_list_is_an_index_that_leads_to_each_entry_in_full():
+    def listed(*arguments):
+        return CliRunner().invoke(app, ["list", *arguments], catch_exceptions=False).stdout
+
+    catalogue, index = runner.catalogue(), listed().splitlines()
+    assert len(index) <= len(catalogue) + 6
+    for entry in catalogue:
+        assert [entry["name"], entry["description"]] in [line.split(maxsplit=1) for line in index]
+    assert "'runner list NAME'" in index[-2]
+    assert "mu_max: float" in listed("snr") and listed("snr") in listed("solvers")
+    assert "Solvers that fit: physarum, dijkstra" in listed("maze")
+    assert listed("maze") in listed("problems")
+    whole = json.loads(listed("--format=json"))
+    assert [len(row["parameters"]) for row in whole] == [len(e["parameters"]) for e in catalogue]
