@@ -1,4 +1,8 @@
-"""What a reader must know before trusting sweeps' results. Drivers and analyses both say it."""
+"""The caveats about flagged and unverified runs, which both drivers and analyses print.
+
+A caveat is a sentence that a user must know before trusting a result. A flag is a reason to
+distrust one run, as `runner.outcomes` defines it.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,29 +24,32 @@ _MEANINGS = {
 
 
 def caveats(store: Store, sweeps: Sequence[int]) -> Iterator[str]:
-    """The sentences about flagged and unverified runs in the sweeps with these ids."""
+    """Yield the caveats about flagged and unverified runs in the store's sweeps with these ids."""
     flagged = [row for sweep in sweeps for row in queries.flagged(store, sweep)]
-    return doubts(flagged, sum(queries.unverified(store, sweep) for sweep in sweeps))
+    unverified = sum(queries.unverified(store, sweep) for sweep in sweeps)
+    return caveats_from_counts(flagged, unverified)
 
 
-def doubts(flagged: Sequence[Record], unverified: int) -> Iterator[str]:
-    """A sentence for each flag, and one for the number of unverified results.
+def caveats_from_counts(flagged: Sequence[Record], unverified: int) -> Iterator[str]:
+    """Yield a sentence for each flag that occurs, and one if any results are unverified.
 
-    A row of `flagged` has a `flag`, a `problem`, its `best_known` value and a number of `runs`.
+    Args:
+        flagged: Rows that have a `flag`, a `problem`, its `best_known` value and a number of `runs`.
+        unverified: The number of results that nothing has checked.
     """
     for flag, meaning in _MEANINGS.items():
-        if rows := [row for row in flagged if row["flag"] == flag]:
-            names = listed(list(dict.fromkeys(row["problem"] for row in rows)))
-            known = ", ".join(f"{row['best_known'] or 0:.10g}" for row in rows[:_MOST_NAMED])
-            yield (
-                f"{sum(row['runs'] for row in rows):,} run(s) on {names} "
-                f"{meaning.format(best_known=known)} Their flag is '{flag}'."
-            )
+        rows = [row for row in flagged if row["flag"] == flag]
+        if not rows:
+            continue
+        runs = sum(row["runs"] for row in rows)
+        problems = listed(list(dict.fromkeys(row["problem"] for row in rows)))
+        known = ", ".join(f"{row['best_known'] or 0:.10g}" for row in rows[:_MOST_NAMED])
+        yield f"{runs:,} run(s) on {problems} {meaning.format(best_known=known)} Their flag is '{flag}'."
     if unverified:
         yield f"{unverified:,} result(s) are unverified: they are what the solver claimed."
 
 
 def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    """The names with commas between them; of many, the first `most` and how many more there are."""
+    """Join the names with commas. Of many, give the first `most` and say how many more there are."""
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -1,3 +1,6 @@
-"""From the store to tables, figures and conclusions."""
+"""Turns stored runs into tables, figures and conclusions. `results.py` is the way in.
+
+`cells` computes the numbers, `stats` tests them, and `tables`, `plots`, `web` and `dashboard` show them.
+"""
 
 __all__: list[str] = []

@@ -1,10 +1,12 @@
-"""Writing the files that users ask for."""
+"""The checks around writing any file that a user asks for with `-o`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from algorithms.core.errors import InputError
+
+_SQLITE_HEADER = b"SQLite format 3"
 
 
 @contextmanager
@@ -13,7 +15,7 @@ def writing(path: Path) -> Iterator[Path]:
     try:
         if path.is_file():
             with path.open("rb") as existing:
-                if existing.read(15) == b"SQLite format 3":
+                if existing.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER:
                     raise InputError(f"{path} is a database; it will not be overwritten")
         path.parent.mkdir(parents=True, exist_ok=True)
         yield path

@@ -1,10 +1,15 @@
-"""Traces in the format that IOHanalyzer and iohinspector read."""
+"""Writes runs' traces in IOHprofiler's format, which IOHanalyzer and iohinspector read.
+
+Each configuration gets a folder. In it, each *function* has a JSON file that describes its runs,
+and a data file for each dimension. One of our problems is one function, except that BBOB problems
+keep their own function and instance numbers.
+"""
 
 import json
 import re
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +17,37 @@ from algorithms.core.errors import InputError
 from runner.analysis.cells.study import Study
 from storage.queries import Record
 
+_FORMAT_VERSION = "0.3.18"
+_FIRST_OWN_ID = 101
+"""The ids of functions that are not BBOB's start well above its 24."""
+
+
+class _Function(NamedTuple):
+    id: int
+    name: str
+    maximise: bool
+
+
+class _Problem(NamedTuple):
+    """One of our problems, as IOHprofiler knows it."""
+
+    function: _Function
+    instance: int
+    dimension: int
+    sign: float
+    offset: float
+    """Is taken from each cost, as BBOB's values are distances from the optimum."""
+
+
+class _Run(NamedTuple):
+    instance: int
+    evaluations: int
+    values: dict[int, float]
+    """The best objective so far, by the evaluation at which it was found."""
+
 
 def write_folder(study: Study, folder: Path) -> None:
-    """A subfolder per configuration.
+    """Write the study's traces into a folder, which must be new or empty.
 
     The readers need one finite row at evaluation 1 in each run. A run that had nothing feasible by
     then, or failed, is given the worst value seen on its problem there.
@@ -23,74 +56,86 @@ def write_folder(study: Study, folder: Path) -> None:
         raise InputError(f"{folder} is not empty, and readers would take its files for results")
     points = study.points[np.isfinite(study.points.cost)]
     worst = points.groupby("problem").cost.max()
-    row, times, costs = points.row.to_numpy(), points.evaluations.to_numpy(), points.cost.to_numpy()
-    problems = study.problems.to_dict("index")
-    functions = {number: _function(number + 1, problem) for number, problem in problems.items()}
+    rows, times, costs = (points[name].to_numpy() for name in ("row", "evaluations", "cost"))
+    problems = {n: _problem(n, row) for n, row in study.problems.to_dict("index").items()}
     for config, runs in study.runs[study.runs.problem.isin(worst.index)].groupby("config"):
-        scenarios: dict[tuple[int, str, bool], dict[int, list[Any]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
+        by_function: dict[_Function, dict[int, list[_Run]]] = defaultdict(lambda: defaultdict(list))
         for run in runs.itertuples():
             problem = problems[run.problem]
-            function, instance, shifted = functions[run.problem]
-            own = slice(*np.searchsorted(row, [run.Index, run.Index + 1]))
+            own = slice(*np.searchsorted(rows, [run.Index, run.Index + 1]))
+            trace = {1: worst[run.problem]}
             # Later points at the same count replace earlier ones.
-            trace = {1: worst[run.problem]} | dict(
-                zip(np.maximum(times[own], 1), costs[own], strict=True)
+            trace.update(zip(np.maximum(times[own], 1), costs[own], strict=True))
+            by_function[problem.function][problem.dimension].append(
+                _run(problem, trace, run.evaluations)
             )
-            offset = problem["known"] if shifted else 0.0
-            values = {int(t): float(problem["sign"] * (c - offset)) for t, c in trace.items()}
-            spent = max(int(np.nan_to_num(run.evaluations)), max(values))
-            scenarios[function][problem["dimension"]].append((instance, spent, values))
-        place = folder / f"{config + 1}_{_safe(study.configs['name'][config])}"
-        for function, by_dimension in scenarios.items():
-            _write_function(place, study.name, study.configs.loc[config], function, by_dimension)
+        subfolder = folder / f"{config + 1}_{_file_name(study.configs['name'][config])}"
+        for function, by_dimension in by_function.items():
+            _write_function(
+                subfolder, study.name, study.configs.loc[config], function, by_dimension
+            )
 
 
-def _function(number: int, problem: Record) -> tuple[tuple[int, str, bool], int, bool]:
-    """Its id, name and whether it maximises; its instance; whether values are f - f_opt."""
-    if problem["kind"] == "bbob":
-        params = json.loads(problem["definition"])["params"]
-        return (params["function"], f"bbob{params['function']}", False), params["instance"], True
-    return (100 + number, problem["name"], problem["sense"] == "max"), 1, False
+def _problem(number: int, row: Record) -> _Problem:
+    if row["kind"] == "bbob":
+        params = json.loads(row["definition"])["params"]
+        function = _Function(params["function"], f"bbob{params['function']}", maximise=False)
+        return _Problem(function, params["instance"], row["dimension"], row["sign"], row["known"])
+    function = _Function(_FIRST_OWN_ID + number, row["name"], row["sense"] == "max")
+    return _Problem(function, 1, row["dimension"], row["sign"], 0.0)
+
+
+def _run(problem: _Problem, costs: dict[Any, float], evaluations: float) -> _Run:
+    values = {int(at): float(problem.sign * (cost - problem.offset)) for at, cost in costs.items()}
+    spent = max(int(np.nan_to_num(evaluations)), max(values))
+    return _Run(problem.instance, spent, values)
 
 
 def _write_function(
-    place: Path,
+    folder: Path,
     suite: str,
     config: Record,
-    function: tuple[int, str, bool],
-    runs: dict[int, list[Any]],
+    function: _Function,
+    by_dimension: dict[int, list[_Run]],
 ) -> None:
-    number, name, maximise = function
+    """Write one configuration's runs on one function: the data files, and the JSON that lists them."""
+    stem = f"f{function.id}_{_file_name(function.name)}"
     scenarios = []
-    for dimension, members in runs.items():
-        path = f"data_f{number}_{_safe(name)}/IOHprofiler_f{number}_DIM{dimension}.dat"
-        lines, described = [], []
-        for instance, spent, values in members:
-            at, best = next(reversed(values.items()))
-            lines += [
-                "evaluations raw_y",
-                *(f"{t} {y!r}" for t, y in (values | {spent: best}).items()),
-            ]
-            described.append(
-                {"instance": instance, "evals": spent, "best": {"evals": at, "y": best, "x": []}}
-            )
-        (place / path).parent.mkdir(parents=True, exist_ok=True)
-        (place / path).write_text("\n".join(lines) + "\n")
-        scenarios.append({"dimension": dimension, "path": path, "runs": described})
+    for dimension, runs in by_dimension.items():
+        path = f"data_{stem}/IOHprofiler_f{function.id}_DIM{dimension}.dat"
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text("".join(map(_data_lines, runs)))
+        scenarios.append(
+            {"dimension": dimension, "path": path, "runs": list(map(_described, runs))}
+        )
     header = {
-        "version": "0.3.18",
+        "version": _FORMAT_VERSION,
         "suite": suite,
-        "function_id": number,
-        "function_name": name,
-        "maximization": maximise,
+        "function_id": function.id,
+        "function_name": function.name,
+        "maximization": function.maximise,
         "algorithm": {"name": config["name"], "info": json.dumps(config["params"])},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": scenarios,
     }
-    (place / f"IOHprofiler_f{number}_{_safe(name)}.json").write_text(json.dumps(header))
+    (folder / f"IOHprofiler_{stem}.json").write_text(json.dumps(header))
 
 
-def _safe(name: str) -> str:
+def _data_lines(run: _Run) -> str:
+    """Return a run's part of a data file. Its last line is at the run's last evaluation."""
+    *_, best = run.values.values()
+    values = run.values | {run.evaluations: best}
+    return "evaluations raw_y\n" + "".join(f"{at} {value!r}\n" for at, value in values.items())
+
+
+def _described(run: _Run) -> Record:
+    *_, (at, best) = run.values.items()
+    return {
+        "instance": run.instance,
+        "evals": run.evaluations,
+        "best": {"evals": at, "y": best, "x": []},
+    }
+
+
+def _file_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9-]+", "_", name)[:60]

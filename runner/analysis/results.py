@@ -1,4 +1,9 @@
-"""The questions that can be put to an open store."""
+"""`Results`, the public class through which a store's results are read.
+
+Its methods hold little logic. Each analysis loads *cells*, where a cell is the runs of one
+configuration on one problem, and hands them to `tables`, `stats`, `plots` or `web`. Those are
+imported when first needed, as pandas and Matplotlib are slow to load.
+"""
 
 import os
 from collections.abc import Sequence
@@ -7,7 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from algorithms.core.errors import InputError, choose
-from runner.analysis.tables.formats import tell
+from runner.analysis.status import sweep_status
+from runner.analysis.tables.formats import log_notes
 from runner.lookup import find_sweep
 from storage import leases, queries
 from storage.errors import StoreError
@@ -26,9 +32,31 @@ File = str | os.PathLike[str]
 
 
 class Results:
-    """Where a method takes `sweep`, it defaults to the latest one; analyses also take a list.
+    """An open store, and the questions that can be put to it. `runner.open_results` returns one.
 
-    `where`, `by` and `measure` are as on the command line: `where="step<0.5"`, `by=["step"]`.
+    Use it in a `with` block, or call `close`. A *configuration* is a solver with one setting of
+    its parameters. Whatever an analysis leaves out or assumes is logged as a note, and a table
+    also keeps those sentences in `attrs["notes"]`. An unknown sweep, name or measure raises
+    `InputError`, and a store that cannot be read raises `StoreError`.
+
+    A *measure* says which of two runs is better. By default, solved runs rank by their effort,
+    and the others after them by their objective. The other measures are `objective`, `gap`,
+    `error`, `evaluations`, `seconds`, `cpu_seconds`, `par2`, `par10`, `sgm` and `primal-integral`.
+    Any other word is a key of the runs' `info`, with `max:` before it if higher is better.
+
+    Args:
+        store: The open store, which `close` closes.
+
+    Examples:
+        >>> import runner
+        >>> solvers = ["random-search", "random-local-search"]
+        >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
+        >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
+        >>> with runner.open_results() as results:
+        ...     results.query("SELECT label, count(*) AS runs FROM results GROUP BY 1 ORDER BY 1")
+                         label  runs
+        0  random-local-search     5
+        1        random-search     5
     """
 
     def __init__(self, store: Store) -> None:
@@ -41,50 +69,82 @@ class Results:
         self.close()
 
     def close(self) -> None:
-        """Close the store."""
+        """Close the connections to the store. A `with` block does this at its end."""
         self._store.close()
 
     def query(self, sql: str) -> "DataFrame":
-        """Run one read-only SQL statement."""
+        """Run one read-only SQL statement.
+
+        Args:
+            sql: A statement on views such as `results`, `traces`, `metrics` and `solutions`.
+
+        Returns:
+            The statement's rows.
+
+        Raises:
+            InputError: If the statement is empty.
+        """
         columns, records = self.rows(sql)
         return _frame(records, columns)
 
     def rows(self, sql: str) -> tuple[list[str], list[Record]]:
-        """`query` without pandas: column names, and rows of exact Python values."""
+        """Run one read-only SQL statement, without pandas and its conversions of values.
+
+        Args:
+            sql: A statement on views such as `results`, `traces`, `metrics` and `solutions`.
+
+        Returns:
+            The names of the columns, and a dictionary of plain Python values for each row.
+
+        Raises:
+            InputError: If the statement is empty.
+        """
         if not sql.strip():
             raise InputError("the query is empty. Try: SELECT * FROM results LIMIT 10")
         self._notice_dead_drivers()
         return queries.users_query(self._store, sql)
 
     def status(self, sweep: str | None = None) -> list[Record]:
-        """Counts, grouped errors and runs under way: for one sweep, or for all, latest first."""
+        """Report how far sweeps have got.
+
+        Args:
+            sweep: The sweep's name. By default, every sweep, the latest first.
+
+        Returns:
+            A dictionary for each sweep. Its `state` is "running", "stopped", "cancelled" or
+            "finished". It counts the runs in `total`, and those that are `done`, `failed`,
+            `timeout`, `running` and `pending`, and the `drivers` at work. `errors` groups the
+            failures by cause, and `live` lists the runs under way.
+        """
         self._notice_dead_drivers()
-        store, rows = self._store, []
-        for found in [find_sweep(store, sweep)] if sweep else queries.sweeps(store):
-            counts = queries.counts(store, found["id"])
-            drivers, left = counts.pop("drivers"), counts["pending"] + counts["running"]
-            state = "running" if drivers else "cancelled" if found["cancelled"] else "stopped"
-            broken = counts["failed"] + counts["timeout"]
-            rows.append(
-                {
-                    "sweep": found["name"],
-                    "state": state if left else "finished",
-                    "total": sum(counts.values()),
-                    **counts,
-                    "drivers": drivers,
-                    "errors": queries.failures(store, found["id"]) if broken else [],
-                    "live": queries.running(store, found["id"]) if counts["running"] else [],
-                }
-            )
-        return rows
+        sweeps = [find_sweep(self._store, sweep)] if sweep else queries.sweeps(self._store)
+        return [sweep_status(self._store, one) for one in sweeps]
 
     def runs(self, sweep: str | None = None) -> "DataFrame":
-        """The sweep's rows of the `results` view."""
+        """Return a sweep's runs, whether or not they have ended.
+
+        Args:
+            sweep: The sweep's name. By default, the latest sweep.
+
+        Returns:
+            The sweep's rows of the `results` view.
+        """
         self._notice_dead_drivers()
         return _frame(queries.results(self._store, find_sweep(self._store, sweep)["name"]))
 
     def run(self, run_id: str) -> Record:
-        """One run's row of `results`, with its solution, trace, metrics, output and provenance."""
+        """Return all that is stored of one run.
+
+        Args:
+            run_id: From the `results` view.
+
+        Returns:
+            Its row of the `results` view, with its `solution`, `output` and `provenance`, each
+            of which may be None, and the lists of rows `trace` and `metrics`.
+
+        Raises:
+            InputError: If no sweep has such a run.
+        """
         rows = {
             view: queries.view_rows(self._store, view, run_id)
             for view in ("results", "solutions", "outputs", "traces", "metrics", "provenance")
@@ -92,15 +152,25 @@ class Results:
         if not rows["results"]:
             raise InputError(f"no sweep in {self._store.name} has a run '{run_id}'")
         return rows["results"][0] | {
-            "solution": next((row["solution"] for row in rows["solutions"]), None),
-            "output": next((row["output"] for row in rows["outputs"]), None),
+            "solution": rows["solutions"][0]["solution"] if rows["solutions"] else None,
+            "output": rows["outputs"][0]["output"] if rows["outputs"] else None,
             "trace": rows["traces"],
             "metrics": rows["metrics"],
-            "provenance": next(iter(rows["provenance"]), None),
+            "provenance": rows["provenance"][0] if rows["provenance"] else None,
         }
 
     def files(self, run_id: str) -> dict[str, bytes]:
-        """The files that a run kept, by name."""
+        """Return the files that a run kept.
+
+        Args:
+            run_id: From the `results` view.
+
+        Returns:
+            Each file's content, by its name. It is empty if the run kept none.
+
+        Raises:
+            InputError: If the store has no such run.
+        """
         if not queries.stored_run(self._store, run_id):
             raise InputError(f"{self._store.name} has no run '{run_id}'")
         return queries.kept_files(self._store, run_id)
@@ -117,15 +187,42 @@ class Results:
         measure: str | None = None,
         count_timeouts: bool = False,
     ) -> "DataFrame":
-        """A row per problem and configuration; with `overall`, per configuration.
+        """Summarise how each configuration did on each problem, or over all of them.
 
-        A run succeeds on reaching `target_gap`, or the objective value `target`.
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            overall: Give one row for each configuration, with its ranks and gaps over problems.
+            target_gap: A run succeeds on reaching this gap. By default, the sweep's own target
+                counts, or else a gap of 0.01.
+            target: A run succeeds on reaching this objective value. It overrides `target_gap`.
+            measure: What is better, such as `gap` or `par10`. `Results` lists the measures.
+            count_timeouts: Judge a run that timed out by what it had found, not as a failure.
+
+        Returns:
+            A row for each problem and configuration, the best first on each problem. It has counts
+            of runs, the `median`, `iqr` and `best` objective and their gaps, the share of runs with
+            `success`, and the expected running time `ert`. With `overall` or groups of problems, it
+            has the `mean_rank`, `median_gap` and `mean_gap` instead. Gaps are fractions, not percentages.
+
+        Examples:
+            >>> import runner
+            >>> solvers = ["random-search", "random-local-search"]
+            >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
+            >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
+            >>> with runner.open_results() as results:
+            ...     results.summary()[["configuration", "runs", "failed"]]
+                     configuration  runs  failed
+            0  random-local-search     5       0
+            1        random-search     5       0
         """
         from runner.analysis.tables import summary
 
-        table = summary.overall if overall else summary.summarise
+        make_table = summary.overall if overall else summary.summarise
         cells = self._cells(sweep, where, by, measure, count_timeouts)
-        return _told(table(cells, target_gap, target))
+        return _with_notes_logged(make_table(cells, target_gap, target))
 
     def compare(
         self,
@@ -138,10 +235,40 @@ class Results:
         count_timeouts: bool = False,
         baseline: str | None = None,
     ) -> "Comparison":
-        """Rank the configurations and test the differences.
+        """Rank the configurations, and test whether their differences could be chance.
 
-        With a `baseline`, the name or label of one configuration, each other is tested against it,
-        and the result's `worse` lists those that lose.
+        Only the problems that every configuration has run are used.
+
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            alpha: The significance level, for all the pairs together.
+            measure: What is better, such as `gap` or `par10`. `Results` lists the measures.
+            count_timeouts: Judge a run that timed out by what it had found, not as a failure.
+            baseline: The name or label of one configuration. Each other is then tested against
+                it alone, and the result's `worse` lists those that lose.
+
+        Returns:
+            The ranking, the tests of pairs, and a conclusion in words.
+
+        Raises:
+            InputError: If no problem has finished runs of every configuration, or if there is only
+                one configuration and it is not the baseline.
+
+        Examples:
+            >>> import runner
+            >>> solvers = ["random-search", "random-local-search"]
+            >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
+            >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
+            >>> with runner.open_results() as results:
+            ...     found = results.compare(baseline="random-local-search")
+            >>> found.worse
+            ['random-search']
+            >>> found.pairs[["wins", "p", "significant"]].round(3)
+               wins      p  significant
+            0   1.0  0.008         True
         """
         from runner.analysis.stats.compare import compare
 
@@ -157,10 +284,39 @@ class Results:
         measure: str | None = None,
         count_timeouts: bool = False,
     ) -> "DataFrame":
-        """Problems by configurations. `attrs["measure"]` says what the numbers are."""
+        """Make the table that papers print, of problems by configurations.
+
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            alpha: The significance level of the stars in the printed table.
+            measure: What is better, such as `gap` or `par10`. `Results` lists the measures.
+            count_timeouts: Judge a run that timed out by what it had found, not as a failure.
+
+        Returns:
+            A row for each problem or group of problems, and a column of numbers for each
+            configuration, the best first. `attrs["measure"]` says what the numbers are.
+            `attrs["printed"]` has the rows as `runner table` prints them, with bold, stars and means.
+
+        Raises:
+            InputError: If no run has ended yet.
+
+        Examples:
+            >>> import runner
+            >>> solvers = ["random-search", "random-local-search"]
+            >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
+            >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
+            >>> with runner.open_results() as results:
+            ...     list(results.table().columns)
+            ['problem', 'random-local-search', 'random-search']
+        """
         from runner.analysis.tables.grid import grid
 
-        return _told(grid(self._cells(sweep, where, by, measure, count_timeouts), alpha))
+        return _with_notes_logged(
+            grid(self._cells(sweep, where, by, measure, count_timeouts), alpha)
+        )
 
     def aocc(
         self,
@@ -171,16 +327,55 @@ class Results:
         x: str = "evaluations",
         bounds: tuple[float, float] | None = None,
     ) -> "DataFrame":
-        """Per configuration, the area under the ECDF and the share of targets reached."""
+        """Score each configuration's anytime performance, by the area under its ECDF.
+
+        The ECDF is the share of targets that its runs have reached after each amount of effort.
+
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            x: The unit of effort: `evaluations` or `seconds`.
+            bounds: The hardest and the easiest target. By default they are errors of 1e-8 and 100
+                if all problems are continuous, and otherwise gaps of 1e-4 and 1.
+
+        Returns:
+            A row for each configuration, the best first, with its `aocc` from 0 to 1 and the share
+            of `targets_reached` in the end.
+
+        Raises:
+            InputError: If no problem has finished runs of every configuration.
+        """
         from runner.analysis.tables.summary import aocc_table
 
         x = choose(x, ("evaluations", "seconds"), "x axis")
-        return _told(aocc_table(self._cells(sweep, where, by), x, bounds))
+        return _with_notes_logged(aocc_table(self._cells(sweep, where, by), x, bounds))
 
     def best(
         self, sweep: Words = None, *, problem: str | None = None, where: Words = ()
     ) -> list[Record]:
-        """The best run on each problem, with its solution."""
+        """Find the best run on each problem: the least violation, and then the best objective.
+
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            problem: The name of the only problem to look at.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+
+        Returns:
+            For each problem on which some run has an objective, that run's row of the `results`
+            view, with the problem's `kind` and the run's `solution`.
+
+        Examples:
+            >>> import runner
+            >>> solvers = ["random-search", "random-local-search"]
+            >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
+            >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
+            >>> with runner.open_results() as results:
+            ...     (best,) = results.best()
+            >>> best["label"], best["feasible"]
+            ('random-local-search', True)
+        """
         from runner.analysis.best import best_runs
 
         return list(best_runs(self._cells(sweep, where, (), problem=problem)).values())
@@ -200,13 +395,39 @@ class Results:
         caption: bool = True,
         **options: Any,
     ) -> "Figure":
-        """A Matplotlib figure, saved if there is an `output`. docs/analysis.md lists the kinds."""
+        """Draw a figure for a paper.
+
+        Args:
+            kind: One of `convergence`, `series`, `ecdf`, `performance-profile`, `data-profile`,
+                `critical-difference`, `cactus`, `scatter`, `scaling`, `response`, `importance`,
+                `box` and `solution`.
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            output: A .png, .svg or .pdf file to save it in.
+            problem: The name of the only problem to show.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            measure: What is better, such as `gap` or `par10`. `Results` lists the measures.
+            count_timeouts: Judge a run that timed out by what it had found, not as a failure.
+            size: `one-column`, `two-column`, a width in inches, or a width and a height.
+            caption: Whether to say under the figure what it shows. If not, that is logged.
+            **options: Those of the kind. `x` is `evaluations` or `seconds`, or for `scaling` a
+                feature. The others are `name` for `series`, `bounds` for `ecdf`, `target_gap` for
+                `performance-profile` and `cactus`, `tolerance` for `data-profile`, `alpha` for
+                `critical-difference`, `pair` for `scatter`, and `parameters` for `response`.
+
+        Returns:
+            A Matplotlib figure, which can be changed and saved again.
+
+        Raises:
+            InputError: If the runs cannot give this kind of plot, or it has no such option.
+        """
         from runner.analysis.plots import kinds, static
 
         cells = self._cells(sweep, where, by, measure, count_timeouts, problem)
         plot = kinds.charts(kind, cells, **options)
         figure = static.draw(plot, size, caption)
-        tell(cells.notes if caption else plot.notes)
+        log_notes(cells.notes if caption else plot.notes)
         if output:
             static.save(figure, Path(output))
         return figure
@@ -221,7 +442,20 @@ class Results:
         measure: str | None = None,
         count_timeouts: bool = False,
     ) -> Path:
-        """Write one HTML file that works offline."""
+        """Write the conclusion, tables and figures into one HTML file that works offline.
+
+        Args:
+            sweep: The name of a sweep, or a list of names. By default, the latest sweep.
+            output: The file to write.
+            where: Conditions that a run must meet, such as `"step<0.5"` or `"problem=kro*"`.
+            by: Parameters, `label` or `solver`, to pool the configurations that agree on them;
+                or features such as `n`, to group the problems.
+            measure: What is better, such as `gap` or `par10`. `Results` lists the measures.
+            count_timeouts: Judge a run that timed out by what it had found, not as a failure.
+
+        Returns:
+            The file's path.
+        """
         from runner.analysis.web.report import write_report
 
         return write_report(self._cells(sweep, where, by, measure, count_timeouts), Path(output))
@@ -234,7 +468,20 @@ class Results:
         format: str | None = None,
         view: str = "results",
     ) -> None:
-        """Write a view's rows as csv, json or parquet, or the traces as an `ioh` folder."""
+        """Write a sweep's data for other tools.
+
+        Args:
+            sweep: The sweep's name. By default, the latest sweep.
+            output: The file to write, or for `ioh` a new or empty folder. By default, CSV and
+                JSON go to standard output.
+            format: `csv`, `json`, `parquet`, or `ioh` for IOHprofiler's traces. By default the
+                extension of `output` says which, and a name without one means `ioh`.
+            view: Whose rows to write: `results`, `traces`, `metrics`, `solutions`, `outputs`,
+                `provenance` or `kept`.
+
+        Raises:
+            InputError: If the format needs an `output` and has none, or that cannot be written.
+        """
         from runner.analysis.export import export
 
         export(
@@ -254,26 +501,31 @@ class Results:
         count_timeouts: bool = False,
         problem: str | None = None,
     ) -> "Cells":
+        """Load the sweeps' runs, keep those that are asked for, and judge them by the measure."""
         from runner.analysis.cells import loading, selection
         from runner.analysis.cells.cells import Cells
 
-        found = [find_sweep(self._store, name) for name in _listed(sweep) or [None]]
+        names = _as_list(sweep) or [None]  # None finds the latest
+        found = [find_sweep(self._store, name) for name in names]
         study = loading.load(self._store, found, count_timeouts=count_timeouts)
-        conditions = _listed(where) + ([f"problem={problem}"] if problem else [])
-        return Cells.of(selection.by(selection.where(study, conditions), _listed(by)), measure)
+        study = selection.where(study, _as_list(where))
+        if problem:
+            study = selection.where(study, [f"problem={problem}"])
+        return Cells.of(selection.by(study, _as_list(by)), measure)
 
     def _notice_dead_drivers(self) -> None:
+        """Free the runs of drivers that have died, so that those no longer show as running."""
         with suppress(StoreError):  # without write access, the views notice a little later
             if not self._store.backend.guest:
                 leases.reap(self._store)
 
 
-def _told(table: "DataFrame") -> "DataFrame":
-    tell(table.attrs["notes"])
+def _with_notes_logged(table: "DataFrame") -> "DataFrame":
+    log_notes(table.attrs["notes"])
     return table
 
 
-def _listed(words: Words) -> list[Any]:
+def _as_list(words: Words) -> list[Any]:
     return [words] if isinstance(words, str) else list(words or ())
 
 

@@ -5,7 +5,7 @@ from storage.queries import Record
 
 
 def tour_file(row: Record) -> str:
-    """`row` is one from `best` or `solve`."""
+    """Return the text of a .tour file for a row from `best` or `solve`. TSPLIB counts cities from 1."""
     tour = row["solution"]
     is_tour = isinstance(tour, list) and all(type(city) is int for city in tour)
     if not is_tour or sorted(tour) != list(range(len(tour))):

@@ -1,7 +1,9 @@
-"""The one step from judged runs to cells. A cell is one configuration on one problem.
+"""Sums up judged runs into cells. A *cell* is one configuration on one problem.
 
-Runs that share a seed, as after `--by`, are first summed up into one observation, and a cell then
-sums up its observations. Tables, tests, plots and tuning all take their numbers from here.
+A measure gives each run a *score*: a tier, such as solved or infeasible, and a value within that
+tier. Lower is better in both. Runs of a cell that share a seed, as after `--by`, are first summed up
+into one *observation*, and the cell then sums up its observations. Tables, tests, plots and tuning
+all take their numbers from here.
 """
 
 from collections.abc import Sequence
@@ -27,17 +29,25 @@ from runner.analysis.cells.study import CELL, Study
 from runner.caveats import listed
 
 OBSERVATION = [*CELL, "seed"]
+_KEPT_BITS = 40
+"""Of a float's 53. That is about 12 decimal digits."""
 
 
 class Total(NamedTuple):
-    """The mean of cells over problems, for each configuration and for the best cell of each problem."""
+    """The means of cells over problems.
+
+    Attributes:
+        numbers: Each configuration's mean.
+        virtual_best: The mean of the best cell of each problem.
+        problems: The problems that the means cover.
+        relative: Whether these are relative gaps, which people read as percentages.
+        notes: Which problems were left out, and why.
+    """
 
     numbers: pd.Series
     virtual_best: float
     problems: pd.Index
-    """Those that it covers."""
     relative: bool
-    """Whether these are relative gaps, which people read as percentages."""
     notes: list[str]
 
 
@@ -49,6 +59,7 @@ class Cells(Study):
     else the best found, and says whether those gaps are `relative`.
 
     Attributes:
+        measure: What scored the runs.
         planned: All the chosen runs, whether or not they have ended.
     """
 
@@ -57,7 +68,7 @@ class Cells(Study):
 
     @staticmethod
     def of(study: Study, measure: str | None = None) -> "Cells":
-        """The study's cells under the measure of this name, with all the notes that a reader needs."""
+        """Return the study's cells under the measure of this name, with all the notes that a reader needs."""
         ended = study.only(study.runs.status != "pending")
         costs = ended.runs.cost.where(np.isfinite(ended.runs.cost))
         problems = ended.problems.assign(found=costs.groupby(ended.runs.problem).min())
@@ -68,24 +79,25 @@ class Cells(Study):
         return cells if study.piecemeal else cells.noting(*notes_on(study, ended, cells.measure))
 
     def under(self, measure: str) -> "Cells":
-        """The same runs, references and notes under another measure."""
+        """Return the same runs, references and notes, scored by the measure of this name."""
         return _scored(self, measure, self.planned)
 
     def on(self, problems: Sequence[int]) -> Self:
-        """The cells of these problems, which are taken over and not worked out again."""
+        """Return the cells of the problems with these numbers, without working them out again."""
         part = self.only(self.runs.problem.isin(problems))
+        # These fill the part's cached properties.
         part.observations = self.observations[self.observations.problem.isin(problems)]
         part.table = self.table.loc[problems]
         return part
 
     def started(self) -> Self:
-        """These cells, or an error if there are none."""
+        """Return these cells, or raise an InputError if no run has ended."""
         if self.runs.empty:
             raise InputError(f"no run of '{self.name}' has ended yet")
         return self
 
     def shared(self) -> Self:
-        """The cells of the problems that every configuration has run."""
+        """Return the cells of the problems that every configuration has run; an InputError if none."""
         lacking = self.started().table.tier.unstack().isna().any(axis=1)
         if lacking.all():
             raise InputError("no problem has finished runs of every configuration yet")
@@ -93,7 +105,11 @@ class Cells(Study):
 
     @cached_property
     def plain(self) -> "Cells":
-        """Under a measure that is one number: for the default, the one that mostly decides."""
+        """These cells under a measure that is a single number, and so can be printed or drawn.
+
+        The default measure is not, as it mixes effort and objective. It gives way to the effort if
+        at least half the problems were solved, and otherwise to the gap, error or objective.
+        """
         if self.measure.name != "default":
             return self
         solved = (self.table.tier == SOLVED).groupby("problem").any()
@@ -116,7 +132,7 @@ class Cells(Study):
 
     @cached_property
     def observations(self) -> pd.DataFrame:
-        """A tier and a value for each cell and seed, and its `place` in the order of merit."""
+        """A row for each cell and seed, with `tier`, `value`, `place` and `counted` as in `table`."""
         found = self.runs[[*OBSERVATION, "tier", "value"]]
         if self.pooled:
             found = self._typical(found, OBSERVATION).reset_index()
@@ -126,8 +142,9 @@ class Cells(Study):
     def table(self) -> pd.DataFrame:
         """A row for each cell, indexed by problem and configuration.
 
-        It has the typical `tier` and `value` and their `place` in the order of merit. The `counted`
-        value is infinite unless feasible, and the `number` is that in the measure's unit.
+        `tier` and `value` are the cell's typical score, and `place` is a whole number that orders
+        the scores. `counted` is the value, or infinity if the tier is infeasible or worse. `number`
+        is that as people see it: in the measure's unit, and with the objective's own sign.
         """
         table = self._typical(self.observations, CELL)
         problems = self.problems.loc[table.index.get_level_values("problem")]
@@ -145,7 +162,7 @@ class Cells(Study):
         return self.problems.relative & (self.measure.name == "gap")
 
     def per_seed(self, values: pd.Series) -> Any:
-        """A value of each run, grouped by cell. Runs that share a seed give their median."""
+        """Group `values`, one for each run, by cell. Runs that share a seed give their median."""
         if not self.pooled:
             return values.groupby([self.runs.problem, self.runs.config])
         return values.groupby([self.runs[key] for key in OBSERVATION]).median().groupby(CELL)
@@ -160,63 +177,74 @@ class Cells(Study):
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
-        """Of the cells within each problem. All their runs decide between equal cells."""
+        """Each cell's rank on its problem, problems by configurations. `standing` breaks ties."""
+        # Places are whole numbers and standings lie between 0 and 1.
         return (self.table.place.unstack() + self.standing).rank(axis=1)
 
     @cached_property
     def total(self) -> Total:
-        """The mean over the problems that have a number in every cell, and one unit."""
+        """The means over the problems that have a number in every cell.
+
+        Relative and absolute gaps do not add up, so if there are both, only the relative ones count.
+        """
         complete = self.numbers.notna().all(axis=1)
         relative = bool(self.relative[complete].any())
-        left_out = {
-            "lack a number for some configuration": ~complete,
-            "have absolute gaps, not relative ones,": complete & (self.relative != relative),
-        }
+        other_unit = complete & (self.relative != relative)
         notes = [
-            f"{len(names)} problem(s) {reason} and are left out of the mean: {listed(names)}."
-            for reason, out in left_out.items()
-            if (names := self.problems["name"][out].tolist())
+            *self._left_out_of_mean(~complete, "lack a number for some configuration"),
+            *self._left_out_of_mean(other_unit, "have absolute gaps, not relative ones,"),
         ]
-        numbers, sign = self.numbers[complete & (self.relative == relative)], self.measure.sign
-        best = self.measure.average(sign * (sign * numbers).min(axis=1))
+        numbers = self.numbers[complete & ~other_unit]
+        sign = self.measure.sign
+        virtual_best = self.measure.average(sign * (sign * numbers).min(axis=1))
         # A cell without a feasible result is infinitely bad in any unit.
-        hopeless = self.numbers[complete & (self.relative != relative)] == np.inf
-        best = np.inf if hopeless.all(axis=1).any() else best
+        hopeless = self.numbers[other_unit] == np.inf
+        if hopeless.all(axis=1).any():
+            virtual_best = np.inf
         means = self.measure.average(numbers).mask(hopeless.any(), np.inf)
-        return Total(means, best, numbers.index, relative, notes)
+        return Total(means, virtual_best, numbers.index, relative, notes)
 
     @cached_property
     def order(self) -> list[int]:
         """The configurations, the best first, on the problems that most of them have run."""
         count = self.ranks.count(axis=1)
+        fullest = count == count.max()
         keys = {
             "mean": significant_digits(self.total.numbers) if self.measure.mean else 0,
-            "rank": self.ranks[count == count.max()].mean(),
-            "standing": self.standing[count == count.max()].mean().round(12),
+            "rank": self.ranks[fullest].mean(),
+            "standing": self.standing[fullest].mean().round(12),
         }
         return pd.DataFrame(keys).sort_values(list(keys)).index.tolist()
 
+    def _left_out_of_mean(self, out: pd.Series, reason: str) -> list[str]:
+        names = self.problems["name"][out].tolist()
+        if not names:
+            return []
+        return [f"{len(names)} problem(s) {reason} and are left out of the mean: {listed(names)}."]
+
     def _typical(self, scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-        """The tier and value of each group: its mean or its median, as the measure has it."""
+        """Return the tier and value of each group of scores: its mean or median, as the measure has it."""
         if self.measure.mean:
             mean = self.measure.average(scores.value, [scores[key] for key in keys])
             return mean.to_frame("value").assign(tier=VALUED)
         ordered = scores[[*keys, "tier", "value"]].sort_values("value")
         ordered = ordered.sort_values("tier", kind="stable")
         groups = ordered.groupby(keys)
-        middle = ordered[(2 * groups.cumcount() + 1 - groups.tier.transform("size")).abs() <= 1]
+        from_centre = groups.cumcount() - (groups.tier.transform("size") - 1) / 2
+        middle = ordered[from_centre.abs() <= 0.5]
         # The two middle values have a mean only within a tier. Otherwise the worse one stands.
         middle = middle[middle.tier == middle.groupby(keys).tier.transform("max")]
         return middle.groupby(keys).agg({"tier": "max", "value": "mean"})
 
 
 def significant_digits(values: Any) -> Any:
-    """Rounded to about 12 digits, so that sums made in another order still tie."""
+    """Return the values rounded to about 12 digits, so that sums made in another order still tie."""
     fraction, exponent = np.frexp(values)
-    return np.ldexp(np.round(fraction * 2**40) / 2**40, exponent)
+    return np.ldexp(np.round(fraction * 2**_KEPT_BITS) / 2**_KEPT_BITS, exponent)
 
 
 def _scored(study: Study, name: str | None, planned: Study) -> Cells:
+    """Score the study's runs by the measure of this name, leaving out those that it cannot score."""
     measure = measure_named(name, study)
     if measure.over_time:
         study = study.over_time()
@@ -227,7 +255,8 @@ def _scored(study: Study, name: str | None, planned: Study) -> Cells:
     if value.isna().any():
         lacking = value.isna().groupby(study.runs.config).all()
         study = study.without("config", lacking, f"have no {measure.name}")
-    if unknown := study.runs.value.isna().sum():
+    unknown = study.runs.value.isna().sum()
+    if unknown:
         study = study.only(study.runs.value.notna())
         study = study.noting(f"{unknown:,} run(s) have no {measure.name} and are left out.")
     parts = {part.name: getattr(study, part.name) for part in fields(Study)}
@@ -241,4 +270,5 @@ def _places(scores: pd.DataFrame) -> pd.Series:
 
 
 def _counted(scores: pd.DataFrame) -> pd.Series:
+    """Return the values, with infinity for the tiers that do not count as a result."""
     return scores.value.where(scores.tier < INFEASIBLE, np.inf)

@@ -1,4 +1,9 @@
-"""When runs reach a target, and the expected running time that follows."""
+"""Works out when runs reach a target, and the expected running time that follows.
+
+A *target* is the cost that counts as success on a problem, where a cost is an objective turned so
+that lower is better. A run's *hitting time* is what it had spent when it first met the target. The
+*expected running time* (ERT) is what it would take to succeed once by restarting, as COCO defines it.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +20,13 @@ DEFAULT_TARGET_GAP = 0.01
 
 
 class Targets(NamedTuple):
-    """The cost that counts as success on each problem; NaN where there is nothing to measure from."""
+    """What counts as success.
+
+    Attributes:
+        costs: The target on each problem; NaN where there is nothing to measure from.
+        text: What a caption calls it, such as "a gap of 0.01".
+        notes: What was assumed.
+    """
 
     costs: pd.Series
     text: str
@@ -23,7 +34,7 @@ class Targets(NamedTuple):
 
 
 def targets_of(cells: Cells, gap: float | None = None, objective: float | None = None) -> Targets:
-    """The objective or the gap that the user asks for, or else the sweep's own target."""
+    """Return the targets for this `objective`, or else this `gap`, or else the sweep's own, or a 1% gap."""
     problems = cells.problems
     if objective is not None:
         return Targets(problems.sign * objective, f"an objective of {objective:g}", [])
@@ -40,15 +51,16 @@ def targets_of(cells: Cells, gap: float | None = None, objective: float | None =
 
 
 def successes(cells: Cells, targets: pd.Series) -> pd.Series:
-    """Whether each run ended at or below its problem's target cost."""
+    """Return whether each run ended at or below its problem's cost in `targets`."""
     return cells.runs.cost <= cells.runs.problem.map(targets)
 
 
 def hitting_times(cells: Cells, targets: pd.Series) -> pd.DataFrame:
-    """Each run's evaluations and seconds when it first met its problem's target cost, or infinity."""
+    """Return each run's evaluations and seconds when it first met its problem's target, or infinity."""
     times = pd.DataFrame(np.inf, cells.runs.index, AXES)
     for problem, ids in cells.runs[successes(cells, targets)].groupby("problem").id:
-        sign, target = float(cells.problems.sign[problem]), float(targets[problem])
+        sign = float(cells.problems.sign[problem])
+        target = float(targets[problem])
         found = arrays.first_hits(cells.store, np.unique(ids).tolist(), sign, target)
         hits = pd.DataFrame(np.concatenate(list(found))).set_index("run")
         times.loc[ids.index] = hits.reindex(ids, fill_value=np.inf).to_numpy()
@@ -56,8 +68,14 @@ def hitting_times(cells: Cells, targets: pd.Series) -> pd.DataFrame:
 
 
 def expected_running_times(cells: Cells, targets: pd.Series) -> pd.DataFrame:
-    """By cell and axis: the hitting times, plus what the other runs spent, over the successes."""
-    runs, hits = cells.runs, hitting_times(cells, targets)
-    spent = hits.where(hits < np.inf, runs[AXES]).groupby([runs.problem, runs.config]).sum()
-    count = (hits < np.inf).groupby([runs.problem, runs.config]).sum()
-    return (spent / count).mask(count == 0, np.inf)
+    """Return each cell's ERT in evaluations and in seconds; infinity if none of its runs succeeded.
+
+    It is the sum of the hitting times and of all that the other runs spent, over the number of successes.
+    """
+    runs = cells.runs
+    times = hitting_times(cells, targets)
+    hit = times < np.inf
+    by_cell = [runs.problem, runs.config]
+    spent = times.where(hit, runs[AXES]).groupby(by_cell).sum()
+    hits = hit.groupby(by_cell).sum()
+    return (spent / hits).mask(hits == 0, np.inf)

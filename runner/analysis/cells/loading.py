@@ -1,4 +1,9 @@
-"""Reads sweeps from the store into a Study, and judges each run."""
+"""Reads sweeps from the store into a `Study`, and judges each run by `runner.outcomes`.
+
+Sweeps that are loaded together become one study. A problem that they share is one problem there,
+and a configuration that they ran on different problems may be one configuration. A problem's or
+configuration's `key` is its identity in the store, which is the same in every sweep.
+"""
 
 import json
 from dataclasses import replace
@@ -21,37 +26,47 @@ from storage.store import Store
 def load(
     store: Store, sweeps: list[Record], only: list[int] | None = None, count_timeouts: bool = False
 ) -> Study:
-    """The judged runs of these sweeps. The order in which they are given changes nothing.
+    """Return the judged runs of these sweeps.
 
     Args:
+        store: The store that holds them.
+        sweeps: Their rows in the store. Their order changes nothing, and nor do repeats.
         only: The ids of the runs to load. They are then judged without regard to any others.
         count_timeouts: Treat a run that timed out as if it had stopped there with its best.
     """
-    sweeps = sorted({sweep["id"]: sweep for sweep in sweeps}.values(), key=itemgetter("name"))
-    problems: list[Record] = []
-    configs: list[Record] = []
-    parts = []
-    for number, sweep in enumerate(sweeps):
-        parts.append(part := arrays.runs(store, sweep["id"], only))
-        part["sweep"] = np.full(len(part["id"]), number)
-        part["problem"] += len(problems)
-        part["config"] += len(configs)
-        problems += [p | {"sweep": sweep["name"]} for p in queries.problems(store, sweep["id"])]
-        configs += [c | {"sweep": sweep["name"]} for c in queries.configs(store, sweep["id"])]
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    columns["status"] = pd.Categorical.from_codes(columns["status"], arrays.STATUSES)
-    for name in ("stop_reason", "budget"):
-        columns[name] = pd.Categorical.from_codes(*pd.factorize(columns[name]))
-    runs = pd.DataFrame(columns, copy=False)
-    study = Study(store, sweeps, _described(problems), pd.DataFrame(configs), runs)
-    if len(sweeps) > 1:
+    distinct = {sweep["id"]: sweep for sweep in sweeps}
+    study = _read(store, sorted(distinct.values(), key=itemgetter("name")), only)
+    if len(study.sweeps) > 1:
         study = _pool_configs(_merge_problems(study))
     configs = study.configs.astype({"imported": bool}).assign(name=config_names(study.configs))
     study = replace(study, configs=configs, piecemeal=only is not None)
     return replace(study, runs=_judged(study, count_timeouts))
 
 
-def _described(problems: list[Record]) -> pd.DataFrame:
+def _read(store: Store, sweeps: list[Record], only: list[int] | None) -> Study:
+    """Put the sweeps end to end. Each one's problems and configurations are numbered on from the last's."""
+    problems: list[Record] = []
+    configs: list[Record] = []
+    parts = []
+    for number, sweep in enumerate(sweeps):
+        part = arrays.runs(store, sweep["id"], only)
+        part["sweep"] = np.full(len(part["id"]), number)
+        part["problem"] += len(problems)
+        part["config"] += len(configs)
+        parts.append(part)
+        origin = {"sweep": sweep["name"]}
+        problems += [problem | origin for problem in queries.problems(store, sweep["id"])]
+        configs += [config | origin for config in queries.configs(store, sweep["id"])]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns["status"] = pd.Categorical.from_codes(columns["status"], arrays.STATUSES)
+    for name in ("stop_reason", "budget"):
+        columns[name] = pd.Categorical.from_codes(*pd.factorize(columns[name]))
+    runs = pd.DataFrame(columns, copy=False)
+    return Study(store, sweeps, _problem_table(problems), pd.DataFrame(configs), runs)
+
+
+def _problem_table(problems: list[Record]) -> pd.DataFrame:
+    """Return `Study.problems`: the stored rows, and the columns that follow from them."""
     table = pd.DataFrame(problems).astype({"best_known": float, "proven": bool, "absolute": bool})
     definitions = [json.loads(problem["definition"]) for problem in problems]
     table["sign"] = np.where(table.sense == "max", -1.0, 1.0)
@@ -75,7 +90,8 @@ def _merge_problems(study: Study) -> Study:
     runs = study.runs.assign(problem=study.runs.problem.map(numbers))
     study = replace(study, problems=problems, runs=runs)
     disputed = problems.key.map(every.groupby("key").known.nunique() > 1)
-    if names := listed(problems["name"][disputed].tolist()):
+    if disputed.any():
+        names = listed(problems["name"][disputed].tolist())
         return study.noting(
             f"The sweeps differ on the best known value of {names}; the best is used."
         )
@@ -94,7 +110,8 @@ def _pool_configs(study: Study) -> Study:
     for _, same in configs.groupby(["key", "label"]):
         own = work[work.config.isin(same.index)]
         same_problems = (own.problem.value_counts() == len(same)).all()
-        if not same_problems and (own.groupby("problem").budget.nunique() == 1).all():
+        one_budget_each = (own.groupby("problem").budget.nunique() == 1).all()
+        if one_budget_each and not same_problems:
             keys[same.index] = same.index[0]
             configs.loc[same.index[0], "sweep"] = "+".join(same.sweep)
     study = pool(replace(study, configs=configs), keys.tolist())
@@ -102,7 +119,9 @@ def _pool_configs(study: Study) -> Study:
 
 
 def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
-    runs, sign = study.runs, study.of_problem("sign")
+    """Return the runs with `solved`, `flag` and `cost`, and without the columns that only judging needs."""
+    runs = study.runs
+    sign = study.of_problem("sign")
     facts = outcomes.Facts(
         status=runs.status,
         stop_reason=runs.stop_reason,
@@ -128,7 +147,10 @@ def _judged(study: Study, count_timeouts: bool) -> pd.DataFrame:
 
 
 def _evidence(study: Study) -> outcomes.Evidence:
-    """It takes a look at the whole store, so only if some run makes a claim."""
+    """Return what other runs show about each run's problem.
+
+    That takes a look at the whole store, so it is skipped unless some run claims a proof or a bound.
+    """
     runs = study.runs
     if not (runs.stop_reason.isin(PROOFS) | runs.bound.notna()).any():
         return outcomes.Evidence()

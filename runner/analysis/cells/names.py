@@ -1,4 +1,8 @@
-"""Short, distinct names for configurations and for groups of problems."""
+"""Short, distinct names for configurations and for groups of problems.
+
+A configuration is a solver with one setting of its parameters, and its *label* is that of its entry
+in the sweep file. Its *name* adds what tells it from others with that label: "annealing cooling=0.9".
+"""
 
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -12,21 +16,23 @@ if TYPE_CHECKING:
 
 
 def show_value(value: Any, digits: int = 4) -> str:
-    """A parameter's or a feature's value as a name has it."""
+    """Return a parameter's or a feature's value as a name has it, with floats cut to `digits`."""
     if literals.is_literal(value):
         return value[literals.TAG]
     if isinstance(value, float):
         return f"{value:.{digits}g}"
-    return value if isinstance(value, str) else "unset" if value is None else to_json(value)
+    if value is None:
+        return "unset"
+    return value if isinstance(value, str) else to_json(value)
 
 
 def config_facts(config: Any) -> Record:
-    """What can tell a row of `Study.configs` from others with its label."""
+    """Return all that can tell a row of `Study.configs` from others with its label."""
     return {"solver": config.solver, "sweep": config.sweep, **config.params}
 
 
 def config_names(configs: "DataFrame") -> list[str]:
-    """Each configuration's label, followed by whatever varies under that label."""
+    """Return a name for each row of `Study.configs`, with as many digits as keep them distinct."""
     seen: dict[tuple[str, str], set[str]] = defaultdict(set)
     for config in configs.itertuples():
         for key, value in config_facts(config).items():
@@ -45,8 +51,10 @@ def config_names(configs: "DataFrame") -> list[str]:
 
 
 def group_name(heading: Record) -> str:
-    """Such as "family=a, n up to 100", from the values of the features that make a group."""
-    return ", ".join(
-        f"{name}{' ' if str(value).startswith(('over ', 'up to ')) else '='}{show_value(value)}"
-        for name, value in heading.items()
-    )
+    """Return a name such as "family=a, n up to 100" from the features' values that make a group."""
+    parts = []
+    for feature, value in heading.items():
+        is_range = str(value).startswith(("over ", "up to "))
+        separator = " " if is_range else "="
+        parts.append(f"{feature}{separator}{show_value(value)}")
+    return ", ".join(parts)

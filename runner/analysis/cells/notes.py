@@ -1,4 +1,7 @@
-"""What a reader of any table, plot or verdict should know about the runs behind it."""
+"""The notes that go with every table and figure of a study, about the runs behind it.
+
+They say what is unfinished, failed or unverified, and where budgets or machines differ.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,15 +10,18 @@ import numpy as np
 
 from runner.analysis.cells.measures import EFFORTS, NAMES, Measure
 from runner.analysis.cells.study import AXES, Study
-from runner.caveats import doubts, listed
+from runner.caveats import caveats_from_counts, listed
 from storage import queries
+
+_UNEQUAL_SPENDING = 2
+"""One configuration may spend this many times what another does before a note says so."""
 
 
 def notes_on(planned: Study, ended: Study, measure: Measure) -> Iterator[str]:
-    """Sentences about the chosen runs, of which `ended` has those that have ended."""
+    """Yield the notes under this measure. `planned` has all the chosen runs, and `ended` those that ended."""
     yield from _unfinished(planned, ended)
     yield from _outcomes(ended, measure)
-    yield from _doubts(ended)
+    yield from _flagged_or_unverified(ended)
     yield from _budgets(ended, measure)
     yield from _environments(ended)
 
@@ -36,19 +42,18 @@ def _outcomes(study: Study, measure: Measure) -> Iterator[str]:
     # Where no run has an objective, as with a SAT solver, lacking one is no fault.
     has_objective = study.of_problem("found").notna()
     empty = (runs.cost == np.inf) & ~runs.solved & (measure.of_cost or has_objective)
-    counted = {
-        "failed, timed out or found nothing feasible; they rank last.": (runs.status != "done")
-        | empty,
-        "had a feasible solution when they timed out. To count it, give --count-timeouts; a budget "
-        "in seconds stops a run without this penalty.": (runs.status == "timeout")
-        & (runs.violation == 0),
-        "count as solved on their own word, with no solution to check.": runs.solved
-        & runs.objective.isna()
-        & has_objective,
-    }
-    for text, chosen in counted.items():
-        if chosen.any():
-            yield f"{chosen.sum():,} run(s) {text}"
+    rank_last = ((runs.status != "done") | empty).sum()
+    if rank_last:
+        yield f"{rank_last:,} run(s) failed, timed out or found nothing feasible; they rank last."
+    feasible_timeouts = ((runs.status == "timeout") & (runs.violation == 0)).sum()
+    if feasible_timeouts:
+        yield (
+            f"{feasible_timeouts:,} run(s) had a feasible solution when they timed out. To count it, "
+            "give --count-timeouts; a budget in seconds stops a run without this penalty."
+        )
+    unchecked = (runs.solved & runs.objective.isna() & has_objective).sum()
+    if unchecked:
+        yield f"{unchecked:,} run(s) count as solved on their own word, with no solution to check."
     if measure.name in EFFORTS and measure.over_time and not study.has_target:
         yield f"As some runs are solved, all others count as taking infinite {measure.name}."
     from_info = not measure.mean and measure.name not in ("default", *NAMES)
@@ -56,13 +61,14 @@ def _outcomes(study: Study, measure: Measure) -> Iterator[str]:
         yield f"Unsolved runs count with the {measure.name} they had when they stopped."
 
 
-def _doubts(study: Study) -> Iterator[str]:
-    runs, imported = study.runs, study.configs.imported
+def _flagged_or_unverified(study: Study) -> Iterator[str]:
+    runs = study.runs
+    imported = study.configs.imported
     flagged = runs.groupby(["flag", "problem"], observed=True).size().reset_index(name="runs")
     flagged["best_known"] = flagged.problem.map(study.problems.best_known.fillna(0))
     flagged["problem"] = flagged.problem.map(study.problems["name"])
     unverified = (runs.verified == 0) & runs.config.map(~imported)
-    yield from doubts(flagged.to_dict("records"), unverified.sum())
+    yield from caveats_from_counts(flagged.to_dict("records"), unverified.sum())
     if imported.any():
         yield (
             f"Imported, and so unverified: {listed(study.configs['name'][imported].tolist())}. "
@@ -74,11 +80,12 @@ def _doubts(study: Study) -> Iterator[str]:
 def _budgets(study: Study, measure: Measure) -> Iterator[str]:
     budgets = study.budgets
     if len(set(map(str, budgets.values()))) > 1:
-        yield f"Budgets differ: {'; '.join(f'{n} has {b or None}' for n, b in budgets.items())}."
+        each = "; ".join(f"{sweep} has {budget or None}" for sweep, budget in budgets.items())
+        yield f"Budgets differ: {each}."
     elif measure.of_cost and not study.has_target and not study.runs.solved.any():
         limited = [axis for axis in AXES if study.limits(axis)] or ["evaluations"]
         spent = study.runs.groupby("config")[limited].mean().dropna()
-        if (spent.max() > 2 * spent.min()).all():
+        if (spent.max() > _UNEQUAL_SPENDING * spent.min()).all():
             low, high = spent[limited[0]].min(), spent[limited[0]].max()
             yield (
                 f"The budgets spent differ: from {low:,.6g} to {high:,.6g} {limited[0]} a run on "
@@ -90,11 +97,17 @@ def _environments(study: Study) -> Iterator[str]:
     if not queries.has_several_environments(study.store):
         return
     machines = [row for s in study.sweeps for row in queries.environments(study.store, s["id"])]
-    if len(cpus := {machine["cpu"] for machine in machines}) > 1:
+    cpus = {machine["cpu"] for machine in machines}
+    if len(cpus) > 1:
         yield f"CPUs differ ({'; '.join(sorted(cpus))}), so times are not comparable."
     versions = defaultdict(set)
     for machine in machines:
         for package, version in machine["versions"].items():
             versions[package].add(version)
-    if mixed := [f"{p} {' and '.join(sorted(v))}" for p, v in versions.items() if len(v) > 1]:
+    mixed = [
+        f"{package} {' and '.join(sorted(seen))}"
+        for package, seen in versions.items()
+        if len(seen) > 1
+    ]
+    if mixed:
         yield f"Package versions differ among the runs: {listed(mixed)}."

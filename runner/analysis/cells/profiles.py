@@ -1,4 +1,8 @@
-"""Cumulative measures over problems: ECDF, AOCC, performance profile and data profile."""
+"""Curves that sum up all problems: the ECDF with its area, performance profiles and data profiles.
+
+Each curve is one configuration's, and rises from 0 towards 1 as more effort is allowed. The ECDF
+counts the targets that runs have reached, as COCO does. AOCC is its mean height over the budget.
+"""
 
 from typing import NamedTuple
 
@@ -11,6 +15,8 @@ from runner import outcomes
 from runner.analysis.cells.cells import Cells
 
 TARGETS_PER_DECADE = 5
+_ERROR_BOUNDS = 1e-8, 1e2
+_GAP_BOUNDS = 1e-4, 1.0
 
 
 class Steps(NamedTuple):
@@ -20,55 +26,70 @@ class Steps(NamedTuple):
     share: Vector
 
     def __call__(self, x: Vector) -> Vector:
-        """Its height at each of the ascending `x`."""
+        """Return the curve's height at each of the ascending `x`."""
         return np.bincount(np.searchsorted(x, self.at), self.share, len(x) + 1).cumsum()[:-1]
 
 
 Curves = dict[int, Steps]
-"""By configuration."""
+"""A curve for each configuration, by its number."""
 
 
 class Ecdf(NamedTuple):
-    """The share of (problem, run, target) triples hit, and its mean height up to `budget`."""
+    """The share of (problem, run, target) triples that have been reached, over time.
+
+    Attributes:
+        curves: That share for each configuration.
+        areas: Each curve's mean height up to `budget`, which is its AOCC.
+        bounds: The hardest and the easiest target.
+        budget: The most that any run spent.
+        absolute: Whether the targets are distances from the optimum, as in COCO. Problems that
+            are not continuous, such as tours, get relative gaps instead.
+    """
 
     curves: Curves
     areas: dict[int, float]
     bounds: tuple[float, float]
     budget: float
     absolute: bool
-    """COCO's targets are distances from the optimum; a tour's length needs relative ones."""
 
 
 def ecdf(cells: Cells, x: str, bounds: tuple[float, float] | None = None) -> Ecdf:
-    """Over evaluations or seconds, as `x` says, with log-spaced targets between the bounds."""
-    problems, points, budget = cells.problems, cells.points, float(cells.runs[x].max())
-    absolute = bool(problems.continuous.all())
-    low, high = bounds or ((1e-8, 1e2) if absolute else (1e-4, 1.0))
+    """Return the ECDF over `x`, "evaluations" or "seconds", with log-spaced targets between the bounds."""
+    points = cells.points
+    budget = float(cells.runs[x].max())
+    absolute = bool(cells.problems.continuous.all())
+    low, high = bounds or (_ERROR_BOUNDS if absolute else _GAP_BOUNDS)
     if not 0 < low < high < np.inf:
         raise InputError("the bounds of the targets must be positive, the lower one first")
     if not budget > 0:
         raise InputError(f"no run has spent any {x}")
     targets = np.geomspace(low, high, 1 + max(1, round(TARGETS_PER_DECADE * np.log10(high / low))))
-    row = points.row.to_numpy()
-    reference, is_absolute = (
-        cells.of_problem(c).to_numpy()[row] for c in ("reference", "absolute")
-    )
-    distance = outcomes.gap(points.cost.to_numpy(), reference, is_absolute | absolute)
-    hit = len(targets) - np.searchsorted(targets * (1 + 1e-12), distance)
-    new = np.where(np.diff(row, prepend=-1) == 0, np.diff(hit, prepend=0), hit)
-    curves = _per_config(cells, points.config, points[x], new / len(targets))
-    first = 1 if x == "evaluations" else 0
-    areas = {
-        config: float((share * (budget - (at - first).clip(0, budget))).sum() / budget)
-        for config, (at, share) in curves.items()
-    }
+    newly_reached = _newly_reached(cells, targets, absolute)
+    curves = _per_config(cells, points.config, points[x], newly_reached / len(targets))
+    start = 1 if x == "evaluations" else 0  # a hit at the first evaluation counts throughout
+    areas = {}
+    for config, (at, share) in curves.items():
+        held_for = budget - (at - start).clip(0, budget)
+        areas[config] = float((share * held_for).sum() / budget)
     return Ecdf(curves, areas, (low, high), budget, absolute)
 
 
-def performance_profile(costs: pd.DataFrame) -> Curves:
-    """Dolan and Moré (2002), from costs by problem and configuration.
+def _newly_reached(cells: Cells, targets: Vector, absolute: bool) -> Vector:
+    """Return, for each of `cells.points`, how many targets its run first reached there."""
+    row = cells.points.row.to_numpy()
+    reference = cells.of_problem("reference").to_numpy()[row]
+    is_absolute = cells.of_problem("absolute").to_numpy()[row] | absolute
+    distance = outcomes.gap(cells.points.cost.to_numpy(), reference, is_absolute)
+    reached = len(targets) - np.searchsorted(targets * (1 + 1e-12), distance)
+    same_run_as_before = np.diff(row, prepend=-1) == 0
+    return np.where(same_run_as_before, np.diff(reached, prepend=0), reached)
 
-    Unsolved problems, whose cost is infinite, stay in the denominator.
+
+def performance_profile(costs: pd.DataFrame) -> Curves:
+    """Return the share of problems solved within each multiple of the least cost (Dolan and Moré, 2002).
+
+    `costs` has the effort to solve, problems by configurations. Unsolved problems, whose cost is
+    infinite, stay in the denominator.
     """
     ratios = costs.div(costs.min(axis=1), axis=0)
     solved = {config: own[np.isfinite(own)].to_numpy() for config, own in ratios.items()}
@@ -76,10 +97,15 @@ def performance_profile(costs: pd.DataFrame) -> Curves:
 
 
 def data_profile(cells: Cells, tolerance: float) -> Curves:
-    """Moré and Wild (2009). A problem's f0 is the median of its runs' first values."""
+    """Return the share of runs solved, over evaluations / (dimension + 1) (Moré and Wild, 2009).
+
+    A run is solved once it is within `tolerance` of the way from the best value found back to f0,
+    which is the median of the first values of the problem's runs.
+    """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance}")
-    finite, best = cells.points[np.isfinite(cells.points.cost)], cells.problems.found
+    finite = cells.points[np.isfinite(cells.points.cost)]
+    best = cells.problems.found
     f0 = finite.drop_duplicates("row").groupby("problem").cost.median()
     goal = best + tolerance * (f0 - best)
     solved = finite[finite.cost <= finite.problem.map(goal)].drop_duplicates("row")
@@ -88,11 +114,14 @@ def data_profile(cells: Cells, tolerance: float) -> Curves:
 
 
 def _per_config(cells: Cells, config: pd.Series, at: pd.Series, weight: Vector) -> Curves:
-    """Each run's weights add up to at most 1; divide by the configuration's runs."""
+    """Gather rises into a curve for each configuration. The arguments have a value for each rise.
+
+    A run's weights add up to at most 1, so they are divided by the configuration's number of runs.
+    """
     rises = pd.DataFrame({"config": config, "at": at, "weight": weight}, copy=False)[weight > 0]
-    parts = {config: part for config, part in rises.groupby("config")}  # noqa: C416
+    rows_of = rises.groupby("config").indices
     curves = {}
     for config, runs in cells.runs.config.value_counts().sort_index().items():
-        own = parts.get(config, rises[:0])
+        own = rises.iloc[rows_of.get(config, [])]
         curves[config] = Steps(own["at"].to_numpy(), own.weight.to_numpy() / runs)
     return curves

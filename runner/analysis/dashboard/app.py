@@ -1,8 +1,12 @@
-"""The dashboard: the report's views, live and read-only."""
+"""The dashboard's Flask application: read-only pages of a store's sweeps and runs.
+
+A page's script asks for its live parts again every few seconds. A sweep's analysis, which is the
+body of its report, is slow to make, so it has a route of its own and is cached.
+"""
 
 import threading
 import time
-from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from typing import Any
 
@@ -23,6 +27,10 @@ from storage.location import Location, is_server
 from storage.store import Store
 
 _PAGE_SIZE = 200
+_MAX_PAGE = 10**9
+_CACHED_SWEEPS = 8
+_TIME_PER_ANALYSIS = 5
+"""A running sweep's analyses begin at least this many times their own duration apart."""
 _ASSETS = {"plotly.js": "text/javascript", "page.js": "text/javascript", "page.css": "text/css"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data: blob:; "
@@ -32,26 +40,45 @@ _HEADERS = {
 }
 
 
-class _Kept:
-    """A sweep's rendered analysis."""
+@dataclass
+class _CachedAnalysis:
+    """A sweep's rendered analysis.
 
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.page, self.until = "", 0.0
-        self.state: object = None
+    Attributes:
+        page: Its HTML.
+        progress: How far the sweep had got when that was made.
+        fresh_until: While the sweep runs, it is not made again before this time.
+        lock: Lets one thread make it while the others wait.
+    """
+
+    page: str = ""
+    progress: object = None
+    fresh_until: float = 0.0
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
 
 class Dashboard:
-    """The pages of one store, as the Flask application `app`."""
+    """The pages of one store.
+
+    Args:
+        db: The store's path or URL.
+        access: The check that each request must pass.
+
+    Attributes:
+        app: The Flask application that serves them.
+    """
 
     def __init__(self, db: Location, access: Access) -> None:
         self._opened = cache(lambda: Store(db))
-        self._analyses = lru_cache(maxsize=8)(lambda name: _Kept())
-        with suppress(*[NoStore] * is_server(db)):  # a new server has no tables until a first sweep
+        self._analyses = lru_cache(maxsize=_CACHED_SWEEPS)(lambda name: _CachedAnalysis())
+        try:
             self._store()
+        except NoStore:
+            if not is_server(db):  # a new server has no tables until a first sweep
+                raise
         self.app = app = Flask(__name__, static_folder=None)
         app.before_request(access.check)
-        app.after_request(lambda response: response.headers.update(_HEADERS) or response)
+        app.after_request(_add_headers)
         app.register_error_handler(InputError, lambda error: (self._message(error), 404))
         app.register_error_handler(StoreError, lambda error: (self._message(error), 503))
         app.add_url_rule("/", "index", self._index)
@@ -63,7 +90,9 @@ class Dashboard:
         app.add_url_rule("/health", "health", lambda: "ok")
 
     def _store(self) -> Store:
-        if not (store := self._opened()).backend.is_current():
+        """Return the open store, opening it anew if its file has been replaced."""
+        store = self._opened()
+        if not store.backend.is_current():
             self._opened.cache_clear()
             self._analyses.cache_clear()
             store.close()
@@ -82,27 +111,31 @@ class Dashboard:
             return self._page("index.html", sweeps=[])
 
     def _sweep(self) -> str:
-        (status,) = Results(self._store()).status(self._chosen("name")["name"])
+        (status,) = Results(self._store()).status(self._requested_sweep("name")["name"])
         return self._page("sweep.html", status=status)
 
     def _analysis(self) -> str:
-        """Redone when the sweep has moved on, but never for over a fifth of the time."""
-        sweep = self._chosen("name")
+        """Return a sweep's analysis, made again if the sweep has moved on and it is not too soon."""
+        sweep = self._requested_sweep("name")
         counts = queries.counts(self._store(), sweep["id"])
-        state = sweep["started_at"], counts["done"], counts["failed"], counts["timeout"]
-        kept = self._analyses(sweep["name"])
-        with kept.lock:
+        progress = sweep["started_at"], counts["done"], counts["failed"], counts["timeout"]
+        cached = self._analyses(sweep["name"])
+        with cached.lock:
             began = time.monotonic()
-            if kept.state != state and (began > kept.until or not counts["drivers"]):
+            too_soon = counts["drivers"] and began <= cached.fresh_until
+            if cached.progress != progress and not too_soon:
                 cells = Cells.of(load(self._store(), [sweep]))
-                kept.page = self._page("analysis.html", **analysis(cells))
-                kept.state, kept.until = state, began + 5 * (time.monotonic() - began)
-        return f'<div id="analysis">{kept.page}</div>'
+                cached.page = self._page("analysis.html", **analysis(cells))
+                cached.progress = progress
+                cached.fresh_until = began + _TIME_PER_ANALYSIS * (time.monotonic() - began)
+        return f'<div id="analysis">{cached.page}</div>'
 
     def _runs(self) -> str:
-        sweep, page = self._chosen("sweep"), min(max(request.args.get("page", 0, int), 0), 10**9)
+        sweep = self._requested_sweep("sweep")
+        page = min(max(request.args.get("page", 0, int), 0), _MAX_PAGE)
         filters = {key: request.args.get(key, "") for key in ("problem", "label", "status")}
         store = self._store()
+        # One row more than a page tells whether there is a next page.
         rows = queries.page_of_results(
             store, sweep["name"], filters, page * _PAGE_SIZE, _PAGE_SIZE + 1
         )
@@ -126,5 +159,11 @@ class Dashboard:
             pages.asset(name), mimetype=_ASSETS[name], headers={"Cache-Control": "max-age=600"}
         )
 
-    def _chosen(self, argument: str) -> queries.Record:
+    def _requested_sweep(self, argument: str) -> queries.Record:
+        """Return the sweep that this argument of the request names, or else the latest."""
         return find_sweep(self._store(), request.args.get(argument))
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    return response

@@ -1,4 +1,4 @@
-"""One run in detail."""
+"""Gathers what the dashboard's page of one run shows: its row, its curves and its solution."""
 
 from itertools import groupby
 from operator import itemgetter
@@ -17,14 +17,16 @@ from storage.store import Store
 
 
 def run_details(store: Store, run_id: str) -> dict[str, Any]:
-    """What the template run.html shows of the run with this id."""
+    """Return the values for the template `run.html`, for the store's run with this id."""
     run = Results(store).run(run_id)
     charts: list[Chart] = []
-    if trace := run["trace"]:
-        end = [trace[-1] | {"evaluations": run["evaluations"]}] if run["evaluations"] else []
-        charts.append(_curve("Best so far", [*trace, *end], "objective"))
+    trace = list(run["trace"])
+    if trace:
+        if run["evaluations"]:  # the curve goes on, level, to the end of the run
+            trace.append(trace[-1] | {"evaluations": run["evaluations"]})
+        charts.append(_curve("Best so far", trace, "objective"))
         if any(point["violation"] for point in trace):
-            charts.append(_curve("Its violation", [*trace, *end], "violation"))
+            charts.append(_curve("Its violation", trace, "violation"))
     for name, points in groupby(run["metrics"], itemgetter("name")):
         charts.append(_curve(name, list(points), "value"))
     if run["solution"] is not None:

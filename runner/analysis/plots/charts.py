@@ -1,4 +1,8 @@
-"""What a plot shows, apart from how it is drawn."""
+"""What a plot shows, as plain data that says nothing of how it is drawn.
+
+A `Plot` is a figure. Each of its *panels* is one `Chart`, such as `Lines` or `Boxes`. `static.py`
+draws them with Matplotlib, and `interactive.py` with plotly.js.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +18,7 @@ COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00",
     "#56B4E9", "#000000", "#882255", "#999933", "#777777",
 )  # fmt: skip
+_LOG_SCALE_RATIO = 30
 
 
 class Axis(NamedTuple):
@@ -72,7 +77,7 @@ class HeatMap(NamedTuple):
 
 
 class CriticalDifference(NamedTuple):
-    """Mean ranks. A clique is the first and the last place of names that do not differ."""
+    """A panel of mean ranks. A clique is the first and the last place of names that do not differ."""
 
     title: str
     names: list[str]
@@ -81,7 +86,7 @@ class CriticalDifference(NamedTuple):
 
 
 class Beside(NamedTuple):
-    """Pairs of bars: a paper's figure and ours."""
+    """A panel with two bars for each name: a paper's figure, and ours beside it."""
 
     title: str
     names: list[str]
@@ -121,24 +126,29 @@ class Plot:
         return " ".join(dict.fromkeys(filter(None, self.notes)))
 
 
-def listing(names: Sequence[str]) -> Axis:
-    """An axis that lists the names from the top down."""
+def colour(style: int) -> str:
+    """Return the colour of the line or box with this number. The colours repeat after ten."""
+    return COLOURS[style % len(COLOURS)]
+
+
+def list_axis(names: Sequence[str]) -> Axis:
+    """Return an axis that lists the names from the top down."""
     return Axis("", ticks=names, limits=(len(names) - 0.5, -0.5))
 
 
 def spans_decades(values: Vector) -> bool:
-    """Whether the values call for a log scale."""
+    """Return whether the finite values are positive, and so far apart as to call for a log scale."""
     values = values[np.isfinite(values)]
-    return bool(len(values) and values.min() > 0 and values.max() > 30 * values.min())
+    return bool(len(values) and values.min() > 0 and values.max() > _LOG_SCALE_RATIO * values.min())
 
 
 def shorten(name: str, most: int = 60) -> str:
-    """Names mostly differ at their ends, so the middle goes."""
+    """Cut a name to about `most` letters. Names mostly differ at their ends, so the middle goes."""
     return name if len(name) <= most else f"{name[: most // 3]}…{name[-(2 * most // 3) :]}"
 
 
 def shorten_apart(names: Sequence[str], most: int = 60) -> list[str]:
-    """The names, shortened only as far as leaves them distinct."""
+    """Cut the names to about `most` letters, or as many more as keep them distinct."""
     while len({shorten(name, most) for name in names}) < len(set(names)):
         most += 3
     return [shorten(name, most) for name in names]

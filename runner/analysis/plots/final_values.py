@@ -1,7 +1,12 @@
-"""Plots of how runs ended: box plots, and the response to parameters."""
+"""The plots of how runs ended: box plots, and the response to one or two parameters.
+
+Each has a panel for each problem. A run *counts* if it has a feasible result under the measure,
+and otherwise its value is infinite. A parameter's *levels* are its distinct values, or ranges of them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,16 +21,26 @@ from runner.analysis.cells.study import CELL
 from runner.analysis.plots.charts import Axis, Boxes, HeatMap, Line, Lines, Plot, spans_decades
 from runner.analysis.plots.scales import MAX_LINES, ValueScale, shown_configs, shown_problems
 
-_MAX_LEVELS = 12
-_BINS = 6
+# With more values than the first of each pair, a parameter is cut into as many ranges as the second.
+_LINE_LEVELS = 48, 12
+_HEAT_MAP_LEVELS = 12, 6
+
+
+class _Levels(NamedTuple):
+    """A parameter's axis, the position of each level on it, and each configuration's level."""
+
+    axis: Axis
+    positions: Vector
+    of_config: pd.Series
 
 
 def box(cells: Cells) -> Plot:
-    """A box for each cell, in a panel for each problem."""
+    """Plot a box for each configuration, in a panel for each problem."""
     plot = Plot([], ["Boxes span the quartiles, and whiskers the range of the runs that count."])
     configs = shown_configs(cells, plot.notes, 2 * MAX_LINES)
     cells = _on_one_axis(cells)
-    counted, keys = cells.observations.counted, [cells.observations[key] for key in CELL]
+    counted = cells.observations.counted
+    keys = [cells.observations[key] for key in CELL]
     lost = (counted == np.inf).groupby(keys).sum()
     # A box ends at the worst run that counts, and there is none if the median does not count.
     worst = counted.where(counted < np.inf).groupby(keys).max()
@@ -35,16 +50,16 @@ def box(cells: Cells) -> Plot:
     for problem, title in shown_problems(cells, plot.notes):
         boxes = numbers.loc[problem].reindex([config for _, config, _ in configs]).to_numpy()
         scale = ValueScale(cells, problem, [boxes], plot.notes)
-        names = [
-            f"{name} ({count} {lack})" if (count := lost.get((problem, config))) else name
-            for _, config, name in configs
-        ]
+        names = []
+        for _, config, name in configs:
+            count = lost.get((problem, config))
+            names.append(f"{name} ({count} {lack})" if count else name)
         plot.panels.append(Boxes(title, scale.axis, names, list(np.sort(scale(boxes)))))
     return plot
 
 
 def varying_parameters(cells: Cells) -> list[str]:
-    """Those that have several values under one label."""
+    """Return the names of the parameters that have several values under one label."""
 
     def varies(name: str) -> bool:
         configs = cells.configs.itertuples()
@@ -55,7 +70,10 @@ def varying_parameters(cells: Cells) -> list[str]:
 
 
 def response(cells: Cells, *, parameters: Sequence[str] | str = ()) -> Plot:
-    """A line for one parameter and a heat map for two. The others are pooled, as `--by` pools them."""
+    """Plot the measure against `parameters`: a line for one, and a heat map for two.
+
+    By default they are those that vary. Other parameters are pooled, as `--by` pools them.
+    """
     words = (parameters if isinstance(parameters, str) else ",".join(parameters)).split(",")
     names = [choose(word, parameter_names(cells), "parameter") for word in words if word]
     names = names or varying_parameters(cells)
@@ -69,7 +87,10 @@ def response(cells: Cells, *, parameters: Sequence[str] | str = ()) -> Plot:
     cells = _on_one_axis(cells.without("config", lacking, f"lack {' or '.join(names)}"))
     what = f"The {cells.measure.summed_by} over any other parameters, and then over seeds"
     plot = Plot([], [f"{what}; a value is missing where most runs did not count.", *cells.notes])
-    (_lines if len(names) == 1 else _heat_maps)(cells, names, plot)
+    if len(names) == 1:
+        _add_lines(plot, cells, names[0])
+    else:
+        _add_heat_maps(plot, cells, names[0], names[1])
     return plot
 
 
@@ -79,8 +100,9 @@ def _on_one_axis(cells: Cells) -> Cells:
     return replace(plain, measure=cells.measure) if plain.measure.of_cost else plain
 
 
-def _lines(cells: Cells, names: list[str], plot: Plot) -> None:
-    axis, positions, level = _levels(cells, names[0], plot, as_numbers=True)
+def _add_lines(plot: Plot, cells: Cells, parameter: str) -> None:
+    """Add a panel for each problem, with a line for each label."""
+    axis, positions, level = _levels(cells, parameter, plot.notes, for_lines=True)
     labels = cells.configs.label
     shown = labels[cells.order].unique()[:MAX_LINES]
     pooled = pool(cells, list(zip(labels, level, strict=True)))
@@ -92,41 +114,48 @@ def _lines(cells: Cells, names: list[str], plot: Plot) -> None:
         lines = []
         for style, label in enumerate(shown):
             curve = own[labels[own.index] == label]
-            lines.append(
-                Line(label, style, positions[level[curve.index]], *scale(curve.to_numpy().T))
-            )
+            middle, low, high = scale(curve.to_numpy().T)
+            lines.append(Line(label, style, positions[level[curve.index]], middle, low, high))
         plot.panels.append(Lines(title, axis, scale.axis, lines, steps=False))
 
 
-def _heat_maps(cells: Cells, names: list[str], plot: Plot) -> None:
-    (x, _, column), (y, _, row) = (_levels(cells, name, plot, as_numbers=False) for name in names)
+def _add_heat_maps(plot: Plot, cells: Cells, across: str, upwards: str) -> None:
+    """Add a panel for each problem, with a square for each pair of the two parameters' levels."""
+    x, _, column = _levels(cells, across, plot.notes, for_lines=False)
+    y, _, row = _levels(cells, upwards, plot.notes, for_lines=False)
     pooled = pool(cells, list(zip(row, column, strict=True)))
     for problem, title in shown_problems(cells, plot.notes):
-        own, z = pooled.table.counted[problem], np.full((len(y.ticks), len(x.ticks)), np.nan)
+        own = pooled.table.counted[problem]
+        z = np.full((len(y.ticks), len(x.ticks)), np.nan)
         z[row[own.index], column[own.index]] = own
         scale = ValueScale(cells, problem, [z], plot.notes)
         plot.panels.append(HeatMap(title, x, y, scale(z), scale.axis, scale.lower_is_better))
 
 
-def _levels(
-    cells: Cells, name: str, plot: Plot, as_numbers: bool
-) -> tuple[Axis, Vector, pd.Series]:
-    """The parameter's axis, the positions of its levels, and each configuration's level."""
-    values, configs = [params[name] for params in cells.configs.params], cells.configs.index
+def _levels(cells: Cells, name: str, notes: list[str], for_lines: bool) -> _Levels:
+    """Return a parameter's levels. Lines get an axis of numbers if they can, and heat maps named ticks."""
+    values = [params[name] for params in cells.configs.params]
     if not all(type(value) in (int, float) for value in values):
-        order = sorted(values, key=lambda v: (0, v) if type(v) in (int, float) else (1, repr(v)))
-        ticks = list(dict.fromkeys(map(show_value, order)))
-        places = pd.Series([ticks.index(show_value(value)) for value in values], configs)
-        return Axis(name, ticks=ticks), np.arange(len(ticks), dtype=float), places
+        ticks = list(dict.fromkeys(map(show_value, sorted(values, key=_numbers_first))))
+        places = pd.Series(
+            [ticks.index(show_value(value)) for value in values], cells.configs.index
+        )
+        return _Levels(Axis(name, ticks=ticks), np.arange(len(ticks), dtype=float), places)
     positions, level = np.unique(np.array(values, float), return_inverse=True)
     log = spans_decades(positions)
-    if len(positions) > (4 if as_numbers else 1) * _MAX_LEVELS:  # sampled, or a very fine grid
-        bins = _MAX_LEVELS if as_numbers else _BINS
-        marks = (np.geomspace if log else np.linspace)(positions[0], positions[-1], 2 * bins + 1)
-        positions, level = marks[1::2], np.searchsorted(marks[2:-1:2], values)
-        plot.notes.append(
-            f"The values of {name} are pooled into {bins} ranges, named by their middles."
+    most, ranges = _LINE_LEVELS if for_lines else _HEAT_MAP_LEVELS
+    if len(positions) > most:  # sampled, or a very fine grid
+        spaced = np.geomspace if log else np.linspace
+        edges_and_middles = spaced(positions[0], positions[-1], 2 * ranges + 1)
+        positions = edges_and_middles[1::2]
+        level = np.searchsorted(edges_and_middles[2:-1:2], values)
+        notes.append(
+            f"The values of {name} are pooled into {ranges} ranges, named by their middles."
         )
     ticks = [f"{p:.0f}" if 999 < abs(p) < 1e7 else f"{p:.3g}" for p in positions]
-    axis = Axis(name, log) if as_numbers else Axis(name, ticks=ticks)
-    return axis, positions, pd.Series(level, configs)
+    axis = Axis(name, log) if for_lines else Axis(name, ticks=ticks)
+    return _Levels(axis, positions, pd.Series(level, cells.configs.index))
+
+
+def _numbers_first(value: Any) -> tuple[int, Any]:
+    return (0, value) if type(value) in (int, float) else (1, repr(value))

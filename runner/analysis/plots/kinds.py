@@ -1,4 +1,7 @@
-"""The kinds of plot by name."""
+"""The kinds of plot by name, and the choice of runs that each can show.
+
+A kind is a function that takes cells and its own keyword options, and returns a `Plot`.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -33,25 +36,21 @@ KINDS: dict[str, Callable[..., Plot]] = {
 }
 
 _PROFILES = ("ecdf", "performance-profile", "data-profile", "cactus")
+"""These show what is solved after each amount of effort."""
 _OVER_PROBLEMS = (*_PROFILES, "critical-difference", "scaling")
 """These sum up problems, and so take only those that every configuration has run."""
 
 
 def charts(kind: str, cells: Cells, **options: Any) -> Plot:
-    """The plot of this kind, with the cells' notes in its caption. Options that are None are ignored."""
+    """Return the plot of this kind, with the cells' notes in its caption. Options of None are ignored."""
     kind = choose(kind, KINDS, "kind of plot")
     options = {name: value for name, value in options.items() if value is not None}
-    if unused := options.keys() - inspect.signature(KINDS[kind]).parameters.keys():
+    unused = options.keys() - inspect.signature(KINDS[kind]).parameters.keys()
+    if unused:
         raise InputError(f"the {kind} plot has no option {', '.join(sorted(unused))}")
     if "x" in options and kind != "scaling":
         options["x"] = choose(options["x"], AXES, "x axis")
-    cells = cells.started()
-    if kind in (*_PROFILES, "convergence"):
-        cells = cells.over_time()
-    elif kind in ("series", "scaling"):
-        cells = cells.traced()
-    if kind in _OVER_PROBLEMS:
-        cells = cells.shared()
+    cells = _usable(kind, cells)
     if not cells.features:
         plot = KINDS[kind](cells, **options)
     elif kind in (*_OVER_PROBLEMS, "scatter", "importance"):
@@ -64,22 +63,36 @@ def charts(kind: str, cells: Cells, **options: Any) -> Plot:
     return plot
 
 
+def _usable(kind: str, cells: Cells) -> Cells:
+    """Leave out, with a note, the runs that this kind of plot cannot show."""
+    cells = cells.started()
+    if kind in (*_PROFILES, "convergence"):
+        cells = cells.over_time()
+    elif kind in ("series", "scaling"):
+        cells = cells.traced()
+    if kind in _OVER_PROBLEMS:
+        cells = cells.shared()
+    return cells
+
+
 def _by_group(cells: Cells, make: Callable[[Cells], Plot]) -> Plot:
     """A panel for each group of problems. A configuration looks the same in all of them."""
-    plot, groups = Plot([]), cells.groups()
-    if others := listed([group_name(heading) for heading, _ in groups[MAX_PANELS:]]):
+    plot = Plot([])
+    groups = cells.groups()
+    if len(groups) > MAX_PANELS:
+        others = listed([group_name(heading) for heading, _ in groups[MAX_PANELS:]])
         plot.notes.append(f"The first {MAX_PANELS} of {len(groups)} groups; not shown: {others}.")
-    for values, part in groups[:MAX_PANELS]:
+    for heading, part in groups[:MAX_PANELS]:
         part = replace(part, features=())
         if len(part.configs) == len(cells.configs):
-            part.order = cells.order
+            part.order = cells.order  # which decides the colours
         try:
             made = make(part)
         except InputError as error:
-            plot.notes.append(f"{group_name(values)}: {error}.")
+            plot.notes.append(f"{group_name(heading)}: {error}.")
             continue
         for panel in made.panels:
-            plot.panels.append(panel._replace(title=f"{panel.title}, {group_name(values)}"))
+            plot.panels.append(panel._replace(title=f"{panel.title}, {group_name(heading)}"))
         plot.notes += made.notes
     if not plot.panels:
         raise InputError(plot.caption.rstrip("."))

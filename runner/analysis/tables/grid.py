@@ -1,4 +1,9 @@
-"""The table that papers print: problems by configurations."""
+"""The table that papers print, with a row for each problem and a column for each configuration.
+
+The best cell of a row is bold, and a star marks those that it significantly beats. Two sets of cells
+are at work. `cells` are under the measure that ranks them, and `shown` are the same runs under the
+measure that is printed. They differ because the default measure is not a single number.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,9 +21,19 @@ from runner.caveats import listed
 
 
 class _Row(NamedTuple):
+    """A problem, or a group of problems.
+
+    Attributes:
+        heading: The problem's name, or the features' values that make the group.
+        cells: Its cells, under the measure that ranks them.
+        numbers: What to print for each configuration.
+        relative: Whether those are relative gaps, to be printed as percentages.
+        bold: The best configurations.
+        notes: What its numbers leave out.
+    """
+
     heading: dict[str, Any]
     cells: Cells
-    """Under the measure that ranks them, which need not be the one that is printed."""
     numbers: pd.Series
     relative: bool
     bold: list[int]
@@ -26,35 +41,22 @@ class _Row(NamedTuple):
 
 
 def grid(cells: Cells, alpha: float = 0.05) -> pd.DataFrame:
-    """A row for each problem or group of problems, and a column for each configuration.
+    """Return the table of these cells, with stars at the significance level `alpha`.
 
     The frame holds the numbers. Its `attrs` have the rows and the footer as they are `printed`,
     the name of the `single_best` configuration, and the `virtual_best` mean.
     """
-    cells = cells.shared() if cells.features else cells.started()
-    shown = cells.additive if cells.features else cells.plain
+    if cells.features:
+        cells = cells.shared()
+        shown = cells.additive
+        rows = list(_rows_of_groups(cells, shown))
+    else:
+        shown = cells.started().plain
+        rows = list(_rows_of_problems(cells, shown))
     keys = list(cells.features or ["problem"])
     columns = {config: _column(cells.configs["name"][config], keys) for config in cells.order}
-    rows = list(
-        _rows_of_groups(cells, shown) if cells.features else _rows_of_problems(cells, shown)
-    )
-    printed, starless = [], defaultdict(list)
-    for row in rows:
-        stars, needed = _stars(row, alpha)
-        line: dict[str, Any] = {key: show_value(value) for key, value in row.heading.items()}
-        starless[needed].append(" ".join(line.values()))
-        line |= dict.fromkeys(columns.values())
-        for config in row.cells.configs.index:
-            text = _printed(shown, row.numbers.get(config, np.nan), row.relative)
-            mark = "*" if config in stars else ""
-            line[columns[config]] = text._replace(bold=config in row.bold, mark=mark)
-        printed.append(line)
-    notes = [*shown.notes, *(note for row in rows for note in row.notes)]
-    notes += [
-        f"With so few runs, no star is possible on {listed(names)}: use {needed}."
-        for needed, names in starless.items()
-        if needed
-    ]
+    printed, star_notes = _printed_rows(rows, shown, columns, alpha)
+    notes = [*shown.notes, *(note for row in rows for note in row.notes), *star_notes]
     numbers = [row.heading | row.numbers.rename(columns).to_dict() for row in rows]
     frame = pd.DataFrame(numbers, columns=[*keys, *columns.values()])
     frame.attrs |= {"printed": printed, "footer": 0}
@@ -65,8 +67,32 @@ def grid(cells: Cells, alpha: float = 0.05) -> pd.DataFrame:
     return frame
 
 
+def _printed_rows(
+    rows: list[_Row], shown: Cells, columns: dict[int, str], alpha: float
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the rows with bold and stars, and notes on those with too few runs for any star."""
+    printed = []
+    rows_needing = defaultdict(list)
+    for row in rows:
+        stars, needed = _stars(row, alpha)
+        line: dict[str, Any] = {key: show_value(value) for key, value in row.heading.items()}
+        if needed:
+            rows_needing[needed].append(" ".join(line.values()))
+        line |= dict.fromkeys(columns.values())
+        for config in row.cells.configs.index:
+            number = _printed(shown, row.numbers.get(config, np.nan), row.relative)
+            mark = "*" if config in stars else ""
+            line[columns[config]] = number._replace(bold=config in row.bold, mark=mark)
+        printed.append(line)
+    notes = [
+        f"With so few runs, no star is possible on {listed(names)}: use {needed}."
+        for needed, names in rows_needing.items()
+    ]
+    return printed, notes
+
+
 def _column(name: str, keys: list[str]) -> str:
-    """A configuration may be called what a key column is."""
+    """Return a configuration's column name, which must differ from the key columns' names."""
     return f"{name}_" if name in keys else name
 
 
@@ -82,16 +108,20 @@ def _rows_of_problems(cells: Cells, shown: Cells) -> Iterator[_Row]:
 def _rows_of_groups(cells: Cells, shown: Cells) -> Iterator[_Row]:
     """The best printed number is bold. Among equals, the ranks decide."""
     for heading, own in shown.groups():
-        part, total = cells.on(own.problems.index), own.total
+        part = cells.on(own.problems.index)
+        total = own.total
         merit = significant_digits(total.numbers * shown.measure.sign).fillna(np.inf)
-        counts = (part.table.tier < INFEASIBLE).groupby("config").any()
-        ranks = part.ranks.mean()[(merit == merit.min()) & counts]
+        has_result = (part.table.tier < INFEASIBLE).groupby("config").any()
+        ranks = part.ranks.mean()[(merit == merit.min()) & has_result]
         bold = ranks.index[ranks == ranks.min()].tolist()
         yield _Row(heading, part, total.numbers, total.relative, bold, total.notes)
 
 
 def _stars(row: _Row, alpha: float) -> tuple[set[int], str]:
-    """Those that a bold cell beats, and how many runs it would take if none could have been."""
+    """Return the configurations that a bold one beats, and advice such as "at least 4 seeds".
+
+    The advice is empty unless there are too few runs for any star.
+    """
     others = [config for config in row.cells.configs.index if config not in row.bold]
     tests = Pairs(row.cells, alpha)
     if not (row.bold and others):
@@ -101,15 +131,18 @@ def _stars(row: _Row, alpha: float) -> tuple[set[int], str]:
     beats = found.significant & (found.effect > 0)
     stars = {b for (a, b), won in zip(pairs, beats, strict=True) if won and a in row.bold}
     needed = [tests.runs_needed(row.bold[0], other) for other in others]
-    return stars - set(row.bold), needed[0] if all(needed) and not stars else ""
+    advice = needed[0] if all(needed) and not stars else ""
+    return stars - set(row.bold), advice
 
 
 def _add_footer(
     frame: pd.DataFrame, shown: Cells, columns: dict[int, str], rows: list[_Row]
 ) -> None:
-    """The means, the wins on these rows, and the single and the virtual best."""
-    means, key = shown.additive, frame.columns[0]
-    total, label = means.total, "mean" if means is shown else "mean gap"
+    """Add the means, the wins on these rows, and the single and the virtual best to the frame's `attrs`."""
+    key = frame.columns[0]
+    means = shown.additive
+    total = means.total
+    label = "mean" if means is shown else "mean gap"
     line = {columns[c]: _printed(means, mean, total.relative) for c, mean in total.numbers.items()}
     wins = {name: sum(config in row.bold for row in rows) for config, name in columns.items()}
     footer = [{key: label} | line, {key: "wins"} | wins]

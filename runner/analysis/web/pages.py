@@ -1,4 +1,8 @@
-"""The template environment, and plots and tables in the form that templates take."""
+"""Fills the Jinja templates of the report and the dashboard.
+
+`table`, `plot` and `panel` turn frames and plots into the dictionaries that the macros in
+`templates/parts.html` take. All text is escaped, as labels and errors come from users' code.
+"""
 
 import base64
 import json
@@ -18,6 +22,7 @@ MAX_ROWS = 2_000
 
 
 def _cell(value: Any, column: str = "") -> str:
+    """The filter `cell`: a value as a table shows it, with parameters as name=value."""
     if isinstance(value, dict) and column != "solution":
         return ", ".join(f"{k}={for_people('', v)}" for k, v in value.items() if v is not None)
     return for_people(column, value)
@@ -31,25 +36,25 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.globals["numeric"] = numeric
-templates.tests["tuple"] = lambda value: isinstance(value, Printed)
+templates.tests["printed"] = lambda value: isinstance(value, Printed)
 templates.filters["cell"] = _cell
 templates.filters["thousands"] = "{:,}".format
 
 
 def render(template: str, **values: Any) -> str:
-    """The template of this name, filled with these values."""
+    """Return the template of this name, filled with these values."""
     return templates.get_template(template).render(values)
 
 
 def asset(name: str) -> str:
-    """The text of a script or style sheet."""
+    """Return the text of the script or style sheet of this name."""
     if name == "plotly.js":
         return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     return resources.files("runner.analysis.web").joinpath("static", name).read_text("utf-8")
 
 
 def table(frame: pd.DataFrame) -> dict[str, Any]:
-    """The frame's first rows, its footer and its caption, for the macro `table`."""
+    """Return the frame's first rows, its footer and its caption, for the macro `table`."""
     rows = for_reading(frame.head(MAX_ROWS))
     body = len(rows) - frame.attrs.get("footer", 0)
     return {
@@ -62,7 +67,10 @@ def table(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
-    """A plot that the data cannot give becomes a line that says why."""
+    """Return the title, panels and caption of the plot that `make` gives, for the macro `section`.
+
+    A plot that the data cannot give has no panels, and its caption says why.
+    """
     try:
         made = make()
     except InputError as error:
@@ -71,7 +79,7 @@ def plot(title: str, make: Callable[[], Plot]) -> dict[str, Any]:
 
 
 def panel(chart: Chart) -> dict[str, Any]:
-    """A chart as a plotly.js figure or as an image, for the macro `panel`."""
+    """Return a chart as a plotly.js figure or as an image, for the macro `panel`."""
     if isinstance(chart, Lines | Boxes | HeatMap):
         return {"figure": json.dumps(interactive.figure(chart), separators=(",", ":"))}
     # As pixels, a tour of any length takes the same room.

@@ -1,4 +1,7 @@
-"""Everything about a sweep, for the report and for the dashboard's page."""
+"""Gathers the conclusion, tables and plots of a sweep, for the template `analysis.html`.
+
+The report is that template in a file of its own, and the dashboard shows it on a sweep's page.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -23,11 +26,16 @@ from runner.analysis.web import pages
 from storage import queries
 
 _MAX_PLOTS_OF_A_KIND = 3
-_MAX_COLUMNS, _MAX_ROWS = 20, 300
+_MAX_COLUMNS = 20
+_MAX_ROWS = 300
+_MAX_FAILURES = 20
+
+Section = dict[str, Any]
+"""A plot with its title and caption. Its `x` is the unit of effort that it is over, if any."""
 
 
 def write_report(cells: Cells, path: Path) -> Path:
-    """Write the page, with its scripts and pictures inside it. Returns the path."""
+    """Write the cells' report to `path`, with its scripts and pictures inside it. Return the path."""
     page = pages.render("report.html", asset=pages.asset, **analysis(cells))
     with writing(path):
         path.write_text(page, encoding="utf-8")
@@ -35,19 +43,17 @@ def write_report(cells: Cells, path: Path) -> Path:
 
 
 def analysis(cells: Cells) -> dict[str, Any]:
-    """What the template analysis.html shows. The notes of all its tables stand once, at the top."""
-    store, planned, ungrouped = cells.store, cells.planned, replace(cells, features=())
-    tables = {"summary": summary.summarise(ungrouped)}
-    if len(planned.problems) > 1:
-        tables["overall"] = summary.overall(cells)
-    if len(cells.configs) <= _MAX_COLUMNS and len(cells.problems) <= _MAX_ROWS:
-        with suppress(InputError):  # the conclusion says why there is none
-            tables["table"] = grid(cells)
+    """Return the values that `analysis.html` shows. The notes of all its tables stand once, at the top."""
+    store, planned = cells.store, cells.planned
+    tables = _tables(cells)
     verdict, notes = _comparison(cells)
     notes += [note for table in tables.values() for note in table.attrs["notes"]]
     machines = [row for sweep in cells.sweeps for row in queries.environments(store, sweep["id"])]
     failures = [row for sweep in cells.sweeps for row in queries.failures(store, sweep["id"])]
     ended = (planned.runs.status != "pending").sum()
+    plots: dict[str, list[Section]] = {"opening": [], "across": [], "plots": []}
+    if ended:
+        plots = _plots(replace(cells, features=(), notes=()))
     return {
         "name": cells.name,
         "sweeps": cells.sweeps,
@@ -60,65 +66,85 @@ def analysis(cells: Cells) -> dict[str, Any]:
         "measure": cells.measure.text,
         "axis": cells.axis,
         "configurations": cells.configs["name"][cells.order[:_MAX_COLUMNS]].tolist(),
-        **(
-            _plots(replace(ungrouped, notes=()))
-            if ended
-            else {"opening": [], "across": [], "plots": []}
-        ),
-        "failures": failures[:20],
+        **plots,
+        "failures": failures[:_MAX_FAILURES],
         "environments": pages.table(pd.DataFrame(machines)),
     }
 
 
+def _tables(cells: Cells) -> dict[str, pd.DataFrame]:
+    tables = {"summary": summary.summarise(replace(cells, features=()))}
+    if len(cells.planned.problems) > 1:
+        tables["overall"] = summary.overall(cells)
+    if len(cells.configs) <= _MAX_COLUMNS and len(cells.problems) <= _MAX_ROWS:
+        with suppress(InputError):  # the conclusion says why there is none
+            tables["table"] = grid(cells)
+    return tables
+
+
 def _comparison(cells: Cells) -> tuple[dict[str, Any], list[str]]:
+    """Return the template's `conclusion` and `comparison`, and the caveats that go with them."""
     try:
         found = compare(cells)
     except InputError as error:
         return {"conclusion": f"Nothing to conclude: {error}.", "comparison": None}, []
     friedman = "" if found.friedman_p is None else f" Friedman's test: {show_p(found.friedman_p)}."
+    pairs = found.pairs.drop(columns=["p_raw", "p_raw_seeds"], errors="ignore")
     comparison = {
         "ranking": pages.table(found.ranking),
-        "pairs": pages.table(found.pairs.filter(regex="^(?!p_raw)")),
+        "pairs": pages.table(pairs),
         "test": f"{found.test}.{friedman}",
     }
     return {"conclusion": found.conclusion, "comparison": comparison}, found.warnings
 
 
-def _plots(cells: Cells) -> dict[str, Any]:
-    """Those over time come in both units, and the page shows one."""
-
-    def made(title: str, kind: str, **options: Any) -> dict[str, Any]:
-        return pages.plot(title, partial(charts, kind, cells, **options)) | {"x": options.get("x")}
-
-    def timed(title: str, kind: str) -> list[dict[str, Any]]:
-        return [made(title, kind, x=x) for x in AXES]
-
-    several = len(cells.problems) > 1
-    across = timed("ECDF", "ecdf")
-    if several and len(cells.configs) > 1:
-        across += timed("Performance profile", "performance-profile")
-        across += [
-            made("Data profile", "data-profile"),
-            made("Critical difference", "critical-difference"),
-        ]
-    each, opening = timed("Convergence", "convergence"), "Convergence"
-    if several and not cells.plain.measure.of_cost and cells.runs.solved.any():
-        across, opening = timed("Cactus plot", "cactus") + across, "Cactus plot"
-    elif several:
+def _plots(cells: Cells) -> dict[str, list[Section]]:
+    """Return the plot that opens the page, the others `across` all problems, and the remaining `plots`."""
+    across = _across_problems(cells)
+    if len(cells.problems) == 1:
+        opening = "Convergence"
+    elif not cells.plain.measure.of_cost and cells.runs.solved.any():
+        opening = "Cactus plot"
+        across = _in_both_units(cells, "Cactus plot", "cactus") + across
+    else:
         opening = "ECDF"
-    each.append(made("Final values", "box"))
+    others = _for_each_problem(cells)
+    return {
+        "opening": [plot for plot in across + others if plot["title"] == opening],
+        "across": [plot for plot in across if plot["title"] != opening],
+        "plots": [plot for plot in others if plot["title"] != opening],
+    }
+
+
+def _across_problems(cells: Cells) -> list[Section]:
+    sections = _in_both_units(cells, "ECDF", "ecdf")
+    if len(cells.problems) > 1 and len(cells.configs) > 1:
+        sections += _in_both_units(cells, "Performance profile", "performance-profile")
+        sections.append(_section(cells, "Data profile", "data-profile"))
+        sections.append(_section(cells, "Critical difference", "critical-difference"))
+    return sections
+
+
+def _for_each_problem(cells: Cells) -> list[Section]:
+    sections = _in_both_units(cells, "Convergence", "convergence")
+    sections.append(_section(cells, "Final values", "box"))
     varying = final_values.varying_parameters(cells)
     for name in varying[:_MAX_PLOTS_OF_A_KIND]:
-        each.append(made(f"Response to {name}", "response", parameters=[name]))
+        sections.append(_section(cells, f"Response to {name}", "response", parameters=[name]))
     if len(varying) == 2 and any(own.keys() >= set(varying) for own in cells.configs.params):
-        each.append(made(f"Response to {' and '.join(varying)}", "response"))
+        sections.append(_section(cells, f"Response to {' and '.join(varying)}", "response"))
     if len(varying) > 1:
-        each.append(made("Importance of parameters", "importance"))
+        sections.append(_section(cells, "Importance of parameters", "importance"))
     for name in over_time.series_names(cells)[:_MAX_PLOTS_OF_A_KIND]:
-        each.append(made(f"Series: {name}", "series", name=name))
-    each.append(made("Best solutions", "solution", run_stored_code=False))
-    return {
-        "opening": [plot for plot in across + each if plot["title"] == opening],
-        "across": [plot for plot in across if plot["title"] != opening],
-        "plots": [plot for plot in each if plot["title"] != opening],
-    }
+        sections.append(_section(cells, f"Series: {name}", "series", name=name))
+    sections.append(_section(cells, "Best solutions", "solution", run_stored_code=False))
+    return sections
+
+
+def _in_both_units(cells: Cells, title: str, kind: str) -> list[Section]:
+    """Return a plot over evaluations and one over seconds. The page shows one at a time."""
+    return [_section(cells, title, kind, x=x) for x in AXES]
+
+
+def _section(cells: Cells, title: str, kind: str, **options: Any) -> Section:
+    return pages.plot(title, partial(charts, kind, cells, **options)) | {"x": options.get("x")}

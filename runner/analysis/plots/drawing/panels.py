@@ -1,4 +1,4 @@
-"""Draws one chart on Matplotlib axes."""
+"""Draws one chart on Matplotlib axes. `static.py` puts these panels together into a figure."""
 
 import math
 from typing import Any
@@ -9,15 +9,19 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from runner.analysis.plots import charts
-from runner.analysis.plots.charts import COLOURS, Axis, listing, shorten_apart
-from runner.analysis.plots.pictures import draw_view
+from runner.analysis.plots.charts import COLOURS, Axis, colour, list_axis, shorten_apart
+from runner.analysis.plots.drawing.pictures import draw_view
 
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
+_TICK_STEPS = [1, 2, 2.5, 5, 10]
+_MAX_LEVEL_LETTERS = 32
+"""With more letters than this in its ticks, an x axis slants them."""
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def draw_panel(axes: Axes, panel: charts.Chart) -> dict[int, Any]:
-    """Returns legend handles by style."""
+    """Draw the chart on the axes. Return the lines that a legend should name, by their style."""
     match panel:
         case charts.Lines():
             return _lines(axes, panel)
@@ -39,45 +43,53 @@ def draw_panel(axes: Axes, panel: charts.Chart) -> dict[int, Any]:
 def _lines(axes: Axes, panel: charts.Lines) -> dict[int, Any]:
     handles = {}
     for line in reversed(panel.lines):  # the best on top
-        colour = COLOURS[line.style % len(COLOURS)]
-        look: Any = {"drawstyle": "steps-post"} if panel.steps else {"marker": "o", "markersize": 4}
-        dashes = _DASHES[line.style % len(_DASHES)] if line.name or panel.steps else "none"
-        look |= {"ls": dashes, "lw": 1.4}
-        if line.look == "guide":
-            look |= {"ls": ":", "lw": 1, "marker": "none"}
-        elif line.look == "points":
-            look |= {"ls": "none", "marker": _MARKERS[line.style % len(_MARKERS)], "alpha": 0.8}
-        (drawn,) = axes.plot(line.x, line.y, color=colour, label=line.name, **look)
+        own_colour = colour(line.style)
+        look = _look(line, panel.steps)
+        (drawn,) = axes.plot(line.x, line.y, color=own_colour, label=line.name, **look)
         if line.name:
             handles[line.style] = drawn
         if line.low is not None and line.high is not None:
             step: Any = "post" if panel.steps else None
             axes.fill_between(
-                line.x, line.low, line.high, color=colour, alpha=0.13, lw=0, step=step
+                line.x, line.low, line.high, color=own_colour, alpha=0.13, lw=0, step=step
             )
     _set_axis(axes, "x", panel.x)
     _set_axis(axes, "y", panel.y)
-    if (
-        not panel.x.log
-        and not panel.x.ticks
-        and all((line.x % 1 == 0).all() for line in panel.lines)
-    ):
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
-    if not (panel.y.log or panel.y.ticks) and all((line.y % 1 == 0).all() for line in panel.lines):
+    if _counts_something(panel.x, [line.x for line in panel.lines]):
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=_TICK_STEPS))
+    if _counts_something(panel.y, [line.y for line in panel.lines]):
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(alpha=0.25, lw=0.5)
     return handles
 
 
+def _look(line: charts.Line, steps: bool) -> dict[str, Any]:
+    """Return Matplotlib's options for the line's dashes and markers."""
+    look: dict[str, Any] = (
+        {"drawstyle": "steps-post"} if steps else {"marker": "o", "markersize": 4}
+    )
+    dashes = _DASHES[line.style % len(_DASHES)] if line.name or steps else "none"
+    look |= {"ls": dashes, "lw": 1.4}
+    if line.look == "guide":
+        look |= {"ls": ":", "lw": 1, "marker": "none"}
+    elif line.look == "points":
+        look |= {"ls": "none", "marker": _MARKERS[line.style % len(_MARKERS)], "alpha": 0.8}
+    return look
+
+
+def _counts_something(axis: Axis, values: list[Any]) -> bool:
+    """Whether the axis is linear and shows only whole numbers, so that its ticks should be whole."""
+    return not axis.log and not axis.ticks and all((part % 1 == 0).all() for part in values)
+
+
 def _boxes(axes: Axes, panel: charts.Boxes) -> None:
     for place, (least, low, median, high, most) in enumerate(panel.numbers):
-        colour = COLOURS[place % len(COLOURS)]
-        axes.hlines(place, least, most, color=colour, lw=1)
-        (bar,) = axes.barh(place, high - low, 0.6, low, color=colour, alpha=0.35)
+        axes.hlines(place, least, most, color=colour(place), lw=1)
+        (bar,) = axes.barh(place, high - low, 0.6, low, color=colour(place), alpha=0.35)
         bar.sticky_edges.x.clear()
-        axes.vlines(median, place - 0.3, place + 0.3, color=colour, lw=2)
+        axes.vlines(median, place - 0.3, place + 0.3, color=colour(place), lw=2)
     _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", listing(panel.names))
+    _set_axis(axes, "y", list_axis(panel.names))
     axes.grid(axis="x", alpha=0.25, lw=0.5)
 
 
@@ -94,8 +106,10 @@ def _heat_map(axes: Axes, panel: charts.HeatMap) -> None:
 
 
 def _critical_difference(axes: Axes, panel: charts.CriticalDifference) -> None:
-    places, count = range(len(panel.names)), len(panel.names)
-    axes.hlines(places, 0.8, panel.ranks, color="#ccc", lw=0.8)
+    count = len(panel.names)
+    places = range(count)
+    left = 0.8  # just before the best possible rank; the cliques' bars stand to the left of it
+    axes.hlines(places, left, panel.ranks, color="#ccc", lw=0.8)
     axes.plot(panel.ranks, places, "o", color=COLOURS[0])
     for place, rank in enumerate(panel.ranks):
         axes.annotate(
@@ -103,10 +117,10 @@ def _critical_difference(axes: Axes, panel: charts.CriticalDifference) -> None:
         )
     step = 0.025 * (count + 2)
     for number, (first, last) in enumerate(panel.cliques, 1):
-        axes.vlines(0.8 - number * step, first - 0.2, last + 0.2, color="black", lw=3)
-    _set_axis(axes, "y", listing(panel.names))
+        axes.vlines(left - number * step, first - 0.2, last + 0.2, color="black", lw=3)
+    _set_axis(axes, "y", list_axis(panel.names))
     axes.set_xticks(range(1, count + 1, 1 + count // 12))
-    axes.set_xlim(0.8 - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
+    axes.set_xlim(left - (len(panel.cliques) + 1) * step, 1.08 * count + 0.1)
     axes.spines.left.set_visible(False)
     axes.tick_params(left=False)
 
@@ -115,21 +129,20 @@ def _bars(axes: Axes, panel: charts.Bars) -> None:
     bars = axes.barh(range(len(panel.names)), panel.values, 0.6, color=COLOURS[0])
     axes.bar_label(bars, fmt="%.0f", padding=3, size=7.5)
     _set_axis(axes, "x", panel.x)
-    _set_axis(axes, "y", listing(panel.names))
+    _set_axis(axes, "y", list_axis(panel.names))
 
 
 def _beside(axes: Axes, panel: charts.Beside) -> None:
-    places, scale = (
-        np.arange(len(panel.names)),
-        np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300,
-    )
-    for name, values, shift, colour in (
+    places = np.arange(len(panel.names))
+    # Each pair has its own scale, on which its longer bar is 1.
+    scale = np.maximum(abs(panel.paper), abs(panel.ours)) + 1e-300
+    for name, values, shift, shade in (
         ("paper", panel.paper, -0.2, "#bbb"),
         ("ours", panel.ours, 0.2, COLOURS[0]),
     ):
-        bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=colour)
+        bars = axes.barh(places + shift, abs(values) / scale, 0.38, color=shade)
         axes.bar_label(bars, [f"{value:.6g} {name}" for value in values], padding=3, size=7.5)
-    _set_axis(axes, "y", listing(panel.names))
+    _set_axis(axes, "y", list_axis(panel.names))
     axes.set(xlim=(0, 1.35), xticks=[])
     axes.spines.bottom.set_visible(False)
 
@@ -141,27 +154,26 @@ def _set_axis(axes: Axes, which: str, axis: Axis) -> None:
         axes.set(**{f"{which}scale": "log"})
         _label_decades(ruler)
     elif axis.ticks:
-        slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > 32
+        slanted = which == "x" and sum(len(tick) + 1 for tick in axis.ticks) > _MAX_LEVEL_LETTERS
         look: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         ruler.set_ticks(np.arange(len(axis.ticks)), shorten_apart(axis.ticks), **look)
     elif which == "x":
-        ruler.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        ruler.set_major_locator(MaxNLocator(5, steps=_TICK_STEPS))
     if axis.limits:
         axes.set(**{f"{which}lim": axis.limits})
 
 
 def _label_decades(ruler: Any) -> None:
-    """Matplotlib's own log labels are mathematical text, which is switched off."""
+    """Label a log axis in plain text. Matplotlib's own labels are mathematics, which is switched off."""
     low, high = ruler.get_view_interval()
-    if high < 100 * low:
+    under_two_decades = high < 100 * low
+    if under_two_decades:
         ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
     def label(value: float, _: object) -> str:
-        exponent = math.log10(value)
-        if high < 100 * low:
+        if under_two_decades:
             return f"{value:g}"
-        return "10" + str(round(exponent)).translate(raised)
+        return "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
 
     ruler.set_major_formatter(FuncFormatter(label))
     ruler.set_minor_formatter(NullFormatter())
