@@ -49,14 +49,14 @@ class Results:
 
     Examples:
         >>> import runner
-        >>> solvers = ["random-search", "random-local-search"]
+        >>> solvers = ["random-search", "scipy"]
         >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
         >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
         >>> with runner.open_results() as results:
         ...     results.query("SELECT label, count(*) AS runs FROM results GROUP BY 1 ORDER BY 1")
-                         label  runs
-        0  random-local-search     5
-        1        random-search     5
+                   label  runs
+        0  random-search     5
+        1          scipy     5
     """
 
     def __init__(self, store: Store) -> None:
@@ -209,14 +209,14 @@ class Results:
 
         Examples:
             >>> import runner
-            >>> solvers = ["random-search", "random-local-search"]
+            >>> solvers = ["random-search", "scipy"]
             >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
             >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
             >>> with runner.open_results() as results:
             ...     results.summary()[["configuration", "runs", "failed"]]
-                     configuration  runs  failed
-            0  random-local-search     5       0
-            1        random-search     5       0
+               configuration  runs  failed
+            0          scipy     5       0
+            1  random-search     5       0
         """
         from runner.analysis.tables import summary
 
@@ -259,11 +259,11 @@ class Results:
 
         Examples:
             >>> import runner
-            >>> solvers = ["random-search", "random-local-search"]
+            >>> solvers = ["random-search", "scipy"]
             >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
             >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
             >>> with runner.open_results() as results:
-            ...     found = results.compare(baseline="random-local-search")
+            ...     found = results.compare(baseline="scipy")
             >>> found.worse
             ['random-search']
             >>> found.pairs[["wins", "p", "significant"]].round(3)
@@ -305,12 +305,12 @@ class Results:
 
         Examples:
             >>> import runner
-            >>> solvers = ["random-search", "random-local-search"]
+            >>> solvers = ["random-search", "scipy"]
             >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
             >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
             >>> with runner.open_results() as results:
             ...     list(results.table().columns)
-            ['problem', 'random-local-search', 'random-search']
+            ['problem', 'scipy', 'random-search']
         """
         from runner.analysis.tables.grid import grid
 
@@ -368,13 +368,13 @@ class Results:
 
         Examples:
             >>> import runner
-            >>> solvers = ["random-search", "random-local-search"]
+            >>> solvers = ["random-search", "scipy"]
             >>> spec = {"problems": ["sphere"], "solvers": solvers, "seeds": 5}
             >>> _ = runner.sweep(spec | {"budget": {"evaluations": 500}}, progress=False)
             >>> with runner.open_results() as results:
             ...     (best,) = results.best()
             >>> best["label"], best["feasible"]
-            ('random-local-search', True)
+            ('scipy', True)
         """
         from runner.analysis.best import best_runs
 
