@@ -173,7 +173,7 @@ def by_tune(cells, candidate):
 
     The cells stand for the held-out runs, and the other of their two configurations for the defaults.
     """
-    contrast = holdout.contrast(cells, candidate, 1 - candidate)
+    contrast = holdout.Contrast(cells, candidate, 1 - candidate)
     excludes_zero = contrast.low is not None and not contrast.low <= 0 <= contrast.high
     return contrast.beats_defaults, excludes_zero
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from algorithms.core.errors import InputError
 from algorithms.discrete.problems.timetable import Course, Timetable
-from algorithms.reading.remarks import remarked
+from algorithms.reading.remarks import with_caveats
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import count, known
 
@@ -67,7 +67,7 @@ def read_ctt(data: bytes) -> Timetable:
         if len(unavailable) == days * periods:
             raise InputError(f"line {line}: this leaves no time at all for {name}")
     caveats = [_EXTENDED_CAVEAT] if is_extended else []
-    return remarked(Timetable(days, periods, courses, rooms, curricula), caveats)
+    return with_caveats(Timetable(days, periods, courses, rooms, curricula), caveats)
 
 
 def _read_curricula(rows: _Rows, courses: dict[str, Course]) -> dict[str, list[str]]:

@@ -9,8 +9,8 @@ from runner.cluster.launch import _local_workers
 from runner.cluster.session import environment_with
 from runner.cluster.slurm.job import BatchJob
 from runner.cluster.slurm.script import Request
-from runner.plan.slurm import Slurm
-from runner.plan.spec import Resources
+from runner.plan.sweep_file.slurm import Slurm
+from runner.plan.sweep_file.spec import Resources
 from tests.support.sweeps import spec
 
 
