@@ -133,15 +133,16 @@ def damage(db, calm_db, runs):
         "lost": runs - count(db),
         "doubled": query_value(db, "SELECT count(*) - count(DISTINCT seed) FROM results"),
         "partial": count(db) - query_value(db, complete),
+        "checkpoints left": query_value(db, "SELECT count(*) FROM checkpoints"),
         "views that differ": sum(disturbed != calm for disturbed, calm in views),
     }
 
 
-def main(faults=300):
+def main(faults=1000):
     """Share so many faults between Postgres and SQLite, whose sweeps run at the same time."""
     faults_each = int(faults) // 2
     runs = RUNS_PER_FAULT * faults_each
-    spec = trivial_sweep("sleepy", runs)
+    spec = trivial_sweep("sleepy", runs) | {"resources": {"checkpoint": 0.1}}
     with tempfile.TemporaryDirectory() as folder, closing(PostgresServer()) as server:
         path = Path(folder, "chaos.json")
         path.write_text(json.dumps(spec))
@@ -156,6 +157,9 @@ def main(faults=300):
         runner.sweep(spec, calm_db, workers=8, progress=False)
         postgres = damage(postgres_db, calm_db, runs)
         sqlite = damage(sqlite_db, calm_db, runs)
+        for name, db in (("Postgres", postgres_db), ("SQLite", sqlite_db)):
+            resumed = query_value(db, "SELECT count(*) FROM results WHERE resumed > 0")
+            print(f"{name}: {resumed} run(s) went on from a checkpoint")
     print("Postgres:", postgres, "SQLite:", sqlite)
     if any(postgres.values()) or any(sqlite.values()):
         sys.exit(1)

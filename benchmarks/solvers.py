@@ -36,9 +36,37 @@ def busy(problem, run, *, seconds: float = 0.1):
 
 
 def sleepy(problem, run):
-    """Make a `tiny` run and sleep briefly. One run in 200 lasts long enough to send a live trace."""
+    """Make a `tiny` run and sleep briefly.
+
+    One run in 200 lasts long enough to send a live trace. Another is as long, and takes checkpoints.
+    """
+    if run.seed % 200 == 100:
+        resumable(problem, run)
+        return
     tiny(problem, run)
     time.sleep(1.0 if run.seed % 200 == 0 else 0.02)
+
+
+def resumable(problem, run):
+    """Shrink a point by random factors over a second and a half, with a checkpoint after each."""
+    x = run.restored
+    if x is None:
+        x = run.rng.uniform(problem.lower, problem.upper)
+    while run.evaluations < TRACE_POINTS:
+        x = run.rng.uniform(0.5, 0.9) * x
+        run.evaluate(x)
+        time.sleep(1.5 / TRACE_POINTS)
+        run.checkpoint(x)
+
+
+def offers(problem, run, *, calls: int):
+    """Time so many offers of a checkpoint that is not due, and as many evaluations."""
+    point = run.restored or [0.0, 0.0]
+    for name, call in (("offer", run.checkpoint), ("evaluation", run.evaluate)):
+        began = time.perf_counter()
+        for _ in range(calls):
+            call(point)
+        run.info[name] = (time.perf_counter() - began) / calls
 
 
 def improving(problem, run, *, seconds: float):

@@ -16,6 +16,7 @@ from pydantic import Field
 from algorithms.core.errors import InputError
 from algorithms.core.parameters.signature import Count, Positive
 from algorithms.core.parameters.start import Start
+from algorithms.core.resumable import Resumable, resumable
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.discrete.modelling.model import DiscreteProblem
@@ -80,7 +81,7 @@ def tabu(
         samples: The swaps and larger moves that the general search draws in a step.
         start: A solution to begin from. By default it is random.
     """
-    with _reporting(problem, run, start) as (prepared, reporter):
+    with _reporting(problem, run, start, resumable(run, tabu)) as (prepared, reporter):
         if evaluator != "auto":
             _general_search(prepared, reporter, run, evaluator).tabu(shifts, samples)
         else:
@@ -109,7 +110,7 @@ def annealing(
         t_end: The last temperature. By default it goes by the smallest changes.
         start: A solution to begin from. By default it is random.
     """
-    with _reporting(problem, run, start) as (prepared, reporter):
+    with _reporting(problem, run, start, resumable(run, annealing)) as (prepared, reporter):
         _general_search(prepared, reporter, run, evaluator).anneal(t_start, t_end)
 
 
@@ -123,23 +124,21 @@ def _as_discrete(problem: Searchable) -> DiscreteProblem:
 
 @contextmanager
 def _reporting(
-    problem: Searchable, run: Run, start: Any
+    problem: Searchable, run: Run, start: Any, checkpoints: Resumable
 ) -> Iterator[tuple["PreparedModel", "Reporter"]]:
     """Prepare the model and a reporter. Afterwards, log the steps and the violated constraints."""
     with run.untimed():  # the model and its tables are built once for all runs on it
         from algorithms.discrete.search.prepared import PreparedModel
-        from algorithms.discrete.search.record import COMMITS
         from algorithms.discrete.search.reporting import Reporter
 
         discrete = _as_discrete(problem)
         prepared = problem.cached("prepared model", lambda: PreparedModel(discrete.model()))
-        reporter = Reporter(discrete, run, prepared, start)
+        reporter = Reporter(discrete, run, prepared, start, checkpoints)
     try:
         yield prepared, reporter
     finally:
         missed = list(reporter.violated().items())[:_MAX_LOGGED_VIOLATIONS]
-        steps = int(reporter.record.counts[COMMITS])
-        run.log(steps=steps, **{f"violated: {name}": amount for name, amount in missed})
+        run.log(steps=reporter.steps, **{f"violated: {name}": amount for name, amount in missed})
 
 
 def _search_to_suit(
@@ -185,7 +184,8 @@ def _tabu_or_annealing(
     trial.anneal()
 
     # So short a trial may end before it is feasible, and still show promise by its cost.
-    if reporter.best < by_tabu or by_tabu.violation or trial.cost < by_tabu.cost:
+    shows_promise = reporter.best < by_tabu or by_tabu.violation or trial.cost < by_tabu.cost
+    if shows_promise or reporter.was_interrupted_in(until=1 - _POLISH_SHARE):
         reporter.begin_phase(until=1 - _POLISH_SHARE)
         search = _general_search(prepared, reporter, run)
         search.anneal()

@@ -16,12 +16,13 @@ from algorithms.core.errors import missing_extra
 from algorithms.core.parameters.signature import Positive
 from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
+from algorithms.core.resumable import resumable
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 
 _LARGEST_COST = 1e100  # in place of infinity
 _FEWEST_VARIABLES = 2  # pycma needs two, so a problem with one gets another that does nothing
-_RESTARTS_PER_CALL = 9
+_DOUBLINGS = 9  # of the population, after which it begins small again
 _SILENT_AND_WITHOUT_FILES = {"verbose": -9, "verb_log": 0, "signals_filename": ""}
 
 
@@ -55,7 +56,7 @@ def cma(
         start: The first search's mean. Without it, and for restarts, the mean is random.
     """
     with run.untimed():
-        import cma as pycma
+        from algorithms.peers.cma_restarts import Restarts  # loads pycma
 
     dimension = problem.dimension
     width = problem.upper - problem.lower
@@ -65,31 +66,31 @@ def cma(
         return min(max(run.evaluate(x), -_LARGEST_COST), _LARGEST_COST)
 
     def first_mean() -> Vector:
-        """Where a search begins. pycma calls this again for each restart."""
+        """Return where a search begins."""
         in_cube = run.rng.uniform(0.1, 0.9, max(dimension, _FEWEST_VARIABLES))
         if start is not None and run.evaluations == 1:  # only the start has been evaluated
             in_cube[:dimension] = (start - problem.lower) / np.where(width == 0, 1, width)
         return in_cube
 
-    def recommend_mean(strategy: Any) -> None:
-        """Under noise, the distribution's mean is a better answer than the luckiest sample."""
-        run.recommend(problem.lower + width * strategy.result.xfavorite[:dimension].clip(0, 1))
+    def new_series() -> Restarts:
+        seed = int(run.rng.integers(1, 2**31))
+        chosen = {"bounds": [0, 1], **_SILENT_AND_WITHOUT_FILES, "seed": seed, **(options or {})}
+        return Restarts(sigma, chosen, _DOUBLINGS if restarting else 0, restarts == "bipop")
 
     if start is not None:
         run.evaluate(start)
     restarting = run.budget.is_finite and restarts != "none"
+    checkpoints = resumable(run, cma)
+    series = checkpoints.restored or new_series()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="cma")
         while True:  # until `run.evaluate` finds the budget spent
-            seed = int(run.rng.integers(1, 2**31))
-            pycma.fmin2(
-                cost,
-                first_mean,
-                sigma,
-                {"bounds": [0, 1], **_SILENT_AND_WITHOUT_FILES, "seed": seed, **(options or {})},
-                restarts=_RESTARTS_PER_CALL if restarting else 0,
-                bipop=restarts == "bipop",
-                callback=recommend_mean if run.noisy else None,
-            )
-            if not restarting:
+            if series.step(cost, first_mean) and run.noisy:
+                # The distribution's mean is a better answer than the luckiest sample.
+                mean = series.search.result.xfavorite[:dimension].clip(0, 1)
+                run.recommend(problem.lower + width * mean)
+            if series.is_over and not restarting:
                 run.stop("converged")
+            if series.is_over:
+                series = new_series()
+            checkpoints.checkpoint(series)

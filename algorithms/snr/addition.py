@@ -24,7 +24,6 @@ class Addition(Landscape):
         super().__init__(run)
         self.dimension = problem.cities
         self._heuristic = AdditionHeuristic(problem)
-        self._shortest = np.inf
         self._polisher = LocalSearch(problem, run) if polish and problem.cities > 3 else None
 
     def values(self, points: Vector) -> Vector:
@@ -34,13 +33,11 @@ class Addition(Landscape):
         row = 0
         while row < len(points):
             end = row + min(self.run.remaining, rows_per_slice)
-            built = self._heuristic.build_until_shorter(
-                points[row:end], lengths[row:], self._shortest
-            )
+            built = self._heuristic.build_until_shorter(points[row:end], lengths[row:], self.lowest)
             row += built
-            if lengths[row - 1] < self._shortest:
-                self._shortest = lengths[row - 1]
-                self.run.report(self._heuristic.last_tour(), self._shortest, evaluations=built)
+            if lengths[row - 1] < self.lowest:
+                self.lowest = lengths[row - 1]
+                self.run.report(self._heuristic.last_tour(), self.lowest, evaluations=built)
             else:
                 self.run.spend(built)
         return lengths

@@ -31,15 +31,14 @@ class HeldKarp(Landscape):
         self._distances = problem.all_distances()
         plain_bound, _ = one_tree(self._distances, np.zeros(problem.cities))
         self._unit = abs(plain_bound) / (problem.cities * _MEAN_EDGE) or 1.0
-        self._best_bound = -np.inf
 
     def values(self, points: Vector) -> Vector:
         """Return eq. 7 for each row, without its constant L, and report each better bound."""
         values = np.empty(len(points))
         for row, x in enumerate(points):
             bound, _ = self._one_tree(x)
-            if bound > self._best_bound:
-                self._best_bound = bound
+            if -bound < self.lowest:
+                self.lowest = -bound
                 safe_bound = bound - _RELATIVE_ROUNDING * abs(bound)
                 self.run.log(lower_bound=safe_bound)
                 self.run.bound(safe_bound)
@@ -59,8 +58,8 @@ class HeldKarp(Landscape):
         """Report a tour made from the 1-tree at `x`, and stop if the best tour meets the bound."""
         self._report_tour(x)
         assert self.run.best
-        gap = self.run.best.objective - self._best_bound
-        if gap <= _RELATIVE_ROUNDING * abs(self._best_bound):
+        best_bound = -self.lowest
+        if self.run.best.objective - best_bound <= _RELATIVE_ROUNDING * abs(best_bound):
             self.run.stop("optimal")
 
     def _one_tree(self, x: Vector) -> tuple[float, NDArray[np.int64]]:

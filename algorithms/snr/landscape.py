@@ -22,10 +22,13 @@ class Landscape(ABC):
     Attributes:
         dimension: The length of a point.
         noise: The standard deviation of the noise to add to a point, for all variables or for each.
+        lowest: The lowest value so far, in a landscape that reports only its records. It is all
+            that a landscape remembers, so a checkpoint holds nothing else of it.
     """
 
     dimension: int
     noise: Vector | float = 1.0
+    lowest: float = np.inf
 
     def __init__(self, run: Run) -> None:
         self.run = run

@@ -18,6 +18,7 @@ from algorithms.continuous.problem import ContinuousProblem
 from algorithms.core.parameters.signature import Count, Positive
 from algorithms.core.parameters.start import Start
 from algorithms.core.problem import Vector
+from algorithms.core.resumable import Resumable, resumable
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.snr.formulations import Formulation, check_fit, landscape_of
@@ -69,7 +70,7 @@ def snr(
     def estimated_gradient(x: Vector, value: float) -> tuple[Vector, float]:
         return noise_gradient(landscape, x, noise_samples)
 
-    _descend(landscape, estimated_gradient, iterations, mu_max, patience)
+    _descend(landscape, estimated_gradient, iterations, mu_max, patience, resumable(run, snr))
 
 
 @solver(version=1, check=check_fit)
@@ -91,7 +92,7 @@ def descent(
     def exact_gradient(x: Vector, value: float) -> tuple[Vector, float]:
         return landscape.noise * landscape.gradient(x, value), value
 
-    _descend(landscape, exact_gradient, iterations, mu_max, patience)
+    _descend(landscape, exact_gradient, iterations, mu_max, patience, resumable(run, descent))
 
 
 def noise_gradient(landscape: Landscape, x: Vector, samples: int) -> tuple[Vector, float]:
@@ -115,16 +116,19 @@ def _descend(
     iterations: int,
     mu_max: float | None,
     patience: int | None,
+    checkpoints: Resumable,
 ) -> None:
     """Follow figure 1. Without `mu_max`, a line search takes the place of its step lengths."""
     run = landscape.run
     max_stalled = patience or _default_patience(run, mu_max)
-    x = landscape.start()
-    value = landscape.value(x)
-    best = value
-    stalled = 0
-    average = x
-    for k in range(iterations):
+    if checkpoints.restored:
+        first, x, value, best, stalled, average, landscape.lowest = checkpoints.restored
+    else:
+        first = stalled = 0
+        x = average = landscape.start()
+        value = best = landscape.value(x)
+    for k in range(first, iterations):
+        checkpoints.checkpoint((k, x, value, best, stalled, average, landscape.lowest))
         gradient, lowest_sampled = gradient_at(x, float(value))  # steps 5 to 10
         if mu_max is None:
             steps = _line_search_steps(landscape, gradient)

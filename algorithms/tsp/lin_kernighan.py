@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from algorithms.core.parameters.start import Start
+from algorithms.core.resumable import resumable
 from algorithms.core.run import Run
 from algorithms.core.solver import solver
 from algorithms.tsp.problem import TSP
@@ -39,14 +40,21 @@ def lin_kernighan(
         from algorithms.tsp.local_search import LocalSearch  # loads Numba
 
         search = LocalSearch(problem, run)
-    tour = search.greedy_start() if start is None else np.array(start)
-    run.evaluate(tour)
+    checkpoints = resumable(run, lin_kernighan)
+    if checkpoints.restored is not None and run.best:  # it goes on from its best tour
+        kicks_left = checkpoints.restored
+        tour = np.array(run.best.solution)
+    else:
+        kicks_left = _kicks_to_make(problem, run, kicks)
+        tour = search.greedy_start() if start is None else np.array(start)
+        run.evaluate(tour)
     if problem.cities <= 3:  # there is only one tour
         return
     search.descend(tour)
+    search.kick(kicks_left, checkpoints.checkpoint)
+
+
+def _kicks_to_make(problem: TSP, run: Run, kicks: int | None) -> float:
     if kicks is not None:
-        search.kick(kicks)
-    elif run.budget.is_finite:
-        search.kick(math.inf)
-    else:
-        search.kick(_KICKS_PER_CITY * problem.cities)
+        return kicks
+    return math.inf if run.budget.is_finite else _KICKS_PER_CITY * problem.cities

@@ -5,6 +5,8 @@ milliseconds. Between them the run checks its budget. A descent exchanges edges 
 local optimum. A kick changes four edges at random and descends again.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from algorithms.core.run import Run
@@ -48,13 +50,17 @@ class LocalSearch:
             self._length -= exchange.descend(self._geometry, self._tour, cities_per_slice)
             self._run.report(self._tour.order, self._length)
 
-    def kick(self, max_kicks: float) -> None:
-        """Go on from the last descent with up to `max_kicks` kicks, each of them one evaluation."""
+    def kick(self, max_kicks: float, between_slices: Callable[[float], None]) -> None:
+        """Go on from the last descent with up to `max_kicks` kicks, each of them one evaluation.
+
+        `between_slices` is told how many kicks are left.
+        """
         run = self._run
         state = first_kick_state(self._tour, self._length)
         kicks_left = max_kicks
         slice_size = 1
         while kicks_left > 0:
+            between_slices(kicks_left)
             began = run.seconds
             length_to_beat = state.best_length[0]
             allowed = int(min(slice_size, kicks_left, run.remaining))

@@ -114,7 +114,7 @@ class _Program:
                 if not is_suspended:
                     break
                 # The worker ends here, unless the checkpoint cannot be saved. Then the program goes on.
-                run.checkpoint(saved and read_checkpoint(saved) or {})
+                run.checkpoint((saved and read_checkpoint(saved)) or {})
         self._judge(run, reader, used.exit_code, process.tail[-_SHOWN_CHARACTERS:])
 
     def _close(self, process: RunningProgram, folder: Path, run: Run) -> ProgramUsage:

@@ -5,6 +5,8 @@ its best solution in a shared record. Reports fall on a fixed grid of evaluation
 the slices, which depend on the machine, have no effect on the trace.
 
 A solver may divide its budget into phases, and give each to another search.
+
+A run that was interrupted goes on from its best solution, in the phase that it had reached.
 """
 
 import math
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.core.resumable import Resumable
 from algorithms.core.run import Run
 from algorithms.discrete.evaluation.evaluator import COST, VIOLATION, refresh
 from algorithms.discrete.evaluation.levels import SPARSE
@@ -22,6 +25,7 @@ from algorithms.discrete.search.prepared import PreparedModel
 from algorithms.discrete.search.record import (
     BEST_COST,
     BEST_VIOLATION,
+    COMMITS,
     EVALUATIONS,
     LAST_EVALUATION,
     NUMBER_OF_COUNTS,
@@ -46,6 +50,14 @@ class Quality(NamedTuple):
     cost: float
 
 
+class _Saved(NamedTuple):
+    """What a checkpoint holds, besides the run's own best solution."""
+
+    phase_start: float = 0.0
+    phase_end: float | None = None
+    steps: int = 0
+
+
 class Reporter:
     """The link between the searches' kernels and one run.
 
@@ -57,8 +69,20 @@ class Reporter:
     """
 
     def __init__(
-        self, problem: DiscreteProblem, run: Run, prepared: PreparedModel, start: Any
+        self,
+        problem: DiscreteProblem,
+        run: Run,
+        prepared: PreparedModel,
+        start: Any,
+        checkpoints: Resumable | None = None,
     ) -> None:
+        self._checkpoints = checkpoints
+        self._restored = _Saved()
+        self._spent_before = 0
+        if checkpoints and checkpoints.restored and run.best:
+            self._restored = _Saved(*checkpoints.restored)
+            self._spent_before = run.evaluations
+            start = run.best.solution
         self._problem = problem
         self._run = run
         self._prepared = prepared
@@ -97,8 +121,18 @@ class Reporter:
 
     def begin_phase(self, until: float) -> None:
         """Begin a phase that lasts until this share of the whole budget is spent."""
-        self._phase_start = self._share_spent()
+        is_resumed = self.was_interrupted_in(until)
+        self._phase_start = self._restored.phase_start if is_resumed else self._share_spent()
         self._phase_end = until
+
+    def was_interrupted_in(self, until: float) -> bool:
+        """Tell whether the run goes on from a checkpoint in the phase that ends at this share."""
+        return self._restored.phase_end == until
+
+    @property
+    def steps(self) -> int:
+        """How many moves the searches have made, those before any interruption included."""
+        return self._restored.steps + int(self.record.counts[COMMITS])
 
     def progress(self) -> float:
         """Return the share of the phase that is over. Searches stop when it reaches 1."""
@@ -115,7 +149,7 @@ class Reporter:
         `tighten` is as for `report`.
         """
         run = self._run
-        phase_end = 1 + self._phase_end * self._max_evaluations
+        phase_end = 1 + self._phase_end * self._max_evaluations - self._spent_before
         end = int(min(self._counted + evaluations, phase_end, _COUNTLESS))
         while self._counted < end and self.progress() < 1:
             urgent, done, now = self._run_slice(kernel, end)
@@ -132,6 +166,9 @@ class Reporter:
                 self.report(min(done, run.remaining), tighten)
             else:
                 run.spend(min(done, run.remaining))
+            # A checkpoint must not count evaluations whose best solution the run has not heard of.
+            if self._checkpoints and not self.record.counts[UNREPORTED]:
+                self._checkpoints.checkpoint((self._phase_start, self._phase_end, self.steps))
 
     def report(self, evaluations: int, tighten: Tighten | None) -> None:
         """Report the record's solution, and stop the run if nothing can beat it.
@@ -188,7 +225,8 @@ class Reporter:
         return enough + 1e-12 * abs(enough)
 
     def _share_spent(self) -> float:
-        return max(self._counted / self._max_evaluations, self._run.seconds / self._max_seconds)
+        evaluations = self._spent_before + self._counted
+        return max(evaluations / self._max_evaluations, self._run.seconds / self._max_seconds)
 
     def _run_slice(self, kernel: Kernel, end: int) -> tuple[bool, int, float]:
         """Run one slice. Return whether to report at once, its evaluations, and the time at its end."""
