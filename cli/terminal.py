@@ -21,7 +21,7 @@ _SENTENCE_WIDTH = 80
 _MIN_NAME_WIDTH = 8
 _MIN_HEADING_WIDTH = 18
 _MAX_RICH_CELLS = 2_000
-"""Rich takes about 0.15 ms a cell, which would be half a minute for 10,000 rows of `results`."""
+"""Rich takes about 0.06 ms a cell, which would be 15 s for 10,000 rows of 25 columns."""
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _WORD = re.compile(r"[^ ,(]*[ ,(]?")
@@ -113,14 +113,16 @@ def _fitted(table: list[_Column], keys: int, room: int) -> list[list[_Column]]:
     """Wrap long texts, and split the table into blocks that each repeat the first `keys` columns."""
     from runner.analysis.tables.formats import blocks
 
+    # The keys share three fifths of the text's room, so that any other column fits beside them.
+    for_text = room - _GUTTER * keys
     narrow = []
     for place, column in enumerate(table):
         if column.numeric:  # only the heading may wrap
             most = max(_width(column.cells[1:]), _MIN_HEADING_WIDTH)
         elif place < keys:
-            most = max(room * 3 // 5 // keys, _MIN_NAME_WIDTH)
+            most = max(for_text * 3 // 5 // keys, _MIN_NAME_WIDTH)
         else:
-            most = max(room * 2 // 5, _MIN_NAME_WIDTH)
+            most = max(for_text * 2 // 5, _MIN_NAME_WIDTH)
         if column.width > most:
             cells = [cell._replace(lines=_wrapped(cell.lines[0], most)) for cell in column.cells]
             column = _Column(cells, column.numeric, _width(cells))
