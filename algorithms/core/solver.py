@@ -117,7 +117,7 @@ class Solver:
         """
         if not isinstance(problem, self.problem_types):
             wanted = " or ".join(t.__name__ for t in self.problem_types)
-            advice = getattr(problem, "misfit", "'runner list' shows which solvers fit.")
+            advice = getattr(problem, "misfit", "'runner list KIND' shows which solvers fit.")
             raise InputError(
                 f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. {advice}"
             )
