@@ -1,4 +1,8 @@
-"""A solver is a function `(problem, run, *, parameters...)`. This wraps one for checking and calling."""
+"""A solver is a function `(problem, run, *, parameters...)`. This wraps one for checking and calling.
+
+The function may return a dictionary, which is added to its run's `info`. A built-in solver may have
+a parameter `start`, whose value is a whole solution to begin from.
+"""
 
 import inspect
 import typing
@@ -117,6 +121,7 @@ class Solver:
         """
         if not isinstance(problem, self.problem_types):
             wanted = " or ".join(t.__name__ for t in self.problem_types)
+            # A problem may have advice of its own for a solver that does not fit.
             advice = getattr(problem, "misfit", "'runner list KIND' shows which solvers fit.")
             raise InputError(
                 f"{self.name} solves {wanted} problems, not {type(problem).__name__} ones. {advice}"
@@ -129,7 +134,9 @@ class Solver:
     def solve(
         self, problem: Problem, budget: Budget | None = None, seed: int = 0, /, **parameters: Any
     ) -> Run:
-        """Make one run in this process. Nothing is stored, and the solution is not scored again.
+        """Make one run in this process, with nothing stored.
+
+        Unlike a sweep, it does not score the final solution a second time to verify it.
 
         Args:
             problem: The problem to solve.
@@ -143,10 +150,13 @@ class Solver:
         Raises:
             InputError: A parameter is unknown or invalid, or the solver does not fit the problem.
         """
-        checked = self.parameters.check(parameters)
-        self.check_fit(problem, checked)
-        arguments = self.parameters.restore(checked)
+        # The values go to their stored form and back, so the solver gets what it would in a sweep.
+        stored = self.parameters.check(parameters)
+        self.check_fit(problem, stored)
+        arguments = self.parameters.restore(stored)
         run = Run(problem, budget, seed)
-        returned = drive(record_of(run), lambda: self.function(problem.lend(), run, **arguments))
+        own_copy = problem.lend()
+        # `drive` calls the solver on the run's clock, and catches the StopRun that ends it.
+        returned = drive(record_of(run), lambda: self.function(own_copy, run, **arguments))
         run.info.update(returned)
         return run
