@@ -2,6 +2,8 @@
 
 The surest signs are tried first: a format's own keywords, then the parameters that the user gave,
 then a table's headings, and last whether some reader accepts the file.
+
+A problem kind is a named way to make problems, such as `tsp`, which reads a file, or `sphere`.
 """
 
 import re
@@ -12,7 +14,7 @@ from algorithms.core.errors import InputError
 from algorithms.discrete.problems.gap import count_instances
 from algorithms.linear.graph_files.dimacs import is_dimacs
 from algorithms.linear.graph_files.edge_table import has_edge_header
-from algorithms.reading.dialects import refuse_known
+from algorithms.reading.dialects import refuse_foreign_format
 from algorithms.tsp.cities import read_cities
 
 _LINE_START = r"^[ \t]*"
@@ -44,7 +46,7 @@ def guess_kind(text: str, parameters: Collection[str]) -> str | None:
             return kind
     if "source" in parameters or "target" in parameters or is_dimacs(text):
         return "shortest-path"
-    refuse_known(text)  # first, since a vehicle routing file has TSPLIB's sections too
+    refuse_foreign_format(text)  # first, since a vehicle routing file has TSPLIB's sections too
     if _TSPLIB_SECTION.search(text) or "x_column" in parameters:
         return "tsp"
     with suppress(InputError):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("runner")
 
-_SHOWN = 20
+_MOST_ROWS_SHOWN = 20
 _PAIR = ["group", "a", "b"]
 _LEAD_AND_TEST = ["wins", "ties", "losses", "p", "significant", "effect", "difference"]
 _TEST_OVER_SEEDS = {"p_seeds": "p", "significant_seeds": "significant", "effect_seeds": "effect"}
@@ -84,15 +84,17 @@ def _print(found: "Comparison") -> None:
         log.warning("%s", paragraphs(f"Warning: {warning}"))
     names = found.ranking.configuration.unique()
     numbers = {name: f"#{number}" for number, name in enumerate(names, 1)}
-    pairs = found.pairs.assign(test=found.decided_by).head(_SHOWN)
+    pairs = found.pairs.assign(test=found.decided_by).head(_MOST_ROWS_SHOWN)
     show_frame(_numbered_ranking(found.ranking, numbers, {*pairs.a, *pairs.b}))
     if found.friedman_p is not None:
         print(f"\nFriedman's test: {show_p(found.friedman_p)}")
     if len(pairs):
         print(paragraphs(f"\n{found.test}:"))
         _print_pairs(pairs.assign(a=pairs.a.map(numbers), b=pairs.b.map(numbers)))
-    if len(found.pairs) > _SHOWN:
-        print(f"... and {len(found.pairs) - _SHOWN} more pairs; --format csv has them all")
+    if len(found.pairs) > _MOST_ROWS_SHOWN:
+        print(
+            f"... and {len(found.pairs) - _MOST_ROWS_SHOWN} more pairs; --format csv has them all"
+        )
     print(paragraphs(f"\nMeasure: {found.measure}.\n{found.conclusion}"))
 
 
@@ -101,7 +103,7 @@ def _numbered_ranking(
 ) -> "DataFrame":
     """Return the first rows of the ranking, and one for each other name that the tests show."""
     names = ranking.configuration
-    shown = (ranking.index < _SHOWN) | (names.isin(tested) & ~names.duplicated())
+    shown = (ranking.index < _MOST_ROWS_SHOWN) | (names.isin(tested) & ~names.duplicated())
     numbered = ranking.copy()
     numbered.insert(ranking.columns.get_loc("configuration"), "#", names.map(numbers))
     return numbered[shown]

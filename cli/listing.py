@@ -1,4 +1,7 @@
-"""The command `runner list`: an index of the problem kinds and solvers, or some of them in full."""
+"""The command `runner list`: an index of the problem kinds and solvers, or some of them in full.
+
+A problem kind is a named way to make problems, such as `tsp`, which reads a file, or `sphere`.
+"""
 
 from typing import Annotated, Any
 

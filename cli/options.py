@@ -31,13 +31,17 @@ Sweeps = Annotated[list[str] | None, Argument(help="One or more. [default: the l
 OneProblem = Annotated[str | None, Option("--problem", help="Only this problem.")]
 Where = Annotated[
     list[str] | None,
-    Option(metavar="CONDITION", help="Only some runs: 'step<0.5', 'label=a,b', 'problem=kro*'."),
+    Option(
+        metavar="CONDITION",
+        help="Only some runs: 'step<0.5', 'label=a,b', 'problem=kro*'. Repeatable.",
+    ),
 ]
 By = Annotated[
     list[str] | None,
     Option(
         metavar="NAME",
-        help="Pool configurations by a parameter, label or solver; or group problems by a feature.",
+        help="Pool configurations by a parameter, label or solver; or group problems by a feature. "
+        "Repeatable.",
     ),
 ]
 SuccessGap = Annotated[
@@ -52,7 +56,12 @@ Address = Annotated[
 Kind = Annotated[str | None, Option(help="The file's problem kind, if its extension does not say.")]
 Parameters = Annotated[
     list[str] | None,
-    Option("--param", "-p", metavar="NAME=VALUE", help="A parameter of the solver or the problem."),
+    Option(
+        "--param",
+        "-p",
+        metavar="NAME=VALUE",
+        help="A parameter of the solver or the problem. Repeatable.",
+    ),
 ]
 BestKnown = Annotated[
     str | None, Option(metavar="NUMBER|FILE", help="What gaps are measured from.")

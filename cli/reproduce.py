@@ -1,4 +1,8 @@
-"""The command `runner reproduce`, which runs a paper's experiments and prints a verdict on each claim."""
+"""The command `runner reproduce`, which runs a paper's experiments and prints a verdict on each claim.
+
+A claim is a number that the paper prints. A part is a piece of the paper, such as one table, with
+its claims. A control is a measurement of our own that the paper lacks, so it gets no verdict.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +19,13 @@ def reproduce(
     db: options.Db = None,
     data: Annotated[Path | None, Option(help="The folder of public instances.")] = None,
     quick: Annotated[bool, Option("--quick", help="Fewer, smaller runs: about a minute.")] = False,
-    only: Annotated[list[str] | None, Option(metavar="PART", help="Just this part.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PART",
+            help="Just this part of the paper, such as one of its tables. Repeatable.",
+        ),
+    ] = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", help="For plots and tables. [default: reproduce-PAPER]"),
@@ -24,7 +34,7 @@ def reproduce(
     address: options.Address = None,
     format: options.FormatOption = None,
 ) -> None:
-    """Run a paper's experiments, and set its figures beside ours."""
+    """Run a paper's experiments, and print the numbers that it claims beside ours."""
     import runner
     from runner.reproduction.paper import CONTROL
 

@@ -13,7 +13,8 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535)] = 8000,
     token: Annotated[str | None, Option(help="[default: $RUNNER_TOKEN]")] = None,
     allow_host: Annotated[
-        list[str] | None, Option(help="Another name that browsers reach this server by.")
+        list[str] | None,
+        Option(help="Another name that browsers reach this server by. Repeatable."),
     ] = None,
 ) -> None:
     """Serve a live, read-only dashboard."""

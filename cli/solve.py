@@ -1,4 +1,7 @@
-"""The command `runner solve`, which makes one run and prints its result."""
+"""The command `runner solve`, which makes one run and prints its result.
+
+A problem kind is a named way to make problems, such as `tsp`, which reads a file, or `sphere`.
+"""
 
 import logging
 from pathlib import Path

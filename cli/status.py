@@ -12,7 +12,7 @@ from cli.output import is_table, show
 from cli.terminal import harmless
 
 _COUNTS = ["sweep", "state", "total", "done", "failed", "timeout", "running", "pending", "drivers"]
-_SHOWN = 10
+_MOST_RUNS_OR_ERRORS_SHOWN = 10
 _WATCH_SECONDS = 2
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
@@ -51,7 +51,7 @@ def _show_details(row: dict[str, Any]) -> None:
     """Print a sweep's runs under way, and an example of each kind of error."""
     if row["live"]:
         print(harmless(f"\nRunning in '{row['sweep']}', with the best so far:"))
-        show(row["live"][:_SHOWN])
-    for group in row["errors"][:_SHOWN]:
+        show(row["live"][:_MOST_RUNS_OR_ERRORS_SHOWN])
+    for group in row["errors"][:_MOST_RUNS_OR_ERRORS_SHOWN]:
         heading = "\n{runs:,} run(s) in '{sweep}' such as {run_id}: {cause}\n{error}"
         print(harmless(heading.format(sweep=row["sweep"], **group)))

@@ -1,7 +1,15 @@
-"""Sets up a Boltzmann machine for a problem, which is step 1 of Oguma's section 4.1.
+"""Sets up a Boltzmann machine for a problem. machine.py holds its state and makes its steps.
 
-A unit is one of the machine's bits. Each variable takes its values from an evenly spaced grid,
-and its units are the Gray code of its place on that grid.
+A unit is one of the machine's bits. A variable with b units takes its values from an evenly spaced
+grid of 2**b points, and stands for one of them in three stages:
+
+- Its place is the number of the grid point, counted from 0 at the lower bound.
+- Its code is `place ^ sign_bit`. Usually `sign_bit` is 0, so the code is the place. In two's
+  complement it is the top bit, 2**b / 2, so that code 0 is the middle of the grid.
+- Its units hold the Gray code of that code, the most significant bit first.
+
+This is item 1 of the procedure in section 4.1 of Oguma,
+"強化学習をとり入れたボルツマン・マシンによる非線形計画問題の大域的最適解の解法".
 """
 
 import numpy as np
@@ -49,19 +57,22 @@ def new_machine(
         hold: The number of steps before cooling begins.
         delta: By how much learning changes a weight or a threshold.
         initial: Weights and thresholds begin within this of 0.
-        limit: They stay within this of 0.
+        limit: Weights and thresholds always stay within this of 0.
     """
     units = len(coding.variable_of)
     bits = np.diff(coding.first_unit)
     upper_triangle = np.triu(rng.uniform(-initial, initial, (units, units)), 1)
-    theta = rng.uniform(-initial, initial, units)
-    machine = Machine(  # with all units off
-        z=np.zeros(units),
+    theta = rng.uniform(-initial, initial, units)  # each unit's threshold
+    # The machine is made with all units off, and so with every code 0. Flips then lead to the start.
+    place_of_code_zero = coding.sign_bit  # as 0 ^ sign_bit is sign_bit
+    machine = Machine(
+        z=np.zeros(units),  # by unit: 1 if it is on
         weights=upper_triangle + upper_triangle.T,
         theta=theta,
-        inputs=theta.copy(),
+        inputs=theta.copy(),  # by unit: weights @ z + theta
         codes=np.zeros(len(bits), np.int64),
-        x=coding.lower + coding.spacing * coding.sign_bit,
+        x=coding.lower + coding.spacing * place_of_code_zero,
+        # The cost and the violation of x, and then those of the best point. None is known yet.
         scores=np.full(4, np.inf),
         steps=np.zeros(1, np.int64),
         random=random_state(rng),
@@ -79,6 +90,7 @@ def new_machine(
 
 
 def _nearest_codes(coding: Coding, x: Vector) -> Integers:
+    """Return, for each variable, the code of the grid point that is nearest to `x`."""
     spacing = np.where(coding.spacing > 0, coding.spacing, 1)  # equal bounds give a spacing of 0
     exact = (x - coding.lower) / spacing
     # An integer's value is rounded down, so its place is rounded up.

@@ -1,7 +1,8 @@
 """The Boltzmann machine's inner loop, in two forms that take the same path.
 
-Each repeats steps 2 to 6 of Oguma's section 4.1: make steps until a unit flips, evaluate the new
-point, and learn from it. Only a flip costs an evaluation. `PythonLoop` takes any problem.
+A unit is one of the machine's bits. A step sets one unit at random, and is a flip if that changes it.
+Each loop repeats items 2 to 6 of Oguma's section 4.1: make steps until a unit flips, evaluate the
+new point, and learn from it. Only a flip costs an evaluation. `PythonLoop` takes any problem.
 `CompiledLoop` is much faster, but needs a problem whose functions Numba can compile.
 """
 

@@ -1,9 +1,12 @@
-"""The Boltzmann machine's state, and its compiled steps. The numbers are those of Oguma's section 4.1.
+"""The Boltzmann machine's state, and its compiled steps.
 
 A unit is a bit, and the units together code a point x. Each pair of units has a weight, and each
 unit has a threshold. In a step, one unit is set at random, and is the more likely to be on the
 higher its input is. If it changes, that is a flip. The machine then learns: it makes that flip
 likelier in future if the cost fell, and less likely if it rose.
+
+The items are those of the numbered procedure in section 4.1 of Oguma's paper, which search.py
+cites. The cost is the objective, negated if it is to be maximised.
 """
 
 import math
@@ -24,8 +27,9 @@ NO_FLIP = -1
 class Coding(NamedTuple):
     """How units stand for variables.
 
-    A variable's units are the Gray code of a whole number k, the most significant bit first. So
-    neighbouring values differ in one unit. Its value is `lower + spacing * (k xor sign_bit)`.
+    A variable's units are the Gray code of a whole number k, its code, with the most significant
+    bit first. So neighbouring codes differ in one unit. The variable's place on its grid of values
+    is `k xor sign_bit`, and its value is `lower + spacing * place`.
 
     Attributes:
         first_unit: For each variable, its first unit; and at the end, the number of units.
@@ -78,7 +82,7 @@ class Machine(NamedTuple):
 
 @inlined
 def temperature(step: int, hold: int) -> float:
-    """Return the temperature at a step (step 7). It stays at 1 / log 2 for the first `hold` steps."""
+    """Return the temperature at a step (item 7). It stays at 1 / log 2 for the first `hold` steps."""
     return 1 / math.log(max(step - hold, 0) + 2)
 
 
@@ -87,11 +91,11 @@ def next_flip(machine: Machine, coding: Coding, until: int) -> int:
     """Make steps until a unit flips, and return it. Return NO_FLIP once `until` steps are made."""
     z, inputs = machine.z, machine.inputs
     for step in range(machine.steps[0], until):
-        unit = int(uniform(machine.random) * len(z))  # step 2
+        unit = int(uniform(machine.random) * len(z))  # item 2
         # While the temperature holds, this saves a logarithm a step.
         one_over_t = math.log(2) if step <= machine.hold else 1 / temperature(step, machine.hold)
-        one_over_probability = 1 + math.exp(-inputs[unit] * one_over_t)  # step 3, by eq. 3.2
-        is_on = uniform(machine.random) * one_over_probability < 1  # step 4
+        one_over_probability = 1 + math.exp(-inputs[unit] * one_over_t)  # item 3, by eq. 3.2
+        is_on = uniform(machine.random) * one_over_probability < 1  # item 4
         if is_on != (z[unit] > 0):
             machine.steps[0] = step + 1
             flip(machine, coding, unit)
@@ -118,7 +122,7 @@ def flip(machine: Machine, coding: Coding, unit: int) -> None:
 
 @kernel
 def learn(machine: Machine, unit: int, cost: float, violation: float) -> None:
-    """Adjust a unit that has just flipped, given the new point's cost and violation (steps 5 and 6).
+    """Adjust a unit that has just flipped, given the new point's cost and violation (items 5 and 6).
 
     By table 4.1, its threshold and all its weights move the same way. The flip is never undone.
     """

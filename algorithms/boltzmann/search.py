@@ -1,5 +1,9 @@
 """The `boltzmann` solver: a Boltzmann machine with reinforcement learning.
 
+The items in the comments are those of the numbered procedure in the paper's section 4.1. The paper
+gives no values for `delta`, `initial` or `limit`, so their defaults are ours. That of `delta` was
+chosen by trial on the paper's examples.
+
 After Oguma, "強化学習をとり入れたボルツマン・マシンによる非線形計画問題の大域的最適解の解法". Each variable is coded
 in bits, called units. In a step, one unit is set at random, with a bias that comes from its weights.
 If it flips, the new point is evaluated, and the weights learn whether that flip was good. The
@@ -23,7 +27,9 @@ Steps = Annotated[int, Field(ge=0, le=10**15)]
 _MAX_UNITS = 10_000  # the weights take 8 bytes a pair
 _MAX_BITS = 52  # a float tells no more values apart
 _LOGGED_POINTS = 100
+"""How many times the present objective and the temperature are logged, at even intervals."""
 _LOGGED_VARIABLES = 100
+"""The final point is logged only for the first so many variables."""
 
 
 def _check_fit(problem: ContinuousProblem, parameters: Mapping[str, Any]) -> None:
@@ -47,23 +53,30 @@ def boltzmann(
     run: Run,
     *,
     bits: Annotated[int, Field(ge=1, le=_MAX_BITS, description="units per real variable")] = 16,
-    delta: Annotated[Positive, Field(description="the learning increment")] = 0.003,
-    learning: bool = True,
+    delta: Annotated[Positive, Field(description="by how much a flip changes a weight")] = 0.003,
+    learning: Annotated[bool, Field(description="whether flips change the weights")] = True,
     hold: Annotated[
         Steps | None, Field(description="steps before cooling; unset: by the number of units")
     ] = None,
-    cooling: Annotated[Steps | None, Field(description="steps of cooling; unset: likewise")] = None,
+    cooling: Annotated[
+        Steps | None, Field(description="steps of cooling; unset: by the number of units")
+    ] = None,
     initial: Annotated[
         float, Field(ge=0, lt=1e9, description="weights start within this of 0")
     ] = 0.01,
-    limit: Annotated[Positive, Field(description="and stay within this")] = 1.0,
-    coding: Literal["offset", "twos-complement"] = "offset",
-    start: Annotated[list[float] | None, Field(description="unset: random")] = None,
+    limit: Annotated[Positive, Field(description="weights always stay within this of 0")] = 1.0,
+    coding: Annotated[
+        Literal["offset", "twos-complement"],
+        Field(description="offset counts from the lower bound, the other from the middle"),
+    ] = "offset",
+    start: Annotated[
+        list[float] | None, Field(description="the first point; unset: random")
+    ] = None,
 ) -> None:
     """A Boltzmann machine that learns from each flip's effect on the objective (Oguma).
 
     The solution is the best point visited. The paper reports the point at which the machine ends,
-    which is logged as `final`, `final_x0`, `final_x1` and so on.
+    which is logged as `final`, `final_x0`, `final_x1` and so on, for the first 100 variables.
     """
     bits_by_variable = _bits_by_variable(problem, bits)
     default_hold, default_cooling = _default_schedule(int(bits_by_variable.sum()))
@@ -75,7 +88,7 @@ def boltzmann(
         from algorithms.boltzmann.machine import COST, VIOLATION, temperature
 
         unit_coding = coding_of(problem, bits_by_variable, coding == "twos-complement")
-        machine = new_machine(  # step 1
+        machine = new_machine(  # item 1
             unit_coding,
             run.rng,
             start=np.array(start) if start else None,
@@ -92,7 +105,7 @@ def boltzmann(
     try:
         evaluate_start(machine, problem, run)
         for step in steps_to_log.tolist():
-            loop.advance(until=step)  # steps 2 to 8
+            loop.advance(until=step)  # items 2 to 8
             run.log(current=sign * scores[COST], temperature=temperature(step, hold))
     finally:  # also when the budget ends the run
         run.log(
@@ -111,7 +124,11 @@ def _bits_by_variable(problem: ContinuousProblem, bits: int) -> NDArray[np.int64
 
 
 def _default_schedule(units: int) -> tuple[int, int]:
-    """Return the steps of holding and of cooling for a machine with so many units."""
+    """Return the steps of holding and of cooling for a machine with so many units.
+
+    The two shortest holds, of 50,000 and 500,000 steps, are those of the paper's examples. It gives
+    no schedule for larger problems, so the growth with the units is our own, as is the cooling.
+    """
     if units <= 16:  # as in the paper's example of one variable
         return 50_000, 50_000
     return max(500_000, 12_500 * units), max(100_000, 500 * units)

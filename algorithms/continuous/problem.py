@@ -21,6 +21,8 @@ MAX_DIMENSION = 1_000_000
 _MAX_DIMENSION_FOR_LISTS = 32
 """Up to this size, Python's floats check the bounds several times faster than NumPy does."""
 _VIEW_SECONDS = 3
+"""About how long a picture's grid may take to evaluate. Its side is chosen to fit, within the
+two limits below."""
 _MIN_GRID_SIDE = 8
 _MAX_GRID_SIDE = 150
 

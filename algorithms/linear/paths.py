@@ -18,6 +18,7 @@ from algorithms.core.view import View, layout
 
 _MOULD_STEPS_FOR_A_PICTURE = 30
 _LANDMARKS = 40
+"""The most nodes from which distances to all the others are measured, to lay out a picture."""
 
 
 class ShortestPath(Problem):

@@ -3,6 +3,10 @@
 An iterate has three measures: its residual, its dual residual and its gap. Its error is the largest
 of them, and a small enough error proves it optimal. `follow` watches for that. If it never comes,
 `diagnose` finds out whether the program has no optimum.
+
+The mould is the Physarum solver, and an iterate is its state after a step. The residual says how
+far that is from meeting the constraints, and the dual residual says the same for the dual program.
+The gap is the relative difference between the two programs' costs.
 """
 
 import math
@@ -18,13 +22,18 @@ from algorithms.physarum.standard import Iterate, StandardForm
 Observer = Callable[[Iterate], None]
 """A function that is called with each iterate."""
 
-_PROGRESS = 0.9  # a measure makes progress when it falls below this share of its record
+_PROGRESS = 0.9  # a measure makes progress when it falls below this share of its mark
+# The limits on solving each of the two programs in `diagnose`. `follow` explains the last two.
 _DIAGNOSIS_ITERATIONS = 300
 _DIAGNOSIS_TOLERANCE = 1e-9
 _DIAGNOSIS_PATIENCE = 30
 _NEGLIGIBLE = 1e-8
+"""In a diagnosis, a residual, gap or violation below this counts as 0."""
 _CLEAR_VIOLATION = 1e-7
+"""A program is infeasible if its least violation is above this. Between _NEGLIGIBLE and this,
+the diagnosis gives no verdict."""
 _CLEAR_DESCENT = -1e-6
+"""A feasible program is unbounded if its steepest ray has a cost below this."""
 
 
 def follow(
@@ -42,7 +51,7 @@ def follow(
         The iterate with the least error, or None if the very first broke down.
     """
     best = None
-    records = np.full(3, np.inf)
+    marks = np.full(3, np.inf)  # for each of the three measures, its value at its last progress
     since_progress = 0
     with np.errstate(all="ignore"):
         for iterate in iterates:
@@ -55,8 +64,8 @@ def follow(
                 break
 
             measures = np.maximum(iterate.measures, tolerance)  # falling further is no progress
-            progressed = measures < _PROGRESS * records
-            records = np.where(progressed, measures, records)
+            progressed = measures < _PROGRESS * marks
+            marks = np.where(progressed, measures, marks)
             since_progress = 0 if progressed.any() else since_progress + 1
             # So near the tolerance, a standstill is due to rounding and will not pass.
             nearly_there = best.error <= 100 * tolerance

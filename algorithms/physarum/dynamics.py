@@ -18,9 +18,13 @@ from algorithms.physarum.pressures import PressureSystem
 from algorithms.physarum.standard import Iterate, StandardForm
 
 _LEAST_RELATIVE_LENGTH = 1e-9
+"""No tube is shorter than this share of the longest."""
 _LEAK = 1e-13
+"""What is added to the diagonal of the pressures' system, to keep it solvable."""
 _ALMOST_ZERO = 1e-150
+"""It stands in for a thickness that is nearer to 0, as resistances divide by thicknesses."""
 _THINNEST_SAFE_TUBE = 1e-11
+"""The least thickness that a step leaves under `keep_positive`."""
 
 
 def exponential_euler(

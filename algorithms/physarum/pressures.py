@@ -21,6 +21,7 @@ from scipy import sparse
 from algorithms.core.problem import Vector
 
 _REFINEMENTS = 4
+"""The most rounds of iterative refinement, each of which solves again for what is left over."""
 
 
 class Solution(NamedTuple):

@@ -17,9 +17,11 @@ from algorithms.physarum.standard import Conversion, Iterate
 from algorithms.physarum.variants import Settings
 
 _MOST_LOGGED_VARIABLES = 10
+# An iterate whose residual lies between these two is neither clearly feasible nor clearly not.
 _SURELY_FEASIBLE = 1e-9
 _SURELY_INFEASIBLE = 1e-3
 _LATE_SHARE_OF_TIME = 0.9
+"""Once this share of the time limit is spent, any iterate may be the last."""
 
 
 def solve_program(lp: LinearProgram, run: Run, settings: Settings) -> str:

@@ -25,6 +25,7 @@ from algorithms.physarum.standard import Iterate, StandardForm
 _LEAST_LEAK = 1e-12
 _MOST_LEAK = 1e-5
 _USABLE_ERROR = 1e-5
+# The relative errors to which the pressure system is solved for a step's two directions.
 _PREDICTOR_ACCURACY = 1e-7
 _CORRECTOR_ACCURACY = 1e-11
 # A step goes a share of the way to where a room or a working cost would reach 0.

@@ -1,6 +1,9 @@
 """Scales a program's numbers towards 1, so that the repriced variant loses less to rounding.
 
 Every factor is a power of two, so the scaling itself rounds nothing.
+
+The repriced variant is the method in repriced.py. CSC is SciPy's layout of a sparse matrix by
+columns.
 """
 
 from typing import Any
@@ -11,6 +14,7 @@ from scipy import sparse
 
 from algorithms.core.problem import Vector
 
+# The rounds of the two passes in `equilibrate`: by geometric means, and then by largest entries.
 _ROUNDS_BY_MEANS = 4
 _ROUNDS_BY_LARGEST = 2
 

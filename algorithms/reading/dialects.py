@@ -43,7 +43,7 @@ _DIALECTS = [
 ]
 
 
-def refuse_known(text: str) -> None:
+def refuse_foreign_format(text: str) -> None:
     """Raise an InputError that names the format of `text`, if it is one that we do not read.
 
     The patterns are loose and can match a file that we do read. So a reader calls this only once

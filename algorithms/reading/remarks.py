@@ -32,8 +32,8 @@ def reading_of(problem: object) -> Reading:
     return vars(problem).get("_reading", Reading())
 
 
-def with_caveats(problem: P, caveats: Iterable[str], corrected: bool = False) -> P:
-    """Add `caveats` to the problem's Reading, without repeats, and return the same problem.
+def add_caveats(problem: P, caveats: Iterable[str], corrected: bool = False) -> P:
+    """Add `caveats` to the problem's Reading in place, without repeats. Return the same problem.
 
     Once a reading has been marked as `corrected`, it stays so.
     """

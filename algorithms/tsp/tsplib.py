@@ -3,6 +3,9 @@
 A file is in TSPLIB 95's format, whose syntax `tsplib_format` knows, or is a table of coordinates,
 which `cities` reads. This module decides what problem it describes. A metric is TSPLIB's name for
 the way that distances follow from coordinates, and EXPLICIT means that a matrix gives them.
+
+A problem kind is a named way to make problems, which registry.py lists. A caveat is a sentence that
+a user must know before trusting how a file was read.
 """
 
 from collections.abc import Mapping
@@ -14,8 +17,8 @@ from pydantic import Field
 from algorithms.core.errors import InputError, choose
 from algorithms.core.parameters.signature import UNLISTED
 from algorithms.core.problem import Vector
-from algorithms.reading.dialects import refuse_known
-from algorithms.reading.remarks import with_caveats
+from algorithms.reading.dialects import refuse_foreign_format
+from algorithms.reading.remarks import add_caveats
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import whole
 from algorithms.tsp.asymmetric import AsymmetricTSP
@@ -34,9 +37,14 @@ from algorithms.tsp.tsplib_format import (
 )
 
 MAX_MATRIX_CITIES = 15_000
+"""The most cities of an EXPLICIT file. Their matrix takes 1.8 GB, at 8 bytes a distance."""
 _AUDITED_CITIES = 20
-_SHORTEST_WORTH_ROUNDING = 2
+"""`audit` samples at most this many cities, as each costs a distance to every other."""
+_MIN_NEIGHBOUR_DISTANCE = 2
+"""If neighbours are on average closer than this, `audit` warns: rounding to whole numbers can
+then change their distances by a quarter or more."""
 
+# UNLISTED leaves a parameter out of a run's id unless it is set, so adding one changes no old id.
 Column = Annotated[
     str | int | None, Field(description="of plain coordinates, by name or number"), UNLISTED
 ]
@@ -73,7 +81,7 @@ def read_tsplib(
     try:
         cities = read_cities(text, (x_column, y_column))
     except InputError:
-        refuse_known(text)
+        refuse_foreign_format(text)  # a better error, if this is JSON or XML, say
         raise
     return _problem_from_cities(cities, metric)
 
@@ -90,7 +98,8 @@ def read_tour(data: bytes) -> list[int]:
 def audit(_: bytes, problem: TSP | AsymmetricTSP, parameters: Mapping[str, Any]) -> None:
     """Attach a caveat to `problem` if its cities are so close that rounding hides their distances.
 
-    This is the kind's auditor, so it is also given the file and the parameters, and needs neither.
+    registry.py names this as the auditor of `tsp`: a check that is made once, and not on every
+    worker. Every auditor is given the file's bytes and the parameters, but this one needs neither.
     """
     if not isinstance(problem, TSP) or problem.metric in (EXACT_2D, "EXPLICIT"):
         return
@@ -98,13 +107,13 @@ def audit(_: bytes, problem: TSP | AsymmetricTSP, parameters: Mapping[str, Any])
     sample = all_cities[:: 1 + problem.cities // _AUDITED_CITIES]
     # The second smallest distance is the neighbour's, since the smallest is to the city itself.
     nearest = np.mean([np.partition(problem.distance(city, all_cities), 1)[1] for city in sample])
-    if nearest < _SHORTEST_WORTH_ROUNDING:
+    if nearest < _MIN_NEIGHBOUR_DISTANCE:
         caveat = (
             f"{problem.metric} rounds distances to whole numbers, and neighbours are only about "
             f"{nearest:.2g} apart, so tours hardly differ. Set metric = {EXACT_2D} for unrounded "
             "distances, or scale the coordinates up"
         )
-        with_caveats(problem, [caveat])
+        add_caveats(problem, [caveat])
 
 
 def _problem_from_cities(cities: Cities, metric: str | None) -> TSP:
@@ -115,7 +124,8 @@ def _problem_from_cities(cities: Cities, metric: str | None) -> TSP:
         caveats.append("distances are metres on the globe (metric GEOM)")
     metric = metric or EXACT_2D
     axes = METRICS[metric].axes
-    # A third coordinate that is the same for every city can be left out.
+    # The cities may have a coordinate more than the metric takes, or one fewer. Either is refused,
+    # unless their last coordinate is the same for all. A surplus one is then dropped below.
     if points.shape[1] != axes and np.ptp(points[:, -1]) > 0:
         raise InputError(
             f"the cities have {points.shape[1]} coordinates; set metric, or x_column and y_column"
@@ -124,7 +134,7 @@ def _problem_from_cities(cities: Cities, metric: str | None) -> TSP:
         raise InputError(
             f"the limits are {MAX_CITIES:,} cities and coordinates of {MAX_MAGNITUDE:g}"
         )
-    return with_caveats(TSP(points[:, :axes], metric), caveats)
+    return add_caveats(TSP(points[:, :axes], metric), caveats)
 
 
 def _problem_from_tsplib(file: TsplibFile, metric: str | None) -> TSP | AsymmetricTSP:

@@ -30,6 +30,7 @@ from algorithms.tunneling.quasi_newton import minimise_in_basin
 from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface
 
 _MIN_GAIN = 1e-6
+"""A point counts as lower than the minimum only if it is lower by more than this."""
 
 
 @solver(version=1, check=check_fit)

@@ -33,7 +33,9 @@ _SAME_LEVEL = 1e-3
 _NEAR = 0.1
 """Places this close count as the same. It is also the furthest that the movable pole lies behind."""
 _MAX_POLES = 100
+"""Tunneling gives up once it has this many equally low minima, each of which is a pole."""
 _MAX_HALVINGS = 8
+"""How many lengths of a step are tried, each half the one before."""
 _FIXED_STRENGTHS = np.arange(1, 5.05, 0.1)  # lambda
 _MOVABLE_STRENGTHS = np.arange(0.5, 50.25, 0.5)  # eta
 _TINY = 1e-30  # keeps divisors above 0

@@ -26,6 +26,7 @@ Coldest = Annotated[Positive, Field(description="give up below this temperature"
 
 _MAX_DIMENSION = 2_000  # the quasi-Newton matrix is dense
 _MAX_EVALUATIONS_WITHOUT_VALUE = 1000
+"""Without a budget, a run that has no solution after this many evaluations gives up."""
 
 
 def minimise_and_tunnel(surface: Surface, minimise: Minimiser, tunnel: Tunnel) -> None:

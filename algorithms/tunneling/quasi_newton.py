@@ -3,6 +3,9 @@
 It descends on a height, which is any function of a place and the cost f there: f itself when
 minimising, and a tunnel function when tunneling. SciPy's methods will not do. Tunneling succeeds
 because this line search tries the full step first, and so lands far beyond the present basin.
+
+A place is a vector x in the problem's box, which surface.py has scaled to run from -10 to 10. A
+point is a place with its cost. Lengths of steps are in that scale.
 """
 
 import math
@@ -16,10 +19,14 @@ from algorithms.tunneling.surface import Point, Surface, inside, length
 
 _ARMIJO = 1e-4
 """A step must fall by at least this share of what the gradient promises."""
+# The descent ends when the gradient's largest component leaves this range: it is flat, or blown up.
 _MIN_GRADIENT = 1e-3
 _MAX_GRADIENT = 1e100
 _MIN_CURVATURE = 1e-12
+"""The BFGS update divides by the curvature, so at or below this it starts afresh."""
 _MIN_STEP = 1e-8
+"""The line search gives up once its step is shorter than this."""
+# The most steps, and the longest step, of `minimise_in_basin`.
 _BASIN_ITERATIONS = 1000
 _BASIN_STEP_CAP = 0.1
 

@@ -14,6 +14,7 @@ from algorithms.core.problem import Vector
 from algorithms.core.run import Run
 
 HALF_WIDTH = 10.0
+"""In the scaled box, every variable runs from minus this to plus this."""
 
 
 class Point(NamedTuple):

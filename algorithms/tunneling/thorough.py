@@ -14,6 +14,8 @@ from algorithms.tunneling.surface import HALF_WIDTH, Point, Surface
 _SIMPLEX_EDGE = 5.0  # a quarter of the box: wide enough to see past ripples
 _SPREAD_IN_UNITS = 50  # gives a bowl across the box a curvature near 1
 _MIN_GAIN_IN_UNITS = 1e-10
+"""Nelder-Mead is tried only below the lowest minimum so far, by more than this many units of
+cost."""
 
 
 class ThoroughMinimiser:

@@ -1,4 +1,7 @@
-"""Finds the best run on each problem, for `runner best` and for pictures of solutions."""
+"""Finds the best run on each problem, for `runner best` and for pictures of solutions.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
+"""
 
 from runner.analysis.cells.study import Study
 from storage import queries

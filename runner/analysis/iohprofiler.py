@@ -3,6 +3,8 @@
 Each configuration gets a folder. In it, each *function* has a JSON file that describes its runs,
 and a data file for each dimension. One of our problems is one function, except that BBOB problems
 keep their own function and instance numbers.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 import json

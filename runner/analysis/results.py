@@ -3,6 +3,10 @@
 Its methods hold little logic. Each analysis loads *cells*, where a cell is the runs of one
 configuration on one problem, and hands them to `tables`, `stats`, `plots` or `web`. Those are
 imported when first needed, as pandas and Matplotlib are slow to load.
+
+The store is the database of runs, and a sweep is a named set of runs in it. A driver is a process
+that carries out a sweep. A *study* is the table of some sweeps' runs, before they are summed up
+into cells.
 """
 
 import os
@@ -27,7 +31,8 @@ if TYPE_CHECKING:
     from runner.analysis.cells.cells import Cells
     from runner.analysis.stats.compare import Comparison
 
-Words = str | Sequence[str] | None
+OneOrMore = str | Sequence[str] | None
+"""One string, several, or none: names for `sweep` and `by`, and conditions for `where`."""
 File = str | os.PathLike[str]
 
 
@@ -39,9 +44,24 @@ class Results:
     also keeps those sentences in `attrs["notes"]`. An unknown sweep, name or measure raises
     `InputError`, and a store that cannot be read raises `StoreError`.
 
+    A configuration's `label` is what the sweep calls its solver, by default the solver's name. A
+    *feature* is a number or word that describes a problem, such as its size `n`. A run is *solved*
+    if it reached its target or proved its answer. Its *effort* is the evaluations or seconds spent.
+
     A *measure* says which of two runs is better. By default, solved runs rank by their effort,
-    and the others after them by their objective. The other measures are `objective`, `gap`,
-    `error`, `evaluations`, `seconds`, `cpu_seconds`, `par2`, `par10`, `sgm` and `primal-integral`.
+    and the others after them by their objective. The other measures are these:
+
+    - `objective`: the best value that the run found.
+    - `error`: how much worse that is than a reference: the best value known or found.
+    - `gap`: the error as a fraction of the reference. Where a fraction means nothing, as with a
+      reference of 0, it is the error itself.
+    - `evaluations`, `seconds`, `cpu_seconds`: the effort. Where runs can be solved, the unsolved
+      rank last.
+    - `par2`, `par10`: the penalised average runtime, which is the mean effort with an unsolved run
+      charged 2 or 10 times its limit.
+    - `sgm`: the geometric mean of the effort, shifted by 1, with an unsolved run charged its limit.
+    - `primal-integral`: the area under the run's gap over time.
+
     Any other word is a key of the runs' `info`, with `max:` before it if higher is better.
 
     Args:
@@ -90,6 +110,9 @@ class Results:
     def rows(self, sql: str) -> tuple[list[str], list[Record]]:
         """Run one read-only SQL statement, without pandas and its conversions of values.
 
+        The statement cannot write. But first, if the store may be written, runs whose process has
+        died are freed, so that they do not show as running. `query`, `status` and `runs` do so too.
+
         Args:
             sql: A statement on views such as `results`, `traces`, `metrics` and `solutions`.
 
@@ -101,7 +124,7 @@ class Results:
         """
         if not sql.strip():
             raise InputError("the query is empty. Try: SELECT * FROM results LIMIT 10")
-        self._notice_dead_drivers()
+        self._free_runs_of_dead_drivers()
         return queries.users_query(self._store, sql)
 
     def status(self, sweep: str | None = None) -> list[Record]:
@@ -113,10 +136,11 @@ class Results:
         Returns:
             A dictionary for each sweep. Its `state` is "running", "stopped", "cancelled" or
             "finished". It counts the runs in `total`, and those that are `done`, `failed`,
-            `timeout`, `running` and `pending`, and the `drivers` at work. `errors` groups the
-            failures by cause, and `live` lists the runs under way.
+            `timeout`, `running` and `pending`, and the `drivers`, which are the processes that
+            are carrying out the sweep. `errors` groups the failures by cause, and `live` lists
+            the runs under way.
         """
-        self._notice_dead_drivers()
+        self._free_runs_of_dead_drivers()
         sweeps = [find_sweep(self._store, sweep)] if sweep else queries.sweeps(self._store)
         return [sweep_status(self._store, one) for one in sweeps]
 
@@ -129,7 +153,7 @@ class Results:
         Returns:
             The sweep's rows of the `results` view.
         """
-        self._notice_dead_drivers()
+        self._free_runs_of_dead_drivers()
         return _frame(queries.results(self._store, find_sweep(self._store, sweep)["name"]))
 
     def run(self, run_id: str) -> Record:
@@ -177,10 +201,10 @@ class Results:
 
     def summary(
         self,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         overall: bool = False,
         target_gap: float | None = None,
         target: float | None = None,
@@ -226,10 +250,10 @@ class Results:
 
     def compare(
         self,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         alpha: float = 0.05,
         measure: str | None = None,
         count_timeouts: bool = False,
@@ -276,10 +300,10 @@ class Results:
 
     def table(
         self,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         alpha: float = 0.05,
         measure: str | None = None,
         count_timeouts: bool = False,
@@ -320,16 +344,18 @@ class Results:
 
     def aocc(
         self,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         x: str = "evaluations",
         bounds: tuple[float, float] | None = None,
     ) -> "DataFrame":
         """Score each configuration's anytime performance, by the area under its ECDF.
 
         The ECDF is the share of targets that its runs have reached after each amount of effort.
+        (The letters stand for empirical cumulative distribution function.) The score is its mean
+        height, known as the AOCC: the area over the convergence curve.
 
         Args:
             sweep: The name of a sweep, or a list of names. By default, the latest sweep.
@@ -353,7 +379,7 @@ class Results:
         return _with_notes_logged(aocc_table(self._cells(sweep, where, by), x, bounds))
 
     def best(
-        self, sweep: Words = None, *, problem: str | None = None, where: Words = ()
+        self, sweep: OneOrMore = None, *, problem: str | None = None, where: OneOrMore = ()
     ) -> list[Record]:
         """Find the best run on each problem: the least violation, and then the best objective.
 
@@ -383,12 +409,12 @@ class Results:
     def plot(
         self,
         kind: str,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
         output: File | None = None,
         problem: str | None = None,
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         measure: str | None = None,
         count_timeouts: bool = False,
         size: str | float | tuple[float, float] | None = None,
@@ -411,10 +437,17 @@ class Results:
             count_timeouts: Judge a run that timed out by what it had found, not as a failure.
             size: `one-column`, `two-column`, a width in inches, or a width and a height.
             caption: Whether to say under the figure what it shows. If not, that is logged.
-            **options: Those of the kind. `x` is `evaluations` or `seconds`, or for `scaling` a
-                feature. The others are `name` for `series`, `bounds` for `ecdf`, `target_gap` for
-                `performance-profile` and `cactus`, `tolerance` for `data-profile`, `alpha` for
-                `critical-difference`, `pair` for `scatter`, and `parameters` for `response`.
+            **options: Those that this kind of plot takes.
+
+                - `x`: `evaluations` or `seconds`, or for `scaling` a feature.
+                - `name`, for `series`: which of the values logged with `run.log` to draw.
+                - `bounds`, for `ecdf`: the hardest and the easiest target.
+                - `target_gap`, for `performance-profile` and `cactus`: the gap that is a success.
+                - `tolerance`, for `data-profile`: a run succeeds within this share of the way
+                  from the best value found back to the runs' median first value.
+                - `alpha`, for `critical-difference`: the significance level.
+                - `pair`, for `scatter`: the names of two configurations; by default the best two.
+                - `parameters`, for `response`: the one or two to plot the measure against.
 
         Returns:
             A Matplotlib figure, which can be changed and saved again.
@@ -427,6 +460,8 @@ class Results:
         cells = self._cells(sweep, where, by, measure, count_timeouts, problem)
         plot = kinds.charts(kind, cells, **options)
         figure = static.draw(plot, size, caption)
+        # A caption shows all the plot's notes, so only those on the choice of runs are logged too.
+        # Without one, all of them are logged, and they include those on the choice of runs.
         log_notes(cells.notes if caption else plot.notes)
         if output:
             static.save(figure, Path(output))
@@ -434,11 +469,11 @@ class Results:
 
     def report(
         self,
-        sweep: Words = None,
+        sweep: OneOrMore = None,
         *,
         output: File = "report.html",
-        where: Words = (),
-        by: Words = (),
+        where: OneOrMore = (),
+        by: OneOrMore = (),
         measure: str | None = None,
         count_timeouts: bool = False,
     ) -> Path:
@@ -494,9 +529,9 @@ class Results:
 
     def _cells(
         self,
-        sweep: Words,
-        where: Words,
-        by: Words,
+        sweep: OneOrMore,
+        where: OneOrMore,
+        by: OneOrMore,
         measure: str | None = None,
         count_timeouts: bool = False,
         problem: str | None = None,
@@ -513,8 +548,12 @@ class Results:
             study = selection.where(study, [f"problem={problem}"])
         return Cells.of(selection.by(study, _as_list(by)), measure)
 
-    def _notice_dead_drivers(self) -> None:
-        """Free the runs of drivers that have died, so that those no longer show as running."""
+    def _free_runs_of_dead_drivers(self) -> None:
+        """Free the runs of drivers that have died, so that those no longer show as running.
+
+        This writes to the store, unless we are its guest: a user who does not own its file or may
+        not write to it, and whose reading must leave no trace.
+        """
         with suppress(StoreError):  # without write access, the views notice a little later
             if not self._store.backend.guest:
                 leases.reap(self._store)
@@ -525,8 +564,8 @@ def _with_notes_logged(table: "DataFrame") -> "DataFrame":
     return table
 
 
-def _as_list(words: Words) -> list[Any]:
-    return [words] if isinstance(words, str) else list(words or ())
+def _as_list(given: OneOrMore) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given or ())
 
 
 def _frame(records: list[Any], columns: list[str] | None = None) -> "DataFrame":

@@ -1,4 +1,7 @@
-"""How far a sweep has got, for `runner status` and the dashboard."""
+"""How far a sweep has got, for `runner status` and the dashboard.
+
+A driver is a process that carries out a sweep.
+"""
 
 from storage import queries
 from storage.queries import Record

@@ -21,6 +21,7 @@ from storage.records import ProblemRecord
 
 _parsed = cache(Formula)
 _TOO_LARGE_TO_ROUND = 1e300
+"""A number of evaluations of this size is left as it is, since `round` fails on infinity."""
 
 
 class _NumericBudget(Table):

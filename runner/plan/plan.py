@@ -37,6 +37,8 @@ MAX_RUNS = 50_000_000
 MAX_PROBLEMS = 100_000
 MAX_CONFIGURATIONS = 5_000_000
 _MAX_CONFIGURATIONS_IN_MEMORY = 100_000
+"""Up to this many configurations may be listed once for all problems. More are made anew for
+each."""
 
 
 class Plan:

@@ -1,6 +1,8 @@
 """Makes the sweep that flags such as `--problem`, `--solver` and `-p` stand for.
 
 The result is a dictionary with the structure of a sweep file, which is then planned like any other.
+
+A problem kind is a named way to make problems, such as `tsp`, which reads a file, or `sphere`.
 """
 
 import re

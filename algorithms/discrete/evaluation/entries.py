@@ -2,6 +2,9 @@
 
 A variable's region is the set of nodes that are tabled for it, because they depend on it alone.
 We give the variable each of its values in turn, compute its region, and note what flows out.
+
+A level is one of the five ways to evaluate a move that levels.py describes. A node is a value in
+the model's graph, such as a variable, a sum or a constraint.
 """
 
 import numpy as np

@@ -4,6 +4,9 @@ A slot is one value of one variable, and a move gives some variables new slots. 
 it into `state.move_variable` and `state.move_slot`, and call `try_move`. That changes only
 `state.trial`, and queues the nodes that it reaches. Then `commit` or `discard` goes through the
 queue again, so the rest of the graph is never touched. levels.py prepares the tables for this.
+
+A level is one of the five ways to evaluate a move that levels.py describes. A node is a value in
+the model's graph, such as a variable, a sum or a constraint.
 """
 
 from typing import NamedTuple

@@ -27,6 +27,7 @@ _EXACT_BELOW = 2.0**53
 _COARSEST = 1e-4
 """The greatest share of a usual term that a constraint's tolerance may be."""
 _LARGEST = 1e100
+"""An expression whose value could reach this size is refused."""
 
 Terms = Mapping[int, float]
 """The coefficients of a sum, by node."""

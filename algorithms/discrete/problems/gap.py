@@ -20,6 +20,7 @@ from algorithms.reading.text import decode
 from algorithms.reading.tokens import numbers
 
 _ROUNDING = 1e-9
+"""A total excess over the capacities of at most this is taken for rounding, and counts as 0."""
 
 _Instance = tuple[Vector, Vector, Vector]
 """The costs, the uses and the capacities."""

@@ -11,6 +11,7 @@ from algorithms.discrete.modelling.model import DiscreteProblem, Model
 from algorithms.linear.problem import FEASIBLE, LinearProgram
 
 _MAX_VALUES = 10_000
+"""The most values that one variable may have, since a model lists every value of every variable."""
 
 
 class Program(DiscreteProblem):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from algorithms.core.errors import InputError
 from algorithms.discrete.problems.timetable import Course, Timetable
-from algorithms.reading.remarks import with_caveats
+from algorithms.reading.remarks import add_caveats
 from algorithms.reading.text import decode
 from algorithms.reading.tokens import count, known
 
@@ -40,6 +40,8 @@ _EXTENDED_CAVEAT = (
 )
 _UNUSED_ENTRIES = ("NAME", "MIN_MAX_DAILY_LECTURES")
 _MAX_SIZE = 20_000_000
+"""The limit on lectures x rooms x times, which is the number of ways to place one of the
+lectures."""
 
 _Rows = list[tuple[int, list[str]]]
 """Each row's line number and fields."""
@@ -67,7 +69,7 @@ def read_ctt(data: bytes) -> Timetable:
         if len(unavailable) == days * periods:
             raise InputError(f"line {line}: this leaves no time at all for {name}")
     caveats = [_EXTENDED_CAVEAT] if is_extended else []
-    return with_caveats(Timetable(days, periods, courses, rooms, curricula), caveats)
+    return add_caveats(Timetable(days, periods, courses, rooms, curricula), caveats)
 
 
 def _read_curricula(rows: _Rows, courses: dict[str, Course]) -> dict[str, list[str]]:

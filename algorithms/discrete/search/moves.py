@@ -35,7 +35,9 @@ NUMBER_OF_KINDS = 8
 # The columns of `Moves.group`, which are the fields of `_Layout`.
 _FIRST, _SIZE, _WIDTH, IS_PERMUTATION = range(4)
 _LONGEST_BLOCK = 7
+"""The usual limit on the length of a stretch. `_move_stretch` has two exceptions."""
 _IMPOSSIBLE = -1
+"""The size of a move that gives a variable a value outside its domain."""
 
 
 class Moves(NamedTuple):

@@ -1,4 +1,9 @@
-"""A model made ready for search: what is worked out once, and shared by all runs on it."""
+"""A model made ready for search: what is worked out once, and shared by all runs on it.
+
+A slot is one value of one variable. A level is one of the evaluator's ways to cost a move
+(levels.py). A knapsack is a hard constraint with many different coefficients, to which the general
+searches give a price as well as a weight.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -16,6 +21,7 @@ from algorithms.discrete.search.bottleneck import find_bottleneck
 from algorithms.discrete.search.moves import build_moves
 
 _FEW_COEFFICIENTS = 5
+"""A hard constraint with more different coefficients than this is a knapsack."""
 
 
 class PreparedModel:

@@ -3,6 +3,10 @@
 The kernels keep these by themselves, so that they need not return to Python at each improvement.
 All the searches of one run share one record. A solution is a slot (one value of one variable) for
 each variable, and its cost is the objective as one to minimise.
+
+The slots of all variables are numbered in one sequence. The violation is the sum of the amounts by
+which a solution misses the hard constraints. To report a solution is to pass it to the run, which
+reporting.py does between calls of a kernel.
 """
 
 from collections.abc import Callable
@@ -54,7 +58,10 @@ def improves(record: Record, cost: float, violation: float) -> bool:
 
 @inlined
 def keep(record: Record, slots: Indices, cost: float, violation: float) -> bool:
-    """Make this solution the best. Return whether it must be reported at once."""
+    """Make this solution the best. Return whether it must be reported at once.
+
+    That is so if it is feasible and costs no more than `record.best[URGENT_COST]`.
+    """
     for variable in range(len(slots)):
         record.slot[variable] = slots[variable]
     return keep_score(record, cost, violation)
@@ -62,7 +69,10 @@ def keep(record: Record, slots: Indices, cost: float, violation: float) -> bool:
 
 @inlined
 def keep_score(record: Record, cost: float, violation: float) -> bool:
-    """Do as `keep` does, for a caller that has filled in `record.slot` by itself."""
+    """Store the cost and violation of a new best solution, which is already in `record.slot`.
+
+    Return whether it must be reported at once, as `keep` does.
+    """
     record.best[BEST_COST] = cost
     record.best[BEST_VIOLATION] = violation
     record.counts[UNREPORTED] = 1

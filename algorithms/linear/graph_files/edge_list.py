@@ -20,7 +20,7 @@ from algorithms.linear.graph_files.edge_table import (
     first_release_read_otherwise,
 )
 from algorithms.linear.graph_files.edges import Edges
-from algorithms.reading.dialects import refuse_known
+from algorithms.reading.dialects import refuse_foreign_format
 
 # NetworkX ends a line with {'weight': 4.5}, or with {} if there is no weight.
 _NETWORKX_DATA = re.compile(r"(?m) \{(?:'weight': (?P<weight>[^,}]+))?\}$")
@@ -38,11 +38,11 @@ def read_edge_list(text: str, source: int | str, target: int | str, wanted: Want
     text = _NETWORKX_DATA.sub(lambda data: f" {data['weight'] or 1}", text)
     ends = [str(source), str(target)]
     if text.startswith("%%"):  # a Matrix Market file would pass for an edge list
-        refuse_known(text)
+        refuse_foreign_format(text)
     try:
         edges = find_edge_table(text, wanted, ends)
     except InputError:
-        refuse_known(text)
+        refuse_foreign_format(text)
         raise
     lengths = _checked_lengths(edges)
     pairs, path_ends = _nodes(edges, ends)

@@ -13,7 +13,7 @@ from algorithms.linear.graph_files.dimacs import is_dimacs, read_dimacs
 from algorithms.linear.graph_files.edge_list import read_edge_list
 from algorithms.linear.graph_files.edge_table import WantedColumns
 from algorithms.linear.paths import ShortestPath
-from algorithms.reading.remarks import with_caveats
+from algorithms.reading.remarks import add_caveats
 from algorithms.reading.text import decode
 
 Node = Annotated[int | str, Field(description="a node as the file names it")]
@@ -71,4 +71,4 @@ def read_graph(
         source=edges.source,
         target=edges.target,
     )
-    return with_caveats(problem, edges.caveats, corrected)
+    return add_caveats(problem, edges.caveats, corrected)

@@ -13,6 +13,7 @@ from algorithms.core.problem import Sense
 from algorithms.linear.problem import LinearProgram
 
 _NEGLIGIBLE = 1e-12
+"""A coefficient of at most this size is read as 0, with a caveat."""
 
 
 def not_linear(line: int, features: str) -> InputError:

@@ -20,6 +20,8 @@ from algorithms.core.errors import InputError
 
 _LEAST_PATIENCE_SECONDS = 30
 _CHARACTERS_PER_SECOND = 1e6
+"""HiGHS counts as hung after the seconds above, plus one for every so many characters of the
+file."""
 _one_request_at_a_time = threading.Lock()
 
 

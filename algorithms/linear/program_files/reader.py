@@ -11,8 +11,8 @@ from algorithms.core.problem import Sense
 from algorithms.linear.problem import LinearProgram
 from algorithms.linear.program_files.lp_format import read_cplex
 from algorithms.linear.program_files.mps_format import read_mps
-from algorithms.reading.dialects import refuse_known
-from algorithms.reading.remarks import with_caveats
+from algorithms.reading.dialects import refuse_foreign_format
+from algorithms.reading.remarks import add_caveats
 from algorithms.reading.text import decode
 
 _MOST_CAVEATS = 10
@@ -41,12 +41,12 @@ def read_lp(
     try:
         draft = read_mps(text, sense_given=sense is not None) if is_mps(text) else read_cplex(text)
     except InputError:
-        refuse_known(text)
+        refuse_foreign_format(text)
         raise
     if sense:
         draft.sense = sense
     program = draft.program(relax)  # this may add caveats
-    return with_caveats(program, draft.caveats[:_MOST_CAVEATS])
+    return add_caveats(program, draft.caveats[:_MOST_CAVEATS])
 
 
 def program_text(data: bytes) -> str:

@@ -15,7 +15,7 @@ from algorithms.linear.problem import LinearProgram
 from algorithms.linear.program_files.highs_input import tidy_lp, tidy_mps
 from algorithms.linear.program_files.highs_process import read_with_highs
 from algorithms.linear.program_files.reader import is_mps, program_text
-from algorithms.reading.remarks import with_caveats
+from algorithms.reading.remarks import add_caveats
 
 _MOST_COMPLAINTS = 5
 
@@ -46,7 +46,7 @@ def audit(data: bytes, problem: LinearProgram, parameters: Mapping[str, Any]) ->
             f"given this file, HiGHS by itself reads the {' and '.join(differences)} otherwise. "
             "Our solvers get our reading; check an external program's"
         )
-    with_caveats(problem, caveats, corrected=bool(differences))
+    add_caveats(problem, caveats, corrected=bool(differences))
 
 
 def _highs_reading(text: str) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _NO_EDGE = -1
 _MIN_NEIGHBOURS = 32
 _MAX_NEIGHBOURS = 256
 _NEIGHBOURS_IN_ALL = 30_000_000
+"""On a large problem the rows are shortened towards this many entries in all, to save memory."""
 
 
 class Subtour(NamedTuple):

@@ -3,6 +3,8 @@
 The tour is an array of cities, read as a cycle. Edges are exchanged by reversing stretches of it.
 A city is awake while it waits in a queue to be searched from. It sleeps from then until one of
 its edges changes. (The literature calls this a don't-look bit.)
+
+A step is one 3-opt move, which has six cities, and a chain is a series of steps (exchange.py).
 """
 
 from typing import NamedTuple
@@ -18,8 +20,9 @@ MAX_STEPS = 16
 """The most steps in one chain of exchanges."""
 FORWARD, BACKWARD = 1, -1
 _REVERSALS_PER_STEP = 3
+"""The most reversals that it takes to make one 3-opt move."""
 _NO_CITY = -1
-_FRONT, _LENGTH = 0, 1
+_FRONT, _LENGTH = 0, 1  # the places in `Tour.queue_span`
 
 
 class Tour(NamedTuple):
@@ -55,8 +58,8 @@ def empty_tour(problem: TSP, tolerance: float) -> Tour:
     fixed = np.full((n if problem.fixed_edges else 0, 2), _NO_CITY, np.int32)
     for a, b in problem.fixed_edges:
         for city, partner in ((a, b), (b, a)):
-            free_slot = 0 if fixed[city, 0] == _NO_CITY else 1
-            fixed[city, free_slot] = partner
+            free_column = 0 if fixed[city, 0] == _NO_CITY else 1
+            fixed[city, free_column] = partner
     return Tour(
         order=np.empty(n, np.int32),
         place=np.empty(n, np.int32),

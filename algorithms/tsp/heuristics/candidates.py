@@ -2,6 +2,9 @@
 
 In general they lead to the city's nearest neighbours. But nearest neighbours never leave a
 cluster, so for cities in a plane, edges of the Delaunay triangulation replace the further ones.
+
+A geometry holds the distances, and each city's neighbours in order of distance, in a form that
+kernels can read. An edge leads from its tail to its head.
 """
 
 import numpy as np
@@ -13,6 +16,7 @@ from algorithms.tsp.problem import TSP
 
 _MAX_CANDIDATES = 12
 _NEAREST_IN_THE_PLANE = 5
+"""So many nearest neighbours stay candidates beside the edges of the triangulation."""
 
 _Indices = NDArray[np.int64]
 

@@ -49,6 +49,7 @@ _INLINE_RULES = (_EUC, _EXACT, _CEIL, _ATT)
 _MAX_CITIES_FOR_ALL_PAIRS = 2_000
 """Up to this size, measuring between all pairs of cities takes little time and memory."""
 _DISTANCES_PER_BLOCK = 200_000
+"""Distances are measured in blocks of about this many, to bound the memory that they take."""
 _XRAY1_SPEEDS = XRAY_SPEEDS["XRAY1"]
 _XRAY2_SPEEDS = XRAY_SPEEDS["XRAY2"]
 _great_circle = kernel(great_circle)

@@ -3,6 +3,8 @@
 A kick is a random double bridge, which cuts the tour into four stretches A B C D and joins them
 as A D C B. When kicks have long failed, the search escapes: it makes several double bridges at
 once, and keeps the result even if it is longer.
+
+To descend is to shorten the tour by Lin-Kernighan until it is a local optimum (exchange.py).
 """
 
 from typing import NamedTuple
@@ -17,8 +19,11 @@ from algorithms.tsp.heuristics.exchange import descend
 from algorithms.tsp.heuristics.geometry import Cities, Geometry, distance
 
 _WALK_STEPS = 30
+"""The steps of the random walk over neighbours from one cut to the next. It keeps a kick local."""
 _IDLE_KICKS_PER_CITY = 3
+"""The search escapes after this many kicks for each city without a shorter tour."""
 _BRIDGES_TO_ESCAPE = 12
+"""The double bridges that one escape makes."""
 _UNLIMITED = 1 << 62
 _DRIFT_IN_TOLERANCES = 100
 """The length is a running sum, so a new best must beat the old by more than its rounding drift."""

@@ -15,7 +15,10 @@ from algorithms.jit.decorators import jit
 
 @jit(nogil=True)
 def one_tree(distances: Vector, penalties: Vector) -> tuple[float, NDArray[np.int64]]:
-    """Return the lower bound that these penalties give, and the 1-tree's n edges as rows."""
+    """Return the lower bound that these penalties give, and the 1-tree's n edges as rows.
+
+    `distances` is the symmetric n by n matrix, and `penalties` has a number for each city.
+    """
     n = len(penalties)
     edges = np.empty((n, 2), np.int64)
     total = 0.0

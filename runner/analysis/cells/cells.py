@@ -4,6 +4,8 @@ A measure gives each run a *score*: a tier, such as solved or infeasible, and a 
 tier. Lower is better in both. Runs of a cell that share a seed, as after `--by`, are first summed up
 into one *observation*, and the cell then sums up its observations. Tables, tests, plots and tuning
 all take their numbers from here.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 from collections.abc import Sequence

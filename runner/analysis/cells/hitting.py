@@ -3,6 +3,9 @@
 A *target* is the cost that counts as success on a problem, where a cost is an objective turned so
 that lower is better. A run's *hitting time* is what it had spent when it first met the target. The
 *expected running time* (ERT) is what it would take to succeed once by restarting, as COCO defines it.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from typing import NamedTuple

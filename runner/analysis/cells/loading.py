@@ -3,6 +3,8 @@
 Sweeps that are loaded together become one study. A problem that they share is one problem there,
 and a configuration that they ran on different problems may be one configuration. A problem's or
 configuration's `key` is its identity in the store, which is the same in every sweep.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 import json

@@ -8,6 +8,8 @@ value. A value of NaN means that the measure is not known for that run. The tier
   so that lower is better.
 - INFEASIBLE: its best solution breaks constraints, and the value is the violation.
 - WORST: it failed, timed out or has nothing to show.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 import json

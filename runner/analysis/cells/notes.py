@@ -1,6 +1,8 @@
 """The notes that go with every table and figure of a study, about the runs behind it.
 
 They say what is unfinished, failed or unverified, and where budgets or machines differ.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 from collections import defaultdict

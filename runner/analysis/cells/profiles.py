@@ -2,6 +2,9 @@
 
 Each curve is one configuration's, and rises from 0 towards 1 as more effort is allowed. The ECDF
 counts the targets that runs have reached, as COCO does. AOCC is its mean height over the budget.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,8 @@
 
 To *pool* configurations is to treat their runs as those of one. A *feature* is a number or word
 that describes a problem, such as its size `n`. `--by n:100:1000` cuts it into three classes.
+
+A study is the table of some sweeps' runs, with their problems and configurations (`Study`).
 """
 
 import operator

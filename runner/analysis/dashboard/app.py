@@ -2,6 +2,9 @@
 
 A page's script asks for its live parts again every few seconds. A sweep's analysis, which is the
 body of its report, is slow to make, so it has a route of its own and is cached.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 import threading

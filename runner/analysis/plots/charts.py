@@ -19,6 +19,7 @@ COLOURS = (
     "#56B4E9", "#000000", "#882255", "#999933", "#777777",
 )  # fmt: skip
 _LOG_SCALE_RATIO = 30
+"""Positive values get a log scale if the largest is more than this many times the smallest."""
 
 
 class Axis(NamedTuple):

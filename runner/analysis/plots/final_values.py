@@ -2,6 +2,9 @@
 
 Each has a panel for each problem. A run *counts* if it has a feasible result under the measure,
 and otherwise its value is infinite. A parameter's *levels* are its distinct values, or ranges of them.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The plot of which parameters matter: the share of the variance in rank that each explains by itself."""
+"""The plot of which parameters matter: the share of the variance in rank that each explains by itself.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
+"""
 
 import numpy as np
 

@@ -1,6 +1,9 @@
 """The kinds of plot by name, and the choice of runs that each can show.
 
 A kind is a function that takes cells and its own keyword options, and returns a `Plot`.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 import inspect

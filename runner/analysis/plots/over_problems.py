@@ -2,6 +2,9 @@
 
 `cells/profiles.py` computes the curves, and `stats` makes the tests. Where a function takes `x`, that
 is the unit of effort, "evaluations" or "seconds", and by default the budget's.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from collections.abc import Mapping

@@ -3,6 +3,9 @@
 Each has a panel for each problem, and there a line for each configuration: the median of its runs,
 with a band between the quartiles. Runs improve at different moments, so they are first read off at
 the points of a common *grid*. `x` is the unit of that grid, "evaluations" or "seconds".
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from typing import Any

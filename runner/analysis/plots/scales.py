@@ -1,6 +1,9 @@
 """Decides which problems and configurations a plot has room for, and on what scale its values go.
 
 The functions add to `notes`, the list of sentences that will go under the figure.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from collections.abc import Iterable
@@ -16,6 +19,7 @@ from runner.caveats import listed
 MAX_PANELS = 12
 MAX_LINES = len(COLOURS)
 _ZERO_GAP = 1e-12
+"""A gap of at most this is taken for 0 when a log scale is chosen."""
 _ROUNDING = 1e-9
 """A gap no further below 0 than this is still taken for 0."""
 

@@ -3,6 +3,9 @@
 A problem draws its own solutions: its method `view` returns a `View`. A user's problem is code that
 the store holds, so it is built in another process, and only if the caller allows that. Without a
 view, the picture is the solution's numbers in order.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 import json

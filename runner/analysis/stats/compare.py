@@ -3,6 +3,9 @@
 Seeds tell whether a is better than b on these problems (van Elteren's test). Many problems tell
 whether it would be on others like them (Friedman's and Wilcoxon's tests, as Demšar advises).
 `pairs.py` makes the tests and `wording.py` the sentences. This file gathers them in a `Comparison`.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 import math

@@ -22,9 +22,13 @@ _HUGE = 1e300
 _NEGLIGIBLE = 1e-190
 """A lead below this was only put there to break a tie."""
 _RESAMPLES = 999
+"""How many resamples the bootstrap draws. With 999, the 2.5% and 97.5% points fall on whole
+places."""
 _ENDS = [24, 974]
 """The places of the 2.5% and 97.5% points among the sorted resamples."""
 _MAX_RESAMPLED = 300
+"""If the smaller sample has more values than this, both are thinned in proportion for the
+bootstrap."""
 
 
 class Contrast(NamedTuple):

@@ -25,6 +25,7 @@ SHARED_LUCK = "t test for shared luck"
 _SHARED_LUCK_LEVEL = 0.2
 """It is generous, as overlooking shared luck gives false wins and suspecting it only costs power."""
 _SEEDS_FOR_RANKS = 6
+"""With fewer seeds than this, the t test over seeds takes standardised values in place of ranks."""
 
 
 class Sample(NamedTuple):

@@ -3,6 +3,9 @@
 The functions share three arguments. `tests` made the tests. `table` has a row for each pair of
 configurations, as `Comparison.pairs` does. `first` has the same pairs' verdicts by their first
 tests, which are those that decide who wins on these problems.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 import numpy as np

@@ -3,6 +3,9 @@
 The best cell of a row is bold, and a star marks those that it significantly beats. Two sets of cells
 are at work. `cells` are under the measure that ranks them, and `shown` are the same runs under the
 measure that is printed. They differ because the default measure is not a single number.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from collections import defaultdict

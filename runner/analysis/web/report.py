@@ -1,6 +1,9 @@
 """Gathers the conclusion, tables and plots of a sweep, for the template `analysis.html`.
 
 The report is that template in a file of its own, and the dashboard shows it on a sweep's page.
+
+A cell is the runs of one configuration (a solver with one setting of its parameters) on one
+problem, and `Cells` holds all those of an analysis.
 """
 
 from contextlib import suppress

@@ -13,6 +13,8 @@ from algorithms.core.parameters.signature import Parameter
 from runner.plan.sweep_file.spec import Range, Sampling
 
 _JUST_UNDER_HALF = 0.4999
+"""A range of whole numbers is widened by this at each end. A full half could round to outside
+it."""
 _ROUNDING_ERROR = 1e-13
 """A value on a linear scale that is smaller than this share of the range's width is 0."""
 

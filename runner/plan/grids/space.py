@@ -24,6 +24,7 @@ from runner.plan.sweep_file.tables import split_keys, validated
 from storage.records import to_json
 
 _MOST_INNER_PROBES = 20
+"""How many of a parameter's values are checked in advance, beside its first and its last."""
 
 
 class Counts(NamedTuple):

@@ -35,7 +35,9 @@ from runner.usercode.source import File, Source
 
 T = TypeVar("T")
 _MAX_PARTS = 200
+"""The most parts of a value whose own hashes are kept beside the hash of the whole."""
 _KEPT_PROCESSES = 8
+"""Only this many of the latest processes for discovery stay open."""
 
 
 class Discovered(NamedTuple):

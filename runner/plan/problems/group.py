@@ -3,6 +3,8 @@
 There is one for each of the entry's files, each instance in that file, and each setting of its
 parameters. A group is all of them. Each gets a name for results, and a definition: the JSON that
 identifies it, and from which a worker builds it again.
+
+A problem kind is a named way to make problems, such as `tsp`, which reads a file, or `sphere`.
 """
 
 import logging

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from algorithms.core.errors import InputError
 
+_PADDED_DIGITS = 20
+"""Enough for any 64-bit number, such as a seed or a time stamp in a file's name."""
+
 
 def find_files(pattern: str, folder: Path) -> list[Path]:
     """Return the files that a path or glob names, starting from `folder`.
 
-    They are sorted, with a2 before a10. If nothing matches, backslashes are tried as Windows
-    means them. If still nothing does, this raises InputError.
+    They are sorted, with a2 before a10. If nothing matches, each backslash is read as a
+    separator of folders, as on Windows. If still nothing does, this raises InputError.
     """
     for spelling in (pattern, pattern.replace("\\", "/")):
         path = Path(spelling).expanduser()
@@ -26,7 +29,8 @@ def find_files(pattern: str, folder: Path) -> list[Path]:
 
 def _natural_order(path: Path) -> list[str]:
     """Return a sort key whose numbers are padded with zeros, so that they compare by value."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
+    parts = re.split(r"(\d+)", str(path))
+    return [part.zfill(_PADDED_DIGITS) if part.isdigit() else part for part in parts]
 
 
 def _hint(path: Path) -> str:

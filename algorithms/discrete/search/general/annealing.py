@@ -2,6 +2,12 @@
 
 A move's change is that of the cost plus the weighted misses of the hard constraints. control.py
 adapts those weights, and explains knapsacks and their firmness.
+
+`flat` is the model's graph as arrays, `level` holds the tables by which the evaluator costs a move,
+and `state` is the present solution with its nodes' values. A move's kind is its shape, such as a
+swap (moves.py lists them), and its size is the number of variables that it changes. A miss is the
+amount by which a constraint is broken. A review is the adjustment of the weights, which is made at
+regular intervals.
 """
 
 import math
@@ -25,6 +31,7 @@ from algorithms.jit.decorators import inlined, kernel, uniform
 _HOPELESS = 20
 """A move that loses this many times the temperature is refused without a draw."""
 _PRICE_RATE = 0.002
+"""The size of the step that the knapsacks' prices take at each review."""
 _LOST_AFTER = 100
 """After this many reviews without a feasible solution, weights rise at full speed."""
 
@@ -41,9 +48,11 @@ def search(
     progress: float,
     until: int,
 ) -> bool:
-    """Try moves up to evaluation `until`. Return True, earlier, if a solution is to be reported.
+    """Try moves up to evaluation `until`. `progress` is the share of the cooling that is over.
 
-    `progress` is the share of the cooling that is over.
+    Return True, earlier, at a new best solution that cannot wait to be reported, because it may
+    end the run or lower the bound on a cost that is a maximum (bottleneck.py). Any other new best
+    is only written into the record.
     """
     counts = control.record.counts
     hard_constraints = len(state.value) - flat.first_hard
@@ -90,11 +99,14 @@ def _review_weights(
     Changing weights stir the search, so they settle as it cools, unless it has lost that edge.
     """
     counts = control.record.counts
+    # `if_broken` and `if_kept` multiply the weights of the broken and of the other constraints.
     reviews_since_feasible = (counts[EVALUATIONS] - counts[FEASIBLE_AT]) / review_period
     if not state.totals[VIOLATION] or reviews_since_feasible <= 1:
+        # Lately feasible: weights fall, by 0.5% at the start and a twentieth of that at the end.
         if_broken, if_kept = 1.0, 1 - 0.005 * 0.05**progress
     elif reviews_since_feasible > _LOST_AFTER or not counts[FEASIBLE_AT]:
         if_broken, if_kept = 1.05, 1.0
     else:
+        # Infeasible for a short while: weights rise, by 2% at the start and 0.6% at the end.
         if_broken, if_kept = 1 + 0.02 * 0.3**progress, 1.0
     reweigh(flat, state, control, if_broken, if_kept)

@@ -7,6 +7,11 @@ A knapsack is a hard constraint with many different coefficients. Under a full w
 that happen to keep every load would pass, and the search would freeze among poor choices. So at
 first it has a price (a Lagrange multiplier) and only a share of its weight, called the firmness.
 Loads then drift round their limits while the choices get good.
+
+A row is the objective (row 0) or a constraint, and a miss is the amount by which a constraint is
+broken. A move's kind is its shape, such as a swap (moves.py lists them), and its size is the number
+of variables that it changes. To commit a move is to make it. The record (record.py) holds the run's
+best solution and its counts.
 """
 
 from typing import NamedTuple
@@ -33,15 +38,17 @@ EMPTY_DRAW_EFFORT = 0.1
 """The effort of a draw that gives no move. That of evaluating a move is 1 plus its size."""
 
 _COMMITS_PER_REFRESH = 10_000
+"""Running sums of fractions drift, so after this many moves they are worked out afresh."""
 # A weight's range, in its constraint's unit weights.
 _LIGHTEST, _HEAVIEST, _HEAVIEST_UNTIL_FEASIBLE = 1e-3, 1e4, 1e12
-# Firmness rises by so many powers of ten, and reaches 1 at this share of a search.
+# Firmness starts at 10 ** -_FIRMNESS_DECADES, and reaches 1 at the share _FIRM_FROM of a search.
 _FIRMNESS_DECADES, _FIRM_FROM = 1.7, 0.85
 _PRICED_WEIGHT = 0.6
 """A priced knapsack's weight, in unit weights, as its firmness nears 1."""
 _LEAST_SHARE = 0.15
-"""What each kind of move gets, beside up to 1 for its success."""
+"""A kind of move is drawn in proportion to this plus its success rate over the best kind's."""
 _MIX_MEMORY = 0.999
+"""The share of each kind's past effort and successes that a call of `remix` keeps."""
 
 
 class Control(NamedTuple):
@@ -52,9 +59,9 @@ class Control(NamedTuple):
     unit_weight: Vector
     """By row: the weight at which a typical miss costs a typical change of objective."""
     typical_miss: Vector
-    """By row."""
+    """By row: the usual size of the amounts that are added to it."""
     knapsacks: Integers
-    """Their rows."""
+    """The rows that are knapsacks."""
     cumulative_shares: Vector
     """By kind of move: how often it and the kinds before it are drawn."""
     possible: Flags

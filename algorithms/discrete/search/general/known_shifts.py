@@ -9,6 +9,10 @@ out of date if, since the step that worked it out,
 - everything has been forgotten, as when many weights change.
 
 A node is affected when adding to it may have another effect than before.
+
+A node is a value in the model's graph, such as a sum or a constraint. A level is one of the
+evaluator's sets of tables (levels.py). Its entries say what each slot adds to which nodes, and its
+edges lead from a node to those that depend on it.
 """
 
 from typing import NamedTuple

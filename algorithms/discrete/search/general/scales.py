@@ -2,6 +2,10 @@
 
 Temperatures go by the changes of cost that small moves make. The first weight of a hard constraint
 is the one at which a typical miss of it costs as much as a typical change of cost.
+
+A row is the objective or a constraint, and a miss is the amount by which a constraint is broken. A
+level is one of the evaluator's sets of tables (levels.py). The sparse one lists just the amounts
+that are not 0.
 """
 
 import numpy as np
@@ -15,6 +19,7 @@ from algorithms.discrete.search.moves import Moves, pick_kind, propose
 from algorithms.jit.decorators import kernel
 
 _SAMPLES = 2000
+"""How many random moves are drawn to measure the changes of cost."""
 
 
 def cost_changes(

@@ -2,6 +2,11 @@
 
 Between stages, annealing cools, and both searches make knapsack constraints firmer: at first those
 are held mostly by prices, and in the end by full weights (see control.py).
+
+A phase is the share of the run's budget that the solver has given to this search. A level is one of
+the evaluator's ways to cost a move (levels.py). A slot is one value of one variable, and a row is
+the objective or a constraint. The record holds the run's best solution, and the reporter passes
+that to the run.
 """
 
 from functools import partial
@@ -23,7 +28,10 @@ from algorithms.discrete.search.reporting import Reporter
 from algorithms.jit.decorators import random_state
 
 _STAGES = 100
+"""The stages in a cycle of tabu search. One of annealing takes at most 1 / _STAGES of the
+evaluations that are left."""
 _LONGEST_ANNEALING_STAGE = 20_000
+"""The most evaluations at one temperature."""
 _HOT = 0.25
 """The first temperature, as a share of a typical change of cost."""
 _COLD = 0.12

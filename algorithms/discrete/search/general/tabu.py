@@ -6,6 +6,11 @@ it may not be taken again for a number of steps, the tenure.
 
 A move's change is that of the cost plus the weighted misses of the hard constraints. control.py
 adapts those weights, and explains knapsacks and their firmness.
+
+`flat` is the model's graph as arrays, `level` holds the tables by which the evaluator costs a move,
+and `state` is the present solution with its nodes' values. A move's kind is its shape, such as a
+swap (moves.py lists them), and its size is the number of variables that it changes. A miss is the
+amount by which a constraint is broken.
 """
 
 from typing import NamedTuple
@@ -67,6 +72,8 @@ _TENURE = 1
 _RELIEF = 2  # when this has grown to 1, the constraints that are kept lose weight
 
 _REMEMBERED_SOLUTIONS = 4093
+"""The size of the hash table `Memory.recent`, which is a prime."""
+# How often the knapsacks' prices move, and the size of each such change.
 _STEPS_PER_REPRICING, _PRICE_RATE = 4, 0.005
 
 
@@ -83,6 +90,7 @@ class Memory(NamedTuple):
     """A hash table of recent solutions."""
     integers: Integers
     reals: Vector
+    """Single numbers, in arrays so that a kernel can set them. Their places are named above."""
     shifts: int
     """A step scans no further variable once it has looked at this many shifts."""
     samples: int
@@ -116,7 +124,12 @@ def search(
     firmness: float,
     until: int,
 ) -> bool:
-    """Take steps up to evaluation `until`. Return True, earlier, if a solution is to be reported."""
+    """Take steps up to evaluation `until`.
+
+    Return True, earlier, at a new best solution that cannot wait to be reported, because it may
+    end the run or lower the bound on a cost that is a maximum (bottleneck.py). Any other new best
+    is only written into the record.
+    """
     counts = control.record.counts
     while counts[EVALUATIONS] < until:
         counts[TABU_STEPS] += 1
@@ -171,7 +184,9 @@ def _scan_shifts(
             if known.change[slot] <= memory.reals[_CHOSEN_CHANGE]:
                 state.move_variable[0] = variable
                 state.move_slot[0] = slot
-                _consider(flat, level, state, control, memory, 1, SHIFT, known.change[slot])
+                _choose_if_allowed(
+                    flat, level, state, control, memory, 1, SHIFT, known.change[slot]
+                )
 
 
 @inner
@@ -192,11 +207,11 @@ def _sample_larger_moves(
         discard(flat, level, state)
         control.record.counts[EVALUATIONS] += 1
         if change <= memory.reals[_CHOSEN_CHANGE]:
-            _consider(flat, level, state, control, memory, size, kind, change)
+            _choose_if_allowed(flat, level, state, control, memory, size, kind, change)
 
 
 @inner
-def _consider(
+def _choose_if_allowed(
     flat: FlatGraph,
     level: Level,
     state: State,
@@ -269,6 +284,7 @@ def _adapt_tenure(moves: Moves, state: State, memory: Memory) -> None:
 
 @inlined
 def _hash_of(slots: Indices) -> np.uint64:
+    """Return a hash of a solution. The factor is 2**64 over the golden ratio, which mixes bits well."""
     key = np.uint64(0)
     for slot in slots:
         key = (key ^ np.uint64(slot)) * np.uint64(0x9E3779B97F4A7C15)

@@ -4,6 +4,10 @@ We lay the values out in a ring, which costs `table[a, b]` wherever b follows a.
 of the ring, or exchanging two adjacent blocks, changes only the two or three terms at the ends. It
 can pay only if it makes near values neighbours, so only such moves are tried, and only at values
 whose neighbours have changed. At a local optimum, a random kick leads on.
+
+The record (record.py) holds the run's best solution and its counts, of which `COMMITS` is that of
+the moves made. Every permutation is feasible, so the violation that the record is given is always
+0.
 """
 
 from typing import NamedTuple
@@ -22,13 +26,16 @@ _KEPT_COST = 1  # the cost of `Chain.kept`
 _WAITING = 2  # how many values are waiting
 
 _NEAR_VALUES = 10
+"""How many of the cheapest successors of a value the moves may give it."""
 _LONGEST_KICKED_BLOCK = 50
+"""The most values in each of the three blocks of a kick, which keeps a kick local."""
 
 
 class Chain(NamedTuple):
     """The cost's table, and the state of the search."""
 
     table: Vector
+    """A square matrix, by two values: the cost of the second following the first."""
     symmetric: bool
     """Whether a block costs the same in both directions."""
     near: Integers
@@ -93,7 +100,11 @@ def begin(
 
 @kernel
 def search(chain: Chain, record: Record, until: int) -> bool:
-    """Search up to evaluation `until`. Return True, earlier, if a solution is to be reported."""
+    """Search up to evaluation `until`.
+
+    Return True, earlier, at a new best solution that cannot wait to be reported, because it may
+    end the run. Any other new best is only written into the record.
+    """
     while record.counts[EVALUATIONS] < until:
         if not chain.scalars[_WAITING]:  # a local optimum
             _accept_or_go_back(chain)
@@ -105,7 +116,8 @@ def search(chain: Chain, record: Record, until: int) -> bool:
             record.counts[COMMITS] += 1
             if improves(record, chain.scalars[_COST], 0.0):
                 _write_solution(chain, record)
-                if keep_score(record, chain.scalars[_COST], 0.0):
+                must_report_now = keep_score(record, chain.scalars[_COST], 0.0)
+                if must_report_now:
                     return True
     return False
 

@@ -22,28 +22,33 @@ from algorithms.discrete.search.prepared import PreparedModel
 from algorithms.discrete.search.record import BEST_COST, Kernel, Record
 
 _SMALLEST_PERMUTATION = 8
-# Larger formulas than this are not looked into.
+"""A permutation of fewer variables is left to the general searches."""
+# A formula that is nested deeper, or has a sum of more terms, is not looked into.
 _DEEPEST, _LONGEST_SUM = 8, 4
 
 _Formula = tuple[Any, ...]
 
 
 class Pairs(NamedTuple):
-    """The cost is the sum of `flow[i, j] * table[p[i], p[j]]` and of `own[i, p[i]]`, plus a constant."""
+    """The cost is the sum of `flow[i, j] * distance[p[i], p[j]]` and of `own[i, p[i]]`, plus a constant.
+
+    All three are n by n matrices, and `flow` and `distance` have zeros on their diagonals.
+    """
 
     flow: Vector
-    table: Vector
+    distance: Vector
     own: Vector
 
     def kernel(self, record: Record, rng: np.random.Generator) -> Kernel:
         """Return the search that suits this cost, starting from the record's solution."""
-        values = record.slot.astype(np.int64) % len(self.own)  # variable i's slots begin at i * n
+        # The record keeps variable i's value v as the number i * n + v, its slot.
+        values = record.slot.astype(np.int64) % len(self.own)
         cost = record.best[BEST_COST]
         order = self._chain_order()
         if order is None:
-            state = swaps.begin(self.flow, self.table, self.own, values, cost, rng)
+            state = swaps.begin(self.flow, self.distance, self.own, values, cost, rng)
             return partial(swaps.search, state, record)
-        table = self.table * self.flow[order[0], order[1]]
+        table = self.distance * self.flow[order[0], order[1]]
         is_closed = bool(self.flow[order[-1], order[0]])
         chain = chains.begin(table, order, is_closed, values, cost, rng)
         return partial(chains.search, chain, record)
@@ -88,11 +93,11 @@ def find_pairs(prepared: PreparedModel) -> Pairs | None:
             own[variables[0]] += factor * _evaluate(graph, formula, [values])
     if len(pair_formulas) > 1:
         return None
-    table = np.zeros((n, n))
+    distance = np.zeros((n, n))
     if pair_formulas:
-        table += _evaluate(graph, pair_formulas.pop(), [values[:, None], values])
-    np.fill_diagonal(table, 0)  # two variables never have one value
-    return Pairs(frozen(flow), frozen(table), frozen(own))
+        distance += _evaluate(graph, pair_formulas.pop(), [values[:, None], values])
+    np.fill_diagonal(distance, 0)  # two variables never have one value
+    return Pairs(frozen(flow), frozen(distance), frozen(own))
 
 
 def _formula(graph: Graph, node: int, variables: list[int], depth: int) -> _Formula | None:

@@ -16,6 +16,7 @@ from algorithms.discrete.modelling.graph import Graph
 from algorithms.discrete.modelling.model import Constraint
 
 _MAX_PAIRS = 10_000_000
+"""Each pair becomes a constraint, so a model that may have more is not searched as sums."""
 
 _Domain = tuple[float, ...]
 

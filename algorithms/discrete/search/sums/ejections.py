@@ -8,6 +8,11 @@ Gains are measured in the slots' reduced costs plus the constraints' losses. A l
 constraint's price within its limits, and by a weight beyond them. For a feasible solution, the two
 add up to its cost, apart from a constant.
 
+A row is a constraint, and its value is the sum that it limits. The core holds the constraints'
+matrix and the slots that may be used. Prices and reduced costs come from the linear relaxation
+(prices.py). A review adjusts the temperature and the weights. The record holds the run's best
+solution and its counts.
+
 After Yagiura, Ibaraki and Glover, "An Ejection Chain Approach for the Generalized Assignment Problem",
 and Davies, Didier and Perron's ViolationLS.
 """
@@ -36,12 +41,13 @@ _COST, _TEMPERATURE = range(2)
 # The places in `Ejections.integers`.
 _BROKEN = 0  # how many constraints are missed
 _CHAIN = 1  # the number of the present chain
-_LEFT, _TOUCHED, _SUSPECTS = 2, 3, 4  # the lengths of those lists
+_LEFT, _TOUCHED, _SUSPECTS = 2, 3, 4  # how much of `left`, `touched` and `suspects` is in use
 _KEPT = 5  # the chains since the last review that were kept and changed something
 _WAS_FEASIBLE = 6  # 1 if there has been a feasible solution since the last review
 _INFEASIBLE_REVIEWS = 7  # how many reviews in a row have found that there was none
 
 _LONGEST_CHAIN = 12
+"""A chain that has made this many shifts without being kept is undone."""
 _CHAINS_PER_REVIEW = 200
 _GREEDY_SHARE = 0.6
 """The share of chains that choose each shift by all its effects."""
@@ -54,7 +60,7 @@ class Ejections(NamedTuple):
     """The state of the search."""
 
     rows: Vector
-    """A line for each constraint."""
+    """A matrix with a line for each constraint, and the columns that are named above."""
     slot: Indices
     """By variable: its present slot."""
     cost: Vector
@@ -70,6 +76,7 @@ class Ejections(NamedTuple):
     """The constraints that were broken at the last review."""
     reals: Vector
     integers: Integers
+    """Single numbers, in arrays so that a kernel can set them. Their places are named above."""
     random: RandomState
 
 
@@ -120,10 +127,13 @@ def refresh(sums: Sums, state: Ejections) -> None:
 def search(
     core: Core, movable: Indices, state: Ejections, record: Record, keep_rate: float, until: int
 ) -> bool:
-    """Try chains up to evaluation `until`. Return True, earlier, if a solution is to be reported.
+    """Try chains up to evaluation `until`.
 
     Chains start at one of the `movable` slots. The temperature is steered so that the share
     `keep_rate` of them is kept.
+
+    Return True, earlier, at a new best solution that cannot wait to be reported, because it may
+    end the run. Any other new best is only written into the record.
     """
     counts, integers = record.counts, state.integers
     while counts[EVALUATIONS] < until:

@@ -11,6 +11,7 @@ from scipy import optimize, sparse
 from algorithms.core.problem import Vector
 from algorithms.discrete.search.sums.form import Sums
 
+# With more coefficients, or after more iterations, the relaxation is given up.
 _MAX_ENTRIES, _MAX_PIVOTS = 500_000, 20_000
 
 

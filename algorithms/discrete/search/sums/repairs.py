@@ -6,6 +6,11 @@ costed with one addition. Each step makes the best shift that helps a broken con
 
 Plain rounds suit dense constraints, as in Hertz and de Werra's TabuCol. In weighted rounds a broken
 constraint gains weight at each local optimum, as in Luteberget and Sartor's Feasibility Jump.
+
+A row is a constraint, and its value is the sum that it limits. The core holds the constraints'
+matrix and the slots that may be used. A miss is the amount by which a constraint is broken. A slot
+that is left is tabu, so may not be taken, for a number of steps called the tenure. The record holds
+the run's best solution and its counts, of which `COMMITS` numbers the steps.
 """
 
 from typing import NamedTuple
@@ -40,7 +45,7 @@ class Repairs(NamedTuple):
     """The state of the search."""
 
     rows: Vector
-    """A line for each constraint."""
+    """A matrix with a line for each constraint, and the columns that are named above."""
     slot: Indices
     """By variable: its present slot."""
     sign: Vector

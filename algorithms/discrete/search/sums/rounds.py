@@ -5,6 +5,9 @@ lowers the cost with ejection chains (ejections.py), cooling in stages. The chai
 of the slots (the variables' values): those that the linear relaxation prices lowest.
 
 A model with no cost, or whose cost is a maximum, has only repairs.
+
+Each argument of such a maximum is a part, and a slot's height is the highest part that it gives by
+itself (form.py). The record holds the run's best solution and its counts.
 """
 
 import itertools
@@ -26,7 +29,10 @@ _COOLING_STAGES = 20
 _HOT, _COLD = 0.07, 0.004
 """The share of chains that is kept, at the start of a round and at its end."""
 _CORE_SIZES = (math.inf, 8, 2, 4, 2, 4, 2, 4)
-"""By round: the slots that are in play beside the cheapest, for each that the relaxation may use."""
+"""By round, repeating: how many slots the core has beyond those with a reduced cost of 0.
+
+Each is a multiple of `basis_size`, about how many slots the relaxation has a real choice over.
+"""
 _NO_BOUND = float(np.finfo(float).max / 2)
 """Above any real height, but below the infinite height of a slot that is barred."""
 
@@ -61,9 +67,8 @@ class Rounds:
         if not has_usable_slot.all():
             return False
         self._core = self._core.limited_to(usable)
-        for variable in np.flatnonzero(
-            ~usable[state.slot]
-        ).tolist():  # move it where it harms least
+        # A variable whose slot is now too high moves to where it harms least.
+        for variable in np.flatnonzero(~usable[state.slot]).tolist():
             choices = self._core.choices_of(variable)
             tie_breaks = 1e-6 * self._run.rng.random(len(choices))
             state.slot[variable] = choices[np.argmin(state.change[choices] + tie_breaks)]
