@@ -25,6 +25,9 @@ SOURCES = sorted(path for package in PACKAGES for path in (ROOT / package).rglob
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
+RECEIVERS = {"ShortestPath.arc_widths": "problem"}  # a release has fixed this name for `self`
+
+
 def examples():
     for path in SOURCES:
         if ">>> " in path.read_text():
@@ -65,7 +68,8 @@ def test_every_public_function_describes_each_of_its_arguments():
         f"{name}({argument})"
         for name, function, text in public_functions()
         for argument in inspect.signature(function).parameters
-        if argument != "self" and not re.search(rf"\b{argument}(:|`)", text)
+        if argument not in ("self", RECEIVERS.get(name))
+        and not re.search(rf"\b{argument}(:|`)", text)
     }
     assert undescribed == set()
 

@@ -93,7 +93,7 @@ class Executor:
             task.run,
             "done",
             environment,
-            evaluations=min(record.evaluations, record.max_evaluations),
+            evaluations=min(record.evaluations, budget.evaluations or record.evaluations),
             seconds=wall,
             stop_reason=storable(str(record.stop_reason)),
             bound=record.bound,
