@@ -38,7 +38,7 @@ def shared_ray():
     """Sweeps called from Python use this Ray rather than start their own."""
     from runner.cluster.private import private_ray
 
-    with private_ray(cpus=4):
+    with private_ray(cpus=2):
         yield
 
 

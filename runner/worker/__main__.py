@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from pydantic import TypeAdapter
+
 from algorithms import InputError
 from runner.identity.provenance import environment
 from runner.protocol import Event, Failure, Step
@@ -30,6 +32,9 @@ def main(descriptor: int) -> NoReturn:
         Path("/proc/self/oom_score_adj").write_text("1000")
     functions = {step: _function(step) for step in Step}
     worker = Worker()
+    TypeAdapter(
+        int
+    )  # Pydantic's first use searches all packages for plugins; no fork need repeat it
     log = logging.getLogger("runner")
     log.addHandler(WarningForwarder(worker.reporter))
     log.propagate = False

@@ -73,6 +73,7 @@ def test_the_reading_commands(shared_ray):
     assert "Did you mean 'test'" in command("summary", "tset", expect=2).stderr
 
 
+@pytest.mark.slow
 def test_solve_prints_one_object_whatever_the_solver_prints():
     write("my.py", "def f(x):\n    print('noise')\n    return (x[0] - 1) ** 2\n")
     arguments = "my.py:f", "--solver=snr", "-p", "bounds=[[-5,5]]", "--evaluations=1e3"
@@ -82,6 +83,7 @@ def test_solve_prints_one_object_whatever_the_solver_prints():
     assert not Path("results.db").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

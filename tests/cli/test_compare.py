@@ -22,6 +22,7 @@ def table_under(heading, text):
     return [line.split() for line in block.splitlines()[2:]]
 
 
+@pytest.mark.slow
 def test_long_names_fit_in_80_columns_with_both_tests_of_every_pair():
     def trace(problem, params, seed):
         rank = NAMES.index(params["who"])
@@ -42,6 +43,7 @@ def test_long_names_fit_in_80_columns_with_both_tests_of_every_pair():
     assert found.decided_by == ["van Elteren"] * 3 and "luck" not in text
 
 
+@pytest.mark.slow
 def test_it_says_when_the_test_for_shared_luck_overrode_van_elterens():
     # On every problem a wins with two seeds of three, and loses heavily with the third.
     values = {"a": [1, 2, 90], "b": [3, 4, 5]}

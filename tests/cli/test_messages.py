@@ -35,6 +35,7 @@ def test_a_copy_is_listed_and_a_cancelled_sweep_says_so():
     assert "cancelled" in printed("status")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

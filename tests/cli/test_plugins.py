@@ -52,6 +52,7 @@ def test_plugins_run_on_workers(env):
     assert found == [{"objective": 5}, {"objective": 2}]
 
 
+@pytest.mark.slow
 def test_a_broken_or_clashing_plugin_is_named_and_harms_nothing_else(env):
     listed = command("list", env=env)
     assert "guess" in listed.stdout

@@ -84,11 +84,13 @@ def test_wrapping_a_library_takes_at_most_fifteen_lines():
         assert len(list(filter(str.strip, path.read_text().splitlines()))) <= 15, path
 
 
+@pytest.mark.slow
 def test_solve_tries_one_entry_of_a_sweep_file():
     row = data("solve", EXAMPLES / "program/sweep.toml", "--solver=two-opt", "-p", "restarts=2")
     assert (row["problem"], row["params"], row["verified"]) == ("town40", {"restarts": 2}, True)
 
 
+@pytest.mark.slow
 def test_a_generated_problem_reaches_a_program_in_its_familys_format():
     script = str(EXAMPLES / "program/two_opt.py")
     entry = {

@@ -51,6 +51,7 @@ def released(db, study, release):
     return db
 
 
+@pytest.mark.slow
 def test_every_view_keeps_its_columns_and_their_values(released, release):
     kind = "postgres" if "://" in released else "sqlite"
     views = json.loads(gzip.decompress((release / f"views-{kind}.json.gz").read_bytes()))
@@ -75,6 +76,7 @@ def test_new_columns_are_derived_where_they_can_be_and_otherwise_null(released):
     assert {row["seconds"] for row in rows(released, "SELECT seconds FROM metrics")} == {None}
 
 
+@pytest.mark.slow
 def test_the_same_specs_have_nothing_left_to_run(released):
     for name in finished(Path()):
         report = runner.sweep(name, released)
@@ -83,6 +85,7 @@ def test_the_same_specs_have_nothing_left_to_run(released):
     assert runner.dry_run("unfinished.toml", released)["to_run"] == 3
 
 
+@pytest.mark.slow
 def test_stored_runs_repeat_from_the_stores_own_copy_of_their_code(released):
     Path("mine.py").unlink()
     sql = """SELECT min(run_id) AS id FROM results
@@ -91,6 +94,7 @@ def test_stored_runs_repeat_from_the_stores_own_copy_of_their_code(released):
     assert len(differences) >= 8 and not any(differences)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     sys.version_info[:2] != PYTHON_OF_THE_PICKLES, reason="objects are known by their bytecode"
 )

@@ -17,6 +17,8 @@ from storage.store import Store
 from tests.support.made_up import made_up
 from tests.support.sweeps import rows, write
 
+pytestmark = pytest.mark.slow
+
 PROOFS = ["optimal", "unbounded", "sat", "infeasible", "unreachable", "unsat"]
 KNOWN = [None, 0, 100, -100]
 
@@ -83,16 +85,19 @@ def test_the_view_follows_the_definition(db, seeds, with_target):
     assert {row["solved"] for row in view.values()} == {True, False}
 
 
+SAYS = """
 def says(problem, run, *, word: str, at: float = 120, bound: float = -1e30):
     if at:
         run.evaluate([at])
     run.bound(bound)
     run.stop(word)
+"""
 
 
 def said(word, best_known=100, budget=None, **parameters):
     problem = {"kind": lambda x: x[0], "bounds": [[0, 999]], "best_known": best_known}
-    return runner.solve(problem, says, {"word": word, **parameters}, **budget or {})
+    write("says.py", SAYS)
+    return runner.solve(problem, "says.py:says", {"word": word, **parameters}, **budget or {})
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,7 @@ def test_a_result_that_cannot_be_stored_fails_by_itself(db, shared_ray):
     assert "cannot be stored" in rows(db)[3]["error"]
 
 
+@pytest.mark.slow
 @needs_root
 @pytest.mark.parametrize("mode", [0o555, 0o777])
 @pytest.mark.parametrize("state", ["closed", "open", "released"])
@@ -153,6 +154,7 @@ def test_on_a_network_file_system_there_is_no_write_ahead_log(shared_ray):
         )  # the file format of a rollback journal
 
 
+@pytest.mark.slow
 def test_a_postgres_query_is_only_ever_a_query(postgres):
     db = made_up(postgres.new_database(), one)
     for sql in (
@@ -167,6 +169,7 @@ def test_a_postgres_query_is_only_ever_a_query(postgres):
     assert rows(db, "EXPLAIN SELECT 1")
 
 
+@pytest.mark.slow
 def test_a_role_with_just_the_views_and_a_store_in_its_own_schema(postgres):
     plain = postgres.new_database()
     with connect(plain) as admin:
@@ -182,6 +185,7 @@ def test_a_role_with_just_the_views_and_a_store_in_its_own_schema(postgres):
     assert "just the views" in command("summary", "--db", viewer, expect=2).stderr
 
 
+@pytest.mark.slow
 def test_composes_role_is_no_superuser(postgres):
     with psycopg.connect(postgres.new_database(), autocommit=True) as admin:
         admin.execute(f"CREATE ROLE founder SUPERUSER LOGIN PASSWORD '{postgres.password}'")

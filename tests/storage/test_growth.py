@@ -1,5 +1,6 @@
 """Fault 7, measured in the database's work rather than in time."""
 
+import pytest
 from sqlalchemy import event
 
 from runner.plan.plan import Plan
@@ -44,6 +45,7 @@ def work(db, seeds):
     return total
 
 
+@pytest.mark.slow
 def test_new_runs_cost_no_more_in_a_store_of_100_000(db):
     Store(db, create=True).close()
     empty = work(db, range(500))

@@ -40,6 +40,7 @@ def test_the_listed_versions_are_the_migrations():
     assert [script.revision for script in scripts] == list(reversed(migrations.VERSIONS))
 
 
+@pytest.mark.slow
 def test_processes_that_open_one_new_store_at_once_all_succeed(db):
     """Fault 1."""
     code = (
@@ -135,6 +136,7 @@ def test_a_driver_elsewhere_keeps_its_runs_on_a_shared_file_until_it_is_long_sil
             assert len(driver.lease(1)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sense", "known", "objective", "gap", "flagged"),
     [
@@ -203,6 +205,7 @@ def test_dropped_runs_leave_the_sweep_and_come_back_done(store, db):
     assert leases.unfinished(store, register(store, seeds=3, name="wider")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sql",
     [

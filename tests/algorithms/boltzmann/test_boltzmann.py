@@ -23,6 +23,7 @@ def energy(m):
     return -0.5 * m.z @ m.weights @ m.z - m.theta @ m.z
 
 
+@pytest.mark.slow
 def test_a_units_input_is_the_energy_it_saves_and_weights_keep_their_shape():
     (m, coding), rng = machine(), np.random.default_rng(1)
     for _ in range(500):
@@ -86,6 +87,7 @@ def outcomes(problems, tolerance, **parameters):
     return (final - optimum <= tolerance).sum(), best, np.median(final - optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options", "parameters", "tolerance"),
     [
@@ -105,6 +107,7 @@ def test_it_ends_at_the_optimum_only_with_learning(kind, options, parameters, to
     assert problem.dimension < 10 or best == 0
 
 
+@pytest.mark.slow
 def test_the_harder_functions():
     shifted = [load_problem("rastrigin", radius=4, random_shift=2, instance=i) for i in range(20)]
     final, best, _ = outcomes(shifted, 1e-2, delta=0.001)
@@ -115,6 +118,7 @@ def test_the_harder_functions():
     assert outcomes(load_problem("rosenbrock"), 1e-3, delta=0.001)[2] <= 0.1
 
 
+@pytest.mark.slow
 def test_python_and_numba_functions_take_the_same_path_on_a_knapsack():
     def value(x):
         return 5 * x[0] + 4 * x[1] + 3 * x[2] + 2 * x[3]

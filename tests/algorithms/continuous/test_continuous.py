@@ -24,6 +24,7 @@ every_solver = pytest.mark.parametrize(("name", "parameters"), EVERY, ids=str)
 BOX = [[0.1, 0.7], [-3, 1e3]]
 
 
+@pytest.mark.slow
 @every_solver
 @pytest.mark.parametrize("holes", [False, True])
 def test_it_keeps_to_the_box_the_budget_and_its_seed(name, parameters, holes):
@@ -71,6 +72,7 @@ def test_the_stated_optimum_is_what_a_search_finds(kind):
     assert found == pytest.approx(problem.optimum, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_constraints_equalities_and_a_gradient_from_a_users_file():
     write(
         "my.py",

@@ -41,6 +41,7 @@ def test_reaching_the_target_ends_the_run():
     assert (run.evaluations, run.stop_reason) == (2, "target")
 
 
+@pytest.mark.slow
 def test_an_improvement_after_the_deadline_does_not_count():
     run = visit([5, 1], line(lambda x: time.sleep(0.6 * (x[0] == 1)) or x[0]), seconds=0.5)
     assert (run.best.objective, run.stop_reason) == (5, "seconds")
@@ -86,6 +87,7 @@ def test_the_best_solution_is_a_copy():
     assert Solver("reuse", reuse).solve(load_problem("sphere")).best.solution == [0, 0]
 
 
+@pytest.mark.slow
 def test_compilation_and_loading_are_off_the_clock():
     import numba
 

@@ -21,6 +21,7 @@ def test_the_first_point_evaluated_is_the_start(solver):
         runner.solve("sphere", solver, {"start": [3, 40]}, evaluations=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "solver"),
     [

@@ -27,6 +27,8 @@ from algorithms.discrete.solvers import EVALUATORS
 from algorithms.jit.decorators import kernel
 from runner.papers.diff_eval.models import build
 
+pytestmark = pytest.mark.slow
+
 tabu, annealing = load_solver("tabu"), load_solver("annealing")
 # One compiled copy each, whatever the model.
 try_move, commit, discard = (kernel(function.py_func) for function in (try_move, commit, discard))

@@ -94,6 +94,7 @@ def test_what_python_would_decide_while_building_is_refused(mistake, message):
         mistake(Model().variables(2, range(3)))
 
 
+@pytest.mark.slow
 def test_prices_in_a_default_dict_are_never_taken_as_zero():
     price, model = defaultdict(int, {100: 5, 200: 3, 300: 9}), Model()
     size = model.variable([100, 200, 300])
@@ -154,6 +155,7 @@ def test_maximum_of_an_array_and_a_number_is_element_by_element(solver):
     assert solver.solve(model, Budget(10_000)).best.objective == 14
 
 
+@pytest.mark.slow
 @either
 @pytest.mark.parametrize("unit", [1e-6, 1, 10**4, 10**6, 10**9])
 def test_a_knapsack_in_any_unit(solver, unit):
@@ -180,6 +182,7 @@ def test_fixed_variables_that_break_a_constraint_are_infeasible(solver):
     assert solver.solve(model, Budget(100)).stop_reason == "infeasible"
 
 
+@pytest.mark.slow
 @either
 @pytest.mark.parametrize("large", [9, 1e6, 1e12, 1e15])
 def test_a_large_number_that_is_not_chosen_loosens_nothing(solver, large):

@@ -19,6 +19,7 @@ from tests.support.sweeps import DATA, needs_data, spec, write
 tabu, annealing = load_solver("tabu"), load_solver("annealing")
 
 
+@pytest.mark.slow
 def test_a_long_python_sum_is_one_node_and_equal_expressions_are_shared():
     model = Model()
     x = model.variables(100_000, [0, 1])
@@ -48,6 +49,7 @@ def test_a_modelling_mistake_is_explained(mistake, message):
         mistake(model, model.variables(2, range(3)))
 
 
+@pytest.mark.slow
 def test_a_users_model_takes_parameters_and_the_result_names_what_is_violated():
     write(
         "my.py",
@@ -122,6 +124,7 @@ def test_a_file_of_several_instances_is_several_problems():
     )
 
 
+@pytest.mark.slow
 @needs_data
 def test_public_instances_reach_their_published_optima():
     cases = [

@@ -32,6 +32,7 @@ def paired(shape, symmetric, size):
     return model, lambda p: 5 + SHAPES[shape](p, lambda a, b: table[a, b], flow)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_permutations(shape, symmetric):
@@ -68,6 +69,7 @@ def random_sums(seed, unit):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 def test_sums(unit):
     for seed in range(24):
@@ -79,6 +81,7 @@ def test_sums(unit):
         assert model.score(run.best.solution) == (pytest.approx(best, abs=0), 0), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [tabu, annealing], ids=["tabu", "annealing"])
 def test_a_maximum_is_minimised_across_its_plateaus(solver):
     model = Model()

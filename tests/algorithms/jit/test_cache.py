@@ -11,6 +11,8 @@ import pytest
 from tests.support.processes import command
 from tests.support.sweeps import ROOT, write
 
+pytestmark = pytest.mark.slow
+
 CALLER = """
 from algorithms.jit.decorators import kernel, uniform
 

@@ -102,6 +102,7 @@ def by_glpk(lp, path):
     return 5 * (flag == "--wlp")  # its MPS leaves the constant out
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("writer", "path"),

@@ -21,6 +21,7 @@ def random_program(rng):
     return LinearProgram(rng.normal(size=4), rows, low, high, lower=-1, upper=2, **options)
 
 
+@pytest.mark.slow
 def test_highs_proves_what_enumeration_finds_also_through_our_mps():
     for problem in map(random_program, map(np.random.default_rng, range(25))):
         scores = [problem.score(x) for x in product(range(-1, 3), repeat=4)]
@@ -42,6 +43,7 @@ def test_integrality_is_scored_relax_drops_it_and_physarum_refuses_it():
     assert (row["stop_reason"], row["solved"]) == ("infeasible", True)
 
 
+@pytest.mark.slow
 @needs_data
 def test_highs_proves_the_optima_of_miplib():
     with (DATA / "miplib/best_known.csv").open() as table:

@@ -38,6 +38,7 @@ def test_the_point_that_the_paper_calls_a_failure_is_the_optimum(variant):
     assert highs.solve(example(c1=1, b1=6)).best.solution[:2] == [5.5, 0.5]
 
 
+@pytest.mark.slow
 def test_where_the_plain_update_goes_negative_the_others_do_not():
     problem = example(c1=1, b1=7)
     plain = physarum.solve(problem, variant="paper", start=START)
@@ -69,6 +70,7 @@ def random_program(rng):
     )
 
 
+@pytest.mark.slow
 def test_random_programs_agree_with_highs():
     seen = Counter()
     for seed in range(400):
@@ -91,6 +93,7 @@ def test_the_papers_variant_refuses_negative_costs():
         physarum.solve(LinearProgram([-1], [[1]], 0, 1), variant="paper")
 
 
+@pytest.mark.slow
 @needs_data
 def test_netlib():
     solved = 0

@@ -14,6 +14,7 @@ def outcome(run, problem):
     return run.stop_reason, run.best and pytest.approx(problem.objective(run.best.solution))
 
 
+@pytest.mark.slow
 def test_random_directed_graphs_with_parallel_arcs_loops_and_zero_lengths():
     reasons = set()
     for seed in range(200):

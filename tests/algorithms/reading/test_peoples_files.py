@@ -180,6 +180,7 @@ def test_a_row_that_may_or_may_not_be_a_city_is_told(text, caveat):
     assert caveat in reading_of(load_problem(write("a.csv", text))).remarks[0]
 
 
+@pytest.mark.slow
 def test_geom_is_concordes_and_flat_distances_are_told(caplog):
     text = BOX.replace("EUC_2D", "GEOM").replace("1000", "90").replace("2771", "1")
     problem = load_problem(write("a.tsp", text))
@@ -238,6 +239,7 @@ def test_what_is_not_read_is_named(name, content, message):
         solved(name, content, "highs")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", [bz2.compress, lambda data: lzma.compress(data, preset=0)])
 def test_a_packed_file_past_the_limit_takes_little_memory(pack):
     bomb = pack(bytes(2**24)) * 40
@@ -297,6 +299,7 @@ def test_the_fullest_name_wins_and_a_shorter_one_is_another_instance():
     assert known("plant.b", str(write("k.csv", "name,value\nplant,8"))) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "key", "setting"),
     [

@@ -31,6 +31,7 @@ def test_the_hopfield_tank_energy_is_equation_5():
     assert landscape.values(x[None])[0] == pytest.approx(energy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formulation", [HopfieldTank, HeldKarp])
 def test_the_exact_gradient_points_the_way_finite_differences_do(formulation):
     landscape = formulation(cities(9), Run(cities(9)))
@@ -76,6 +77,7 @@ def test_hopfield_tank_gives_a_tour_only_once_it_converges():
     assert snr.solve(problem, Budget(evaluations=50), **options).best is None
 
 
+@pytest.mark.slow
 def test_polishing_shortens_the_tour_and_leaves_the_path_alone():
     plain, polished = (
         snr.solve(cities(200), iterations=5, polish=polish) for polish in (False, True)

@@ -45,6 +45,7 @@ def test_it_stays_in_the_box_even_where_the_objective_is_nan():
     assert seen.sum(axis=1).min() == -3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem", [("random-tsp", {"cities": 150}), ("sphere", {"dimension": 10})], ids=str
 )

@@ -129,6 +129,7 @@ def test_random_damage_gives_an_input_error_or_a_whole_instance():
     assert refused > 1000
 
 
+@pytest.mark.slow
 @needs_data
 def test_every_public_instance_loads_and_every_optimal_tour_scores_its_published_length():
     folder = DATA / "tsplib"

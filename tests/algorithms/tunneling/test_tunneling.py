@@ -47,6 +47,7 @@ def hits(problem, name, **parameters):
     return [run.evaluations for run in runs if run.stop_reason == "target"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parameters", "successes", "evaluations"),
     [
@@ -64,6 +65,7 @@ def test_success_rates_on_equations_6_7_and_9(name, parameters, successes, evalu
         assert np.median(found) <= most
 
 
+@pytest.mark.slow
 def test_what_matters_on_equation_7():
     def successes(name, **parameters):
         return len(hits(PROBLEMS[1], name, **parameters))

@@ -16,6 +16,8 @@ from runner.analysis.plots.kinds import charts
 from runner.analysis.tables.formats import for_people, percentage
 from tests.support.twin import Twin, random_design, stored
 
+pytestmark = pytest.mark.slow
+
 DB = "results.db"
 designs = pytest.mark.parametrize("seed", range(6))
 

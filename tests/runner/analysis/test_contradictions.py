@@ -36,6 +36,7 @@ def notes(table):
     return " ".join(table.attrs["notes"])
 
 
+@pytest.mark.slow
 def test_stars_are_measured_against_the_bold_cell():
     def value(problem, params, seed):
         return {"steady": 103, "often": 150 if problem == 5 else 101, "poor": 140}[
@@ -85,6 +86,7 @@ def test_a_narrow_figure_keeps_names_apart_and_a_dropped_caption_is_told(caplog)
     assert len({tick.get_text() for tick in ticks}) == 12
 
 
+@pytest.mark.slow
 def test_the_mean_gap_leaves_out_absolute_errors_and_says_so():
     problems = [{"k": [0, 1], "best_known": 100}, {"k": 2, "name": "zero", "best_known": 0}]
     opened = results(
@@ -96,6 +98,7 @@ def test_the_mean_gap_leaves_out_absolute_errors_and_says_so():
     assert "left out of the mean: zero." in notes(table) and "mean: zero." in notes(overall)
 
 
+@pytest.mark.slow
 def test_the_table_says_when_no_star_is_possible():
     opened = results(
         lambda p, v, s: 100 + 1000 * v["a"] + s / 9, [{"label": "s", "a": range(5)}], seeds=5
@@ -109,6 +112,7 @@ def test_the_table_says_when_no_star_is_possible():
     assert not notes(fewer)
 
 
+@pytest.mark.slow
 def test_measures_over_time_leave_out_noisy_problems_or_are_refused():
     def value(problem, params, seed):
         mean = 10 + (params["who"] == "b") / 20 + seed / 1000
@@ -137,6 +141,7 @@ def test_an_optimum_above_the_best_known_value_is_flagged_and_is_no_win():
     assert "15 run(s)" in found.warnings[0] and "bound contradicted" in notes(opened.summary())
 
 
+@pytest.mark.slow
 def test_the_overall_summary_has_the_tables_gaps_and_the_table_its_virtual_best():
     problems = [{"k": 0, "best_known": 100}, {"k": [1, 2, 3]}]
     values = {"a": [100, 200, 200, 200], "b": [101, 100, 100, 100]}
@@ -155,6 +160,7 @@ def test_the_overall_summary_has_the_tables_gaps_and_the_table_its_virtual_best(
     assert (table.attrs["single_best"], table.attrs["virtual_best"]) == ("b", 0)
 
 
+@pytest.mark.slow
 def test_looking_again_after_more_seeds_needs_alpha_to_be_shared_out():
     """The manual's advice. Both are equally good, and each problem is a study of its own."""
     values = np.random.default_rng(0).random((60, 2, 24))
@@ -169,6 +175,7 @@ def test_looking_again_after_more_seeds_needs_alpha_to_be_shared_out():
     assert (least < 0.05 / len(looks)).mean() <= 0.05 < (least < 0.05).mean()
 
 
+@pytest.mark.slow
 def test_an_unfinished_table_says_what_is_missing():
     table = results(lambda p, v, s: 101 + s if p < 2 else None, "ab", 8, 5, best_known=100).table()
     assert "60 of 80 runs have not ended" in notes(table)
@@ -181,6 +188,7 @@ def test_a_target_gap_is_measured_from_the_best_found_if_need_be():
     assert "best found stands in" in notes(summary)
 
 
+@pytest.mark.slow
 def test_a_mean_is_not_won_on_ranks_alone():
     def value(problem, params, seed):
         if params["who"] == "tuned" and seed % 5 == 0:
@@ -197,6 +205,7 @@ def test_a_mean_is_not_won_on_ranks_alone():
     assert opened.compare().conclusion.startswith("tuned beats defaults")  # by the medians
 
 
+@pytest.mark.slow
 def test_nothing_beats_what_it_trails_on_every_problem():
     # a's better half is ahead of all of b and its worse half of b's, yet its median is behind.
     values = {"a": [1] * 14 + [6] * 15, "b": [5] * 15 + [9] * 14}
@@ -208,6 +217,7 @@ def test_nothing_beats_what_it_trails_on_every_problem():
     assert opened.compare().pairs.p_seeds[0] < 0.01
 
 
+@pytest.mark.slow
 def test_the_gate_fails_only_if_another_is_significantly_worse_than_the_baseline():
     opened = results(lambda p, v, s: v["a"] + s / 9, [{"label": "s", "a": [0, 3, 3.01]}], seeds=10)
     gate = "compare", "--fail-if-worse", "--baseline"
@@ -234,6 +244,7 @@ def test_the_gate_passes_an_unchanged_solver_but_not_one_that_has_not_run():
             opened.compare(baseline=baseline)
 
 
+@pytest.mark.slow
 def test_sweeps_pool_unless_they_gave_one_problem_two_budgets():
     def value(problem, params, seed):
         return 100 + problem + (params["who"] == "b") + seed / 9
@@ -251,6 +262,7 @@ def test_sweeps_pool_unless_they_gave_one_problem_two_budgets():
     assert [row["sweep"] for row in opened.best(["small", "large"])][-1] == "small"
 
 
+@pytest.mark.slow
 def test_failing_on_a_problem_with_an_absolute_gap_still_spoils_the_mean():
     def value(problem, params, seed):
         return {"good": 110, "flaky": 105 if problem else "failed"}[params["who"]]

@@ -10,6 +10,8 @@ from runner.analysis.plots.kinds import KINDS, charts
 from tests.support.made_up import made_up
 from tests.support.processes import command
 
+pytestmark = pytest.mark.slow
+
 GRID = {"label": "_s$", "a": [1, 2], "b": [1, 10, 100]}
 
 

@@ -14,6 +14,8 @@ from tests.support.latex import compiles
 from tests.support.made_up import made_up
 from tests.support.processes import RUNNER, command
 
+pytestmark = pytest.mark.slow
+
 LABELS = [
     "ランダム探索",
     "局所探索 α=1",

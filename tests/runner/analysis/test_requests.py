@@ -22,6 +22,7 @@ def opened(trace=lambda p, v, seed: [(1, 100 + p + v["a"] + seed)], solvers=(GRI
     return runner.open_results(made_up("results.db", trace, solvers, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "message"),
     [
@@ -56,6 +57,7 @@ def test_a_question_that_has_no_answer_is_refused(question, message):
         question(results)
 
 
+@pytest.mark.slow
 def test_conditions_negate_list_and_match_patterns():
     with opened(problems=3) as results:
         found = results.summary(where=["a!=1", "b=0.1,7", "problem=P(k=*", "k>=1"])

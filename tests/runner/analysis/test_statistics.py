@@ -15,6 +15,7 @@ from runner.analysis.stats import ranks as statistics
 rng = np.random.default_rng(0)
 
 
+@pytest.mark.slow
 def test_holm():
     assert statistics.holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx(
         [0.03, 0.06, 0.06, 0.02]

@@ -21,6 +21,7 @@ def results(*arguments, db=DB, **options):
     return runner.open_results(made_up(db, *arguments, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_hits_at_100_and_300_and_a_failure_after_1000_give_an_ert_of_700(db, sign):
     traces = [[(1, 50), (100, 10.05), (200, 10)], [(1, 5, 1.0), (300, 10.1)], [(1, 12)]]
@@ -56,6 +57,7 @@ def test_failed_and_infeasible_runs_are_counted_and_rank_last():
     assert len(opened.compare().warnings) == 2
 
 
+@pytest.mark.slow
 def test_by_where_and_overall():
     grid = {"label": "s", "a": [1, 2], "b": [10, 20, 30]}
     opened = results(
@@ -84,6 +86,7 @@ def a_wins_except_twice(problem, params, seed):
     return [(1, 100 + {"a": 0, "b": lead, "c": 50}[params["who"]] + seed / 100)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "conclusion"),
     [
@@ -105,6 +108,7 @@ def test_the_conclusion(options, conclusion):
     )
 
 
+@pytest.mark.slow
 def test_comparing_sweeps_warns_of_other_budgets_and_cpus():
     made_up(DB, a_wins_except_twice, ["a"], name="one", cpu="Old")
     opened = results(a_wins_except_twice, ["a"], name="two", cpu="New", budget=50)
@@ -136,6 +140,7 @@ def test_the_profiles_on_a_worked_example():
     assert ecdf.areas[0] == pytest.approx((11 * 96 + 51 * 91 + 51 * 61) / 15_300)
 
 
+@pytest.mark.slow
 def test_iohinspector_reads_the_export_and_gets_our_ert_and_aocc():
     def trace(problem, params, seed):
         rng = np.random.default_rng([seed, ord(params["who"])])
@@ -178,6 +183,7 @@ def test_csv_json_and_parquet_hold_the_same_rows(db):
     assert pd.read_parquet("t.parquet").evaluations.tolist() == [1, 3]
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_latex_markdown_and_the_terminal():
     made_up(DB, lambda *_: [(1, 1e-7)], [r"a_b&c\x|<i>", "[red]"])
     latex = command("summary", "--format=latex").stdout

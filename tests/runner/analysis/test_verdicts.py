@@ -29,6 +29,7 @@ def solved(seconds, **more):
     return {"solved": True, "stop_reason": "optimal", "seconds": seconds, "objective": 1.0} | more
 
 
+@pytest.mark.slow
 def test_runs_that_reach_the_target_rank_by_effort_and_not_by_overshoot():
     def trace(problem, params, seed):
         spent, value = (20, 9e-5) if params["who"] == "quick" else (200, 1e-20)
@@ -47,6 +48,7 @@ def test_runs_that_reach_the_target_rank_by_effort_and_not_by_overshoot():
     assert opened.compare(measure="objective").conclusion.startswith("deep beats quick")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problems", [1, 8])
 def test_the_leader_is_whoever_the_test_favours_when_medians_tie(problems):
     def trace(problem, params, seed):
@@ -57,6 +59,7 @@ def test_the_leader_is_whoever_the_test_favours_when_medians_tie(problems):
     assert opened.summary().label[0] == "sure"
 
 
+@pytest.mark.slow
 def test_the_seeds_answer_where_the_problems_are_too_few():
     def trace(problem, params, seed):
         who = params["who"]
@@ -71,6 +74,7 @@ def test_the_seeds_answer_where_the_problems_are_too_few():
     )
 
 
+@pytest.mark.slow
 def test_van_elteren_on_a_worked_example():
     values = {"a": [[1, 4, 2], [30, 10, 50]], "b": [[3, 5, 6], [40, 60, 20]]}
     pair = (
@@ -89,6 +93,7 @@ def test_runs_that_share_a_seed_are_one_observation():
     assert "use at least 4 seeds" in found.conclusion
 
 
+@pytest.mark.slow
 def test_a_third_solver_changes_no_pairs_own_test():
     def trace(problem, params, seed):
         who = params["who"]
@@ -101,6 +106,7 @@ def test_a_third_solver_changes_no_pairs_own_test():
     assert among[columns].iloc[-1].tolist() == pytest.approx(alone[columns].iloc[0].tolist())
 
 
+@pytest.mark.slow
 def test_aggregates_use_the_shared_problems_and_say_so(caplog):
     made_up(
         DB, lambda p, *_: [(1, 100 if p < 2 else 190)], ["good"], 4, name="good", best_known=100
@@ -112,6 +118,7 @@ def test_aggregates_use_the_shared_problems_and_say_so(caplog):
     assert "2 problem(s) lack runs of some configuration and are left out: p(k=2)" in caplog.text
 
 
+@pytest.mark.slow
 def test_timeouts_get_a_true_sentence_and_can_be_counted():
     def trace(problem, params, seed):
         return {"trace": [(1, 100 if params["who"] == "a" else 190)], "status": "timeout"}
@@ -138,6 +145,7 @@ def test_wilcoxon_with_ties_is_scipys_exact_permutation_test():
     assert ranks.signed_rank(lead)[0] == pytest.approx(stats.wilcoxon(lead[lead != 0]).pvalue)
 
 
+@pytest.mark.slow
 def test_par_and_the_shifted_geometric_mean_on_worked_examples():
     runs = [solved(1, info='{"nodes": 4}'), solved(3, info='{"nodes": 6}'), {"seconds": 10.2}]
     opened = results(lambda p, v, seed: runs[seed], ["a"], seeds=3, budget={"seconds": 10})
@@ -191,6 +199,7 @@ def test_bbob_targets_are_absolute_and_the_ert_is_cocopps(shared_ray):
     assert [row.ert for row in ours] == pytest.approx(theirs.detERT([10, 1, 0.1]))
 
 
+@pytest.mark.slow
 def test_mixed_versions_and_starved_runs_are_told(caplog):
     made_up(DB, lambda *_: [(1, 1)], ["a"], name="one", versions='{"pyvrp": "0.1"}')
     starved = {"trace": [(1, 2)], "starved": True}
@@ -200,6 +209,7 @@ def test_mixed_versions_and_starved_runs_are_told(caplog):
         assert "pyvrp 0.1 and 0.2" in text and "starved of CPU" in text
 
 
+@pytest.mark.slow
 def test_imported_values_are_unverified_and_survive_sweeping_again(db):
     def sweep(problems):
         return runner.open_results(made_up(db, lambda *_: [(1, 10)], "ab", problems, 2))
@@ -222,6 +232,7 @@ def test_imported_values_are_unverified_and_survive_sweeping_again(db):
         runner.import_results("new.csv", db, label="a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -236,6 +247,7 @@ def test_compare_keeps_its_level(design):
     assert false <= 0.1 and worse == 0 and better > 0.05
 
 
+@pytest.mark.slow
 def test_tune_keeps_its_level():
     false, worse, better, excluded = rates(Design(2, 3, 2), 200, tuning=True)
     assert false <= 0.05 and worse <= 0.005 and better > 0.1 and excluded <= 0.08
@@ -247,6 +259,7 @@ def test_imported_values_lose_no_race_for_time_and_a_draw_is_no_lead():
     assert "are level" in opened.compare().conclusion
 
 
+@pytest.mark.slow
 def test_a_proof_that_the_proven_optimum_refutes_is_flagged_and_told_in_the_table():
     write("known.csv", "name,value,status\np,0.5,optimal")
     opened = results(lambda *_: solved(1), budget={"seconds": 9}, best_known="known.csv")

@@ -15,6 +15,8 @@ from tests.support.postgres import free_port
 from tests.support.processes import Background, command, wait_for
 from tests.support.sweeps import spec, write
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '<script>alert(1)</script><img src="//127.0.0.1:9/x"><b>bold</b>'
 QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
 NO_DNS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"

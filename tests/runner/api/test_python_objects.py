@@ -51,6 +51,7 @@ def at_top_level(problem, run):
     run.evaluate([3, 0])
 
 
+@pytest.mark.slow
 def test_identity_is_the_same_in_a_new_process_and_follows_code_and_captured_values():
     def result(*edit, name="script.py", hash_seed="1"):
         path = write(name, SCRIPT.replace(*edit) if edit else SCRIPT)
@@ -95,6 +96,7 @@ def test_lambdas_partials_and_problems_in_one_sweep(shared_ray):
     assert runner.rerun(found[-1]["run_id"])["matches"]
 
 
+@pytest.mark.slow
 def test_a_function_of_the_test_module_itself_runs_though_pytest_has_rewritten_it():
     assert runner.solve("sphere", at_top_level)["objective"] == 9
 
@@ -139,6 +141,7 @@ def test_a_class_that_only_an_annotation_names_is_the_problems_own():
     assert runner.solve(Own(), guess)["objective"] == 2
 
 
+@pytest.mark.slow
 def test_planning_many_objects_keeps_few_processes(monkeypatch):
     counts, load = [], ProblemGroup.load
 

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 WITHOUT_OPTUNA = """
 import pydoc, sys
 sys.modules["optuna"] = None
@@ -19,6 +21,7 @@ except InputError as error:
 """
 
 
+@pytest.mark.slow
 def test_only_calling_tune_needs_optuna():
     done = subprocess.run([sys.executable, "-c", WITHOUT_OPTUNA], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -107,6 +107,7 @@ def test_a_full_temporary_folder_is_passed_over_and_a_small_container_heeded(mon
     assert object_store_bytes(internals.memory()) == 2**31 // 10
 
 
+@pytest.mark.slow
 def test_a_ray_that_does_not_start_or_cannot_be_kept_local_is_a_plain_error():
     script = """
         import ray, runner

@@ -106,6 +106,7 @@ def test_slurms_own_words_end_the_sweep(cluster, table, words):
     assert not queue(login)
 
 
+@pytest.mark.slow
 def test_the_dry_run_prints_a_script_in_which_text_stays_text():
     table = {
         "cpus": 4,

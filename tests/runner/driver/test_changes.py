@@ -254,6 +254,7 @@ print(json.dumps([things(), things(look=True), *(things(**{name: 2}) for name in
 """
 
 
+@pytest.mark.slow
 def test_objects_have_one_identity_in_every_process_and_another_after_any_edit():
     command = [sys.executable, write("objects.py", OBJECTS)]
     first, second = (

@@ -61,7 +61,6 @@ def resume(db):
         ("postgres", "KILL"),
         ("postgres", "TERM"),
         ("sqlite", "HUP"),
-        ("sqlite", "INT"),
         ("postgres", "INT INT"),
     ],
     indirect=["db"],

@@ -33,6 +33,7 @@ def test_all_that_was_handed_in_is_stored_by_the_end(driver):
     assert (feed.stored, feed.unfinished, count(None)) == (6, 0, 6)
 
 
+@pytest.mark.slow
 def test_surplus_runs_go_to_another_driver(driver):
     with Feed(driver) as feed, leases.join(driver.store, driver.sweep) as other:
         feed.demand = 10
@@ -43,6 +44,7 @@ def test_surplus_runs_go_to_another_driver(driver):
         assert [task.seed for task in wait_for(lambda: other.lease(6))] == [4, 5]
 
 
+@pytest.mark.slow
 def test_a_cancelled_sweep_is_noticed(driver):
     with Feed(driver) as feed:
         sweeps.cancel(driver.store, driver.sweep)

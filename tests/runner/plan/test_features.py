@@ -72,6 +72,7 @@ def test_a_bad_formula_is_explained(formula, message):
         Plan(spec(budget={"seconds": formula}))
 
 
+@pytest.mark.slow
 def test_excluded_cells_are_left_out_and_counted():
     write("c.py", "def de(problem, run, *, size: int, elite: int): pass")
     what = spec("c.py:de", size=[2, 4, 8], elite=[1, 2, 4], exclude=["elite >= size"])
@@ -88,12 +89,14 @@ def test_excluded_cells_are_left_out_and_counted():
         settings(exclude="size > 1")
 
 
+@pytest.mark.slow
 def test_exclude_may_use_features_and_may_stand_on_a_problem():
     problem = {"kind": "sphere", "dimension": [2, 5, 9], "exclude": "dimension == 9"}
     plan = runner.dry_run(spec(ga, problem=problem, size=[3, 6], exclude="size < n"))
     assert (plan["problems"], plan["runs"], plan["excluded"]) == (2, 3, 2)
 
 
+@pytest.mark.slow
 def test_a_parameter_that_does_not_apply_keeps_its_default_and_the_cell_runs_once(caplog):
     keys = {
         "mutation": ["swap", "gauss"],

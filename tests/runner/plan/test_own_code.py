@@ -34,6 +34,7 @@ def key(what):
     return next(Plan(what).runs()).key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "text", "path"),
     [
@@ -62,6 +63,7 @@ def test_editing_a_package_under_development_gives_a_new_run(solver, text, path,
     assert "mypkg" not in sys.modules
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_a_compiled_extension_counts_by_its_bytes():
     write("w.py", "from mypkg import fast\ndef go(problem, run): run.evaluate([fast.SCALE, 0])")
@@ -162,6 +164,7 @@ def test_a_problem_drawn_from_global_random_numbers_is_one_problem_everywhere(sh
     assert solved("own.py:origin", "own.py:build")[1] == found[0]["objective"]
 
 
+@pytest.mark.slow
 def test_a_module_that_seeds_the_global_generator_gets_the_problem_that_a_script_gets():
     write("own.py", BUILDER.format("np.random.seed(5)", "np.random.uniform()"))
     assert solved("own.py:origin", "own.py:build")[1] == 0.22199317108973948
@@ -212,6 +215,7 @@ def test_runs_made_with_another_version_of_a_package_are_named_and_can_be_made_a
     assert [row["objective"] for row in rows(None)] == [1, 4]
 
 
+@pytest.mark.slow
 def test_a_script_that_names_itself_is_asked_for_a_main_guard():
     text = "import runner\ndef s(problem, run): pass\nrunner.sweep({})"
     script = write("self.py", text.format(spec("self.py:s")))

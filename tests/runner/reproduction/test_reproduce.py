@@ -11,6 +11,7 @@ from runner.reproduction.paper import PAPERS, Claim, Paper
 from tests.support.sweeps import DATA, count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in PAPERS.glob("*/paper.toml")))
 def test_every_sweep_of_a_paper_plans_and_every_part_has_its_measure(name):
     paper, measure = Paper.named(name), importlib.import_module(f"runner.papers.{name}.measure")

@@ -35,6 +35,7 @@ def read(reference):
     return Source.read(reference, Path())
 
 
+@pytest.mark.slow
 def test_siblings_and_packages_are_found_and_later_edits_do_not_reach_the_snapshot():
     write(
         "a/main.py", "from parts import deep\ndef f():\n    import late\n    return deep.X + late.Y"

@@ -13,6 +13,8 @@ import runner
 from tests.support.processes import command
 from tests.support.sweeps import SQUARE, rows, spec, write
 
+pytestmark = pytest.mark.slow
+
 FORKS = """
 import os, time
 for megabytes in (60, 150):

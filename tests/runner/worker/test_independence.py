@@ -14,6 +14,8 @@ from runner.plan.plan import Plan
 from tests.support.one_worker import in_turn, objectives
 from tests.support.sweeps import rows, spec, write
 
+pytestmark = pytest.mark.slow
+
 SHARING_SEEDS = 60
 """So many tiny runs that the later ones may share a fork."""
 ROUTE = """

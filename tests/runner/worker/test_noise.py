@@ -18,6 +18,7 @@ def with_generator():
     return ContinuousProblem(lambda x: own.gauss(0, 1), [[-1, 1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "keys"),
     [

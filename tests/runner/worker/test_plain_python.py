@@ -14,6 +14,8 @@ import runner
 from tests.support.one_worker import in_turn, objectives
 from tests.support.sweeps import rows, spec, write
 
+pytestmark = pytest.mark.slow
+
 BOX = {"bounds": [[0, 1]]}
 ONCE = {"evaluations": 1}
 needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")

@@ -9,6 +9,7 @@ import runner
 from tests.support.sweeps import SQUARE, rows, spec, write
 
 
+@pytest.mark.slow
 def test_a_proof_or_bound_after_the_budget_does_not_count():
     def prover(problem, run, *, pause: float):
         run.evaluate([0, 0])
@@ -24,6 +25,7 @@ def test_a_proof_or_bound_after_the_budget_does_not_count():
     assert [late[key] for key in told] == ["seconds", False, -2]
 
 
+@pytest.mark.slow
 def test_solved_means_a_target_or_a_proof_that_its_own_solution_does_not_belie():
     def claims(problem, run, *, at: float, word: str):
         run.evaluate([at, 0])
@@ -79,6 +81,7 @@ def program(script, seconds=9, **keys):
     return runner.solve(write("square.tsp", SQUARE), entry, seconds=seconds)
 
 
+@pytest.mark.slow
 def test_a_program_reports_bounds_a_status_and_info():
     row = program(
         """echo '{"bound": 100, "status": "running"}'

@@ -25,6 +25,7 @@ def s(problem, run, *, mode=Mode.A, typed: Mode = Mode.A, shape=(1, 2), value=No
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "value",
     [

@@ -57,6 +57,7 @@ def children(problem, run):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["thread_pool", "executor", "own_queue"])
 def test_threads_spend_the_budget_exactly_and_leave_no_pool_hanging(name):
     write("par.py", PARALLEL)
@@ -64,6 +65,7 @@ def test_threads_spend_the_budget_exactly_and_leave_no_pool_hanging(name):
     assert (row["status"], row["evaluations"], row["stop_reason"]) == ("done", 100, "evaluations")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_evaluate_many_in_processes_gives_what_a_loop_gives(method):
     write("par.py", PARALLEL)
@@ -74,6 +76,7 @@ def test_evaluate_many_in_processes_gives_what_a_loop_gives(method):
     assert (pooled["evaluations"], pooled["solution"]) == (100, looped["solution"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["in_joblib", "in_fork"])
 def test_evaluating_on_a_childs_copy_of_the_run_is_an_error_that_shows_what_works(name):
     write("par.py", PARALLEL)
@@ -87,6 +90,7 @@ def test_children_can_import_the_users_modules_run_after_run(shared_ray):
     assert [(row["error"], row["objective"]) for row in rows(None)] == [(None, 2 * 0.64**2)] * 2
 
 
+@pytest.mark.slow
 def test_an_error_that_or_tools_swallows_fails_the_run():
     write(
         "cb.py",
@@ -135,6 +139,7 @@ def test_an_exception_that_follows_our_own_stop_is_a_normal_end():
     assert (row["status"], row["objective"], row["stop_reason"]) == ("done", 52.4288, "evaluations")
 
 
+@pytest.mark.slow
 def test_offer_never_raises_and_over_says_when_to_stop():
     def polite(problem, run, *, last=0):
         costs = [run.offer([x, 0]) for x in (3, 2, last, 0)]
