@@ -24,7 +24,7 @@ _MAX_RICH_CELLS = 2_000
 """Rich takes about 0.06 ms a cell, which would be 15 s for 10,000 rows of 25 columns."""
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_WORD = re.compile(r"[^ ,(]*[ ,(]?")
+_WORD = re.compile(r"\(?[^ ,(]*[ ,(]?")
 _NUMBER_OR_LETTER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|.")
 
 
@@ -121,8 +121,9 @@ def _fitted(table: list[_Column], keys: int, room: int) -> list[list[_Column]]:
             most = max(_width(column.cells[1:]), _MIN_HEADING_WIDTH)
         elif place < keys:
             most = max(for_text * 3 // 5 // keys, _MIN_NAME_WIDTH)
-        else:
-            most = max(for_text * 2 // 5, _MIN_NAME_WIDTH)
+        else:  # other text has all the room that the keys have left
+            beside_keys = for_text - sum(key.width for key in narrow[:keys])
+            most = max(beside_keys, _MIN_NAME_WIDTH)
         if column.width > most:
             cells = [cell._replace(lines=_wrapped(cell.lines[0], most)) for cell in column.cells]
             column = _Column(cells, column.numeric, _width(cells))

@@ -29,6 +29,9 @@ class Array(np.ndarray):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return call_function(function, arguments, options)
 
+    def __hash__(self) -> int:  # type: ignore[override]
+        raise InputError("an array of expressions is no key of a dictionary; use lookup(table, x)")
+
     def __getitem__(self, index: Any) -> Any:
         if type(index) is int:  # by far the commonest
             return super().__getitem__(index)

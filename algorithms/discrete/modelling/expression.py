@@ -365,5 +365,6 @@ def _check_binary(*values: Any) -> None:
 
 def _number(value: Any) -> float:
     if not isinstance(value, _NUMBERS) or not math.isfinite(value):
-        raise InputError(f"{value!r} is not a finite number or an expression")
+        hint = ". A sparse matrix works only as matrix @ x" if hasattr(value, "tocsr") else ""
+        raise InputError(f"{value!r} is not a finite number or an expression{hint}")
     return float(value)

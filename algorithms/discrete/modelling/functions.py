@@ -1,7 +1,7 @@
 """The functions that users build formulas with, where Python's operators are not enough."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial, reduce
 from itertools import combinations
 from typing import Any
@@ -89,7 +89,8 @@ def lookup(table: Any, *indices: Any) -> Any:
     """Index a table by expressions: `lookup(table, i, j)` stands for `table[i, j]`.
 
     Args:
-        table: Numbers or expressions, as an array, nested lists, a Series or a DataFrame.
+        table: Numbers or expressions, as an array, nested lists, a Series or a DataFrame. It may
+            also be a dictionary that has a key for every value of its one index.
         *indices: One for each axis: a position from 0, an expression, or an array or list of
             those. Arrays are broadcast against each other.
 
@@ -108,6 +109,10 @@ def lookup(table: Any, *indices: Any) -> Any:
         >>> model.score({"size": 2}).objective
         9.0
     """
+    if isinstance(table, Mapping):
+        if len(indices) != 1:
+            raise InputError("lookup takes one index for a dictionary")
+        return each(partial(_value_at_key, table), *indices)
     entries = _as_table(table)
     if entries.ndim == 0 or entries.ndim != len(indices):
         raise InputError(f"lookup needs one index per axis; the table has {entries.ndim}")
@@ -172,6 +177,29 @@ def _extreme(op: int, items: tuple[Any, ...]) -> Any:
     return extreme(op, *flatten(items))
 
 
+def _value_at_key(table: Mapping[Any, Any], key: Any) -> Any:
+    """Return a dictionary's value for a number or an expression. No default stands in for a key."""
+    possible = _possible_values(key) if isinstance(key, Expression) else [key]
+    for value in possible:
+        if value not in table:
+            raise InputError(f"the index can be {value:g}, but the dictionary has no such key")
+    if not isinstance(key, Expression):
+        return table[key]
+    return sum((key == value) * table[value] for value in possible)
+
+
+def _possible_values(expression: Expression) -> Any:
+    """Return a variable's domain, or all the whole numbers in another expression's range."""
+    graph = expression.graph
+    operation, *fields = graph.nodes[expression.node]
+    if operation == ops.VARIABLE:
+        return graph.domains[fields[0]]
+    low, high, is_whole = graph.ranges[expression.node]
+    if not is_whole:
+        raise InputError("a dictionary's index must be a variable, or an expression that is whole")
+    return range(int(low), int(high) + 1)
+
+
 def _as_table(table: Any) -> Any:
     """Return the table as an array of floats, or of objects if it holds expressions."""
     for labels in getattr(table, "axes", ()):  # of a Series or a DataFrame
@@ -185,7 +213,10 @@ def _as_table(table: Any) -> Any:
     except (TypeError, ValueError, InputError):
         entries = np.asarray(table, object)
     if not all(isinstance(entry, Expression | int | float | np.number) for entry in entries.flat):
-        raise InputError("lookup needs a table of numbers with rows of equal length")
+        raise InputError(
+            "lookup needs a table of numbers with rows of equal length. "
+            "For a sparse matrix, give it matrix.toarray()."
+        )
     return entries
 
 

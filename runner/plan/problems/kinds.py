@@ -140,7 +140,7 @@ def _own_kind(entry: ProblemEntry, code: EntryCode) -> _FoundKind:
     if missing := parameters.missing(given):
         raise InputError(
             f"{name} needs bounds if it is an objective, such as bounds = [[-5, 5], [0, 1]]"
-            f"; or else a value for {', '.join(missing)}"
+            f" (on the command line, -p 'bounds=[[-5,5],[0,1]]'); or else a value for {', '.join(missing)}"
         )
     return _FoundKind({"kind": BUILDER} | code.definition(), parameters, given)
 

@@ -95,12 +95,22 @@ def test_what_python_would_decide_while_building_is_refused(mistake, message):
 
 
 @pytest.mark.slow
+def test_a_dictionary_is_looked_up_by_value_for_each_variable_of_an_array():
+    price, model = {0: 0.5, 2: 6, 5: 11}, Model()
+    model.minimise(lookup(price, model.variables(2, list(price), name="x")) @ [1, 100])
+    assert model.score({"x": [5, 0]}).objective == 61
+
+
 def test_prices_in_a_default_dict_are_never_taken_as_zero():
     price, model = defaultdict(int, {100: 5, 200: 3, 300: 9}), Model()
     size = model.variable([100, 200, 300])
     with pytest.raises(InputError, match="lookup"):
         price[size]
-    model.minimise(lookup(list(price.values()), size // 100 - 1) + size / 100)
+    with pytest.raises(InputError, match="can be 101, but the dictionary has no such key"):
+        lookup(price, size + 1)
+    with pytest.raises(InputError, match="lookup"):
+        price[Model().variables(2, [100, 200])]
+    model.minimise(lookup(price, size) + size / 100)
     assert load_solver("tabu").solve(model, Budget(200)).best.objective == 5
 
 
