@@ -26,7 +26,8 @@ from tests.support.postgres import PostgresServer
 from tests.support.processes import Background, wait_for
 from tests.support.sweeps import count, values
 
-RUNS_PER_FAULT = 80
+RUNS_AT_A_TIME = 1000
+"""The sweep grows by so many runs whenever it is near its end, so that it outlasts the faults."""
 # Brief suspensions land inside transactions. Long ones lose their runs to another driver.
 FAULT_WEIGHTS = {
     "worker process": 12,
@@ -89,8 +90,17 @@ def wait_for_progress(driver, db):
     wait_for(lambda: count(db) > before or driver.process.poll() is not None)
 
 
+def sweep_of(runs):
+    """Return the sweep with so many runs. Its long ones take a checkpoint ten times a second."""
+    return trivial_sweep("sleepy", runs) | {"resources": {"checkpoint": 0.1}}
+
+
 def run_with_faults(path, db, server, total):
-    """Run the sweep file through `total` faults, and then to its end. `server` is None for SQLite."""
+    """Run a sweep through `total` faults and then to its end, and return its number of runs.
+
+    It is written to the file `path`. `server` is None for SQLite.
+    """
+    runs = 0
     rng = random.Random(0)
     faults = Counter()
     weights = dict(FAULT_WEIGHTS)
@@ -99,6 +109,13 @@ def run_with_faults(path, db, server, total):
     with ExitStack() as stack:
         driver = None
         while faults.total() < total:
+            if count(db) > runs - RUNS_AT_A_TIME // 4:
+                runs += RUNS_AT_A_TIME
+                path.write_text(json.dumps(sweep_of(runs)))
+                if driver is not None:  # a new one must read the file
+                    inflict("driver", driver, db, server, rng)
+                    faults["driver"] += 1
+                    driver = None
             if driver is None:
                 driver = stack.enter_context(Background("sweep", path, "--db", db))
             wait_for_progress(driver, db)  # so that every fault lands on a sweep at work
@@ -122,6 +139,7 @@ def run_with_faults(path, db, server, total):
         print(f"{given_up} run(s) were killed three times, and are now retried", flush=True)
         retry = stack.enter_context(Background("sweep", path, "--retry-failed", "--db", db))
         assert retry.wait() == 0, retry.output()
+    return runs
 
 
 def damage(db, calm_db, runs):
@@ -140,28 +158,23 @@ def damage(db, calm_db, runs):
 
 def main(faults=1000):
     """Share so many faults between Postgres and SQLite, whose sweeps run at the same time."""
-    faults_each = int(faults) // 2
-    runs = RUNS_PER_FAULT * faults_each
-    spec = trivial_sweep("sleepy", runs) | {"resources": {"checkpoint": 0.1}}
+    each = int(faults) // 2
     with tempfile.TemporaryDirectory() as folder, closing(PostgresServer()) as server:
-        path = Path(folder, "chaos.json")
-        path.write_text(json.dumps(spec))
-        postgres_db = server.new_database()
-        sqlite_db = f"{folder}/x.db"
+        stores = {"Postgres": (server.new_database(), server), "SQLite": (f"{folder}/x.db", None)}
         with ThreadPoolExecutor() as pool:
-            on_postgres = pool.submit(run_with_faults, path, postgres_db, server, faults_each)
-            on_sqlite = pool.submit(run_with_faults, path, sqlite_db, None, faults_each)
-            on_postgres.result()
-            on_sqlite.result()
+            sizes = {
+                name: pool.submit(run_with_faults, Path(folder, f"{name}.json"), *store, each)
+                for name, store in stores.items()
+            }
         calm_db = f"{folder}/calm.db"
-        runner.sweep(spec, calm_db, workers=8, progress=False)
-        postgres = damage(postgres_db, calm_db, runs)
-        sqlite = damage(sqlite_db, calm_db, runs)
-        for name, db in (("Postgres", postgres_db), ("SQLite", sqlite_db)):
+        harms = []
+        for name in sorted(stores, key=lambda name: sizes[name].result()):
+            db, runs = stores[name][0], sizes[name].result()
+            runner.sweep(sweep_of(runs), calm_db, workers=8, progress=False)
+            harms.append(damage(db, calm_db, runs))
             resumed = query_value(db, "SELECT count(*) FROM results WHERE resumed > 0")
-            print(f"{name}: {resumed} run(s) went on from a checkpoint")
-    print("Postgres:", postgres, "SQLite:", sqlite)
-    if any(postgres.values()) or any(sqlite.values()):
+            print(f"{name}: {runs:,} runs, {resumed} resumed from a checkpoint; {harms[-1]}")
+    if any(any(harm.values()) for harm in harms):
         sys.exit(1)
 
 

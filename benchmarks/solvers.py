@@ -38,9 +38,9 @@ def busy(problem, run, *, seconds: float = 0.1):
 def sleepy(problem, run):
     """Make a `tiny` run and sleep briefly.
 
-    One run in 200 lasts long enough to send a live trace. Another is as long, and takes checkpoints.
+    One run in 200 lasts long enough to send a live trace. One in 40 is as long, and takes checkpoints.
     """
-    if run.seed % 200 == 100:
+    if run.seed % 40 == 20:
         resumable(problem, run)
         return
     tiny(problem, run)
@@ -48,14 +48,14 @@ def sleepy(problem, run):
 
 
 def resumable(problem, run):
-    """Shrink a point by random factors over a second and a half, with a checkpoint after each."""
+    """Shrink a point by random factors over a second, with a checkpoint after each."""
     x = run.restored
     if x is None:
         x = run.rng.uniform(problem.lower, problem.upper)
     while run.evaluations < TRACE_POINTS:
         x = run.rng.uniform(0.5, 0.9) * x
         run.evaluate(x)
-        time.sleep(1.5 / TRACE_POINTS)
+        time.sleep(1.0 / TRACE_POINTS)
         run.checkpoint(x)
 
 
