@@ -4,6 +4,7 @@ A run's trace has a point for each improvement: its evaluations, seconds, object
 """
 
 import json
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from storage import imported, queries
 from storage.location import Location
 from storage.records import Outcome, Point, Task
 from storage.store import Store
+
+log = logging.getLogger("runner")
 
 _TIMEOUT_FACTOR = 4
 """This machine may be much slower than the one that made the run."""
@@ -73,6 +76,10 @@ def rerun(run_id: str, db: Location = None) -> dict[str, Any]:
     differences = [field for field in compared if not _agree(field, stored, outcome)]
     if _without_times(trace) != _without_times(outcome.trace):
         differences.append("trace")
+    if differences and stored["resumed"]:
+        log.warning(
+            "The stored run went on from a checkpoint, which not every solver does exactly."
+        )
     return {
         "run_id": run_id,
         "matches": not differences,

@@ -24,7 +24,7 @@ from runner.worker.execute import Executor
 from runner.worker.forks import flush_files
 from runner.worker.load import Worker
 from runner.worker.scoring import Noise, verified
-from storage.records import Outcome, Task
+from storage.records import Checkpoint, Outcome, Task
 
 log = logging.getLogger("runner")
 
@@ -151,8 +151,9 @@ class _Fork:
     def _solve(self, task: Task, batch: Batch) -> Result:
         worker, executor = self._worker, self._executor
         self._seed(task.seed)
-        send = worker.reporter.send_checkpoint
-        policy = CheckpointPolicy(batch.checkpoint_seconds, send, self._all_generators)
+        policy = CheckpointPolicy(
+            batch.checkpoint_seconds, self._send_checkpoint, self._all_generators
+        )
         outcome, best, original, trace = executor.execute(
             task, batch.environment, worker.problem, worker.solver, bool(self._draws), policy
         )
@@ -163,6 +164,12 @@ class _Fork:
         if claim.best is None:  # there is nothing to score
             return _final(verified(claim, worker.problem))
         return int(JobEnding.CLAIM), claim.dumps()
+
+    def _send_checkpoint(self, checkpoint: Checkpoint, is_last: bool) -> None:
+        """Send it, unless the run has read a data file that has changed, and so will not count."""
+        self._worker.files.check_declared()
+        if not self._worker.files.changed:
+            self._worker.reporter.send_checkpoint(checkpoint, is_last)
 
     def _score(self, task: Task, claim: bytes) -> Result:
         target = decode_limits(task.budget).budget.target

@@ -35,7 +35,7 @@ class CheckpointPolicy(NamedTuple):
     interval: float
     """The seconds from one checkpoint to the next."""
     send: Callable[[Checkpoint, bool], None]
-    """Is given each, and whether it is the last. After the last it does not return."""
+    """Is given each, and whether it is the last. Having sent the last, it does not return."""
     generators: Sequence[Any] = ()
     """The random generators that the user's code holds outside the run."""
 

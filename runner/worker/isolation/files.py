@@ -80,10 +80,14 @@ class FileWatch:
                 if os.path.isfile(path) and os.stat(path).st_mtime < self._began - _TICK_SECONDS:
                     self._warn(Path(path), "opens")
 
-    def after_job(self) -> None:
-        """Check what native code and child processes may have opened unseen, and free our files."""
+    def check_declared(self) -> None:
+        """Check the files that native code and child processes may have opened unseen."""
         for path in self._declared:
             self._verify(path)
+
+    def after_job(self) -> None:
+        """Check the declared files and the modules that were imported, and free our files."""
+        self.check_declared()
         for file in self._code.finder.unknown.values():
             if str(file.path) not in self._digests:
                 self._warn(file.path, "imports")
