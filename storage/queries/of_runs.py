@@ -50,7 +50,7 @@ def stored_run(store: Store, run_id: str) -> tuple[Task, Record | None, list[Poi
             run=task.id,
         )
         outcome = decoded(outcomes)[0] if outcomes else None
-        return Task._make(task), outcome, [tuple(point) for point in trace]
+        return Task(*task), outcome, [tuple(point) for point in trace]
 
 
 def solutions(store: Store, runs: Collection[int]) -> list[Any]:
