@@ -38,5 +38,8 @@ spec:
           containers:
             - name: ray-worker
               image: IMAGE
+              env:
+                - name: RAY_worker_niceness # or Ray runs the solvers at a niceness of 15
+                  value: "0"
               resources:
                 limits: { cpu: "4", memory: 8Gi }
