@@ -25,6 +25,10 @@ class NoStore(StoreError):
     """Nothing has been stored there yet."""
 
 
+class NotInSchema(StoreError):
+    """A statement names a table or a column that the store does not have."""
+
+
 class Unstorable(StoreError):
     """The store refuses a value, and always will."""
 

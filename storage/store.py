@@ -1,9 +1,15 @@
 """An open store and its transactions, through which all the other modules here speak SQL.
 
 Opening a store checks that the database is one of ours, and brings its schema up to date.
+
+A store that cannot be upgraded yet is *outdated*. Nothing may be added to it, but its sweeps can be
+cancelled. It is read through an upgraded copy where there can be one, and otherwise as it is.
 """
 
+import logging
+import math
 import re
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
@@ -11,14 +17,18 @@ from typing import Any, Self
 from sqlalchemy import Connection, text
 from sqlalchemy.exc import DBAPIError
 
-from storage import migrations
+from storage import migrations, upgrade
 from storage.backends.base import Backend, Table
-from storage.errors import NoStore, StoreError
+from storage.errors import NoStore, NotInSchema, StoreError
 from storage.location import Location, backend_for
+
+log = logging.getLogger("runner")
 
 _NOW = re.compile(r"\bNOW\b")
 _IN_LIST = re.compile(r"\bIN :(\w+)")
-_NEWEST_VERSION = migrations.VERSIONS[-1]
+_NEEDS_UPGRADE = re.compile(r"\bINSERT\b|\b(FROM|JOIN) results\b")
+"""SQL that would run on an outdated store, but must not. Older `results` views judge runs wrongly."""
+_LOOK_AGAIN_SECONDS = 1.0
 
 
 class Transaction:
@@ -75,21 +85,42 @@ class Transaction:
         self.backend.lock_planning(self.connection)
 
 
+class _OutdatedTransaction(Transaction):
+    """A transaction on a store that is outdated. It refuses all that needs the upgrade."""
+
+    def execute(self, sql: str, **values: Any) -> Any:
+        if _NEEDS_UPGRADE.search(sql):
+            raise NotInSchema
+        return super().execute(sql, **values)
+
+    def insert(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
+        raise NotInSchema
+
+    def lock_planning(self) -> None:
+        raise NotInSchema
+
+
 class Store:
-    """An open store. One from an older release is upgraded as it is opened.
+    """An open store. One from an older release is upgraded as soon as that is safe.
 
     Args:
         location: A SQLite file or a database's URL. By default RUNNER_DB, or else results.db.
         create: Whether to make the store if it is missing. Otherwise that raises `NoStore`.
+            With `create`, a store that cannot be upgraded yet raises `StoreError`.
 
     Attributes:
         backend: What is particular to its kind of database.
         name: Where it is, without any password, for messages.
+        obstacle: Why it has not been upgraded, or None if it is up to date.
     """
 
     def __init__(self, location: Location = None, *, create: bool = False) -> None:
         self.backend = backend_for(location, create)
         self.name = self.backend.name
+        self.obstacle: upgrade.Obstacle | None = None
+        self._copy: Backend | None = None
+        self._previous_copy: Backend | None = None  # another thread may be about to read it
+        self._next_look = 0.0
         try:
             self._open(create)
         except BaseException:
@@ -104,7 +135,8 @@ class Store:
 
     def close(self) -> None:
         """Close all its connections."""
-        self.backend.close()
+        for backend in filter(None, [self.backend, self._copy, self._previous_copy]):
+            backend.close()
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
@@ -112,8 +144,19 @@ class Store:
 
         Without `write` it sees the store as of one moment. The database's errors become ours.
         """
-        with self.translating_errors(), self.backend.transaction(write) as connection:
-            yield Transaction(self.backend, connection)
+        copy = None if write else self._copy_to_read()
+        backend = copy or self.backend
+        obstacle = None if copy else self.obstacle
+        kind = _OutdatedTransaction if obstacle else Transaction
+        try:
+            with self.translating_errors(), backend.transaction(write) as connection:
+                yield kind(backend, connection)
+        except NotInSchema:
+            if obstacle:
+                raise _refusal(obstacle) from None
+            raise
+        if write:
+            self._next_look = 0.0  # any copy lacks what was written
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
@@ -127,8 +170,9 @@ class Store:
 
     def users_query(self, sql: str) -> Table:
         """Return the column names and rows of a user's statement, which can change nothing."""
+        backend = self._copy_to_read() or self.backend
         with self.translating_errors():
-            return self.backend.users_query(sql)
+            return backend.users_query(sql)
 
     def share_between_machines(self) -> None:
         """Make the store safe for a driver on another machine to use."""
@@ -136,42 +180,48 @@ class Store:
             self.backend.share_between_machines()
 
     def _open(self, create: bool) -> None:
-        with self.transaction() as tx:
-            version = self._schema_version(tx)
-        if version is None and not create:
-            raise NoStore(f"{self.name} holds no results yet. Run a sweep first.")
-        is_outdated = version != _NEWEST_VERSION
-        with self.translating_errors():
-            if is_outdated and not create:
-                self.backend.prepare_upgrade()
-            if is_outdated or create:
+        self._try_upgrade(create)
+        if self.obstacle and create:
+            raise _refusal(self.obstacle)
+        if create:
+            with self.translating_errors():
                 self.backend.finish_setup()
-        if is_outdated:
-            self._upgrade()
+        if self.obstacle and not self._copy:
+            log.warning("%s Until then, its views are that release's.", self.obstacle.cause)
+        elif self.obstacle and not self.backend.guest:
+            log.warning("%s An upgraded copy is read instead.", self.obstacle.cause)
 
-    def _upgrade(self) -> None:
-        with self.transaction(write=True) as tx:
-            tx.lock_planning()
-            if self._schema_version(tx) != _NEWEST_VERSION:  # another process may have been first
-                migrations.upgrade(tx.connection)
+    def _try_upgrade(self, create: bool) -> None:
+        """Upgrade the store if it needs it. Failing that, note why, and make a copy to read."""
+        began = time.monotonic()
+        obstacle = copy = None
+        if self._previous_copy:
+            self._previous_copy.close()
+        with self.translating_errors():
+            with self.backend.transaction(write=False) as connection:
+                version = upgrade.schema_version(self.backend, connection)
+            if version is None and not create:
+                raise NoStore(f"{self.name} holds no results yet. Run a sweep first.")
+            if version != migrations.NEWEST_VERSION:
+                obstacle = upgrade.upgrade(self.backend, version, create)
+            if obstacle and not create:
+                copy = self.backend.upgraded_copy()
+        self._previous_copy, self._copy, self.obstacle = self._copy, copy, obstacle
+        now = time.monotonic()
+        # A large store is copied less often, so that copying takes a tenth of the time at most.
+        self._next_look = now + max(_LOOK_AGAIN_SECONDS, 10 * (now - began))
 
-    def _schema_version(self, tx: Transaction) -> str | None:
-        """Return None if the database is empty, and raise if it is not a store that we can read."""
-        tables = self.backend.tables(tx.connection)
-        if not tables:
-            return None
-        if migrations.VERSION_TABLE not in tables or migrations.MARKER_TABLE not in tables:
-            raise StoreError(
-                f"{self.name} is not a solver-runner store: it holds other tables "
-                f"({', '.join(sorted(tables)[:5])}). Give --db a new file or an empty database, or on "
-                "Postgres a schema of its own, as in postgresql://HOST/DATABASE?schema=runner."
-            )
-        if not self.backend.may_read(tx.connection, migrations.VERSION_TABLE):
-            return _NEWEST_VERSION  # a role with just the views, which are stable
-        version = tx.value(f"SELECT version_num FROM {migrations.VERSION_TABLE}")
-        if version not in migrations.VERSIONS:
-            raise StoreError(
-                f"{self.name} was written by a newer solver-runner (schema {version}; this one "
-                f"reads up to {_NEWEST_VERSION}). Upgrade solver-runner to open it."
-            )
-        return version
+    def _copy_to_read(self) -> Backend | None:
+        """Return a recent copy if the store is outdated and has one. It may be upgraded by now."""
+        if self.obstacle and time.monotonic() >= self._next_look:
+            self._next_look = math.inf  # other threads go on with what there is
+            try:
+                self._try_upgrade(create=False)
+            except BaseException:
+                self._next_look = 0.0
+                raise
+        return self._copy
+
+
+def _refusal(obstacle: upgrade.Obstacle) -> StoreError:
+    return StoreError(f"{obstacle.cause} {obstacle.advice}")

@@ -32,6 +32,7 @@ class Backend(Protocol):
         now: SQL for the database's clock, in Unix seconds.
         skip_locked: SQL that ends a SELECT from `queue q`, so that two drivers get different rows.
         guest: Whether the store is someone else's, so that merely reading must leave no trace.
+        can_lose_presence: Whether a live driver can be without its `presence` lock for a moment.
     """
 
     engine: Engine
@@ -39,6 +40,7 @@ class Backend(Protocol):
     now: str
     skip_locked: str
     guest: bool
+    can_lose_presence: bool
 
     def transaction(self, write: bool) -> AbstractContextManager[Connection]:
         """Begin a transaction, which commits unless its block raises.
@@ -58,8 +60,17 @@ class Backend(Protocol):
     def may_read(self, connection: Connection, table: str) -> bool:
         """Return whether this user has the right to read `table`."""
 
-    def prepare_upgrade(self) -> None:
-        """Get ready for an older store to be upgraded by someone who only came to read it."""
+    def who_must_upgrade(self, connection: Connection, version: str, create: bool) -> str | None:
+        """Return, in words, who may upgrade a store of this `version`, or None if this user may.
+
+        `create` says that the user has come to add to the store, and not only to read it.
+        """
+
+    def upgrading(self, connection: Connection, version: str) -> AbstractContextManager[None]:
+        """Surround the migrations from `version`. From now on, no older driver can join."""
+
+    def upgraded_copy(self) -> "Backend | None":
+        """Return a temporary, upgraded copy of the store to read, or None if none can be made."""
 
     def share_between_machines(self) -> None:
         """Make the store safe for a driver on another machine to use."""
@@ -82,7 +93,7 @@ class Backend(Protocol):
         """Tell the query planner that many runs have been added."""
 
     def compact(self) -> None:
-        """Give free space back to the system."""
+        """Give the free space in the store's own tables back to the system."""
 
     def users_query(self, sql: str) -> Table:
         """Return the result of a user's statement, which must not be able to change anything."""
@@ -92,6 +103,9 @@ class Backend(Protocol):
 
     def presence(self, driver: int) -> AbstractContextManager[Presence]:
         """Hold the lock that shows the driver with this id to be alive."""
+
+    def present_drivers(self, connection: Connection) -> set[int]:
+        """Return the ids of the drivers whose processes live, even if suspended or long silent."""
 
     def dead_drivers(self, connection: Connection) -> list[int]:
         """Return the ids of the drivers that have died or gone silent without signing off."""

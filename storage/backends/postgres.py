@@ -16,9 +16,10 @@ import psycopg
 from psycopg.sql import SQL, Identifier
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect
 
+from storage.backends import postgres_upgrade
 from storage.backends.base import Table
-from storage.errors import StoreError, StoreUnavailable, Unstorable
-from storage.migrations import MARKER_TABLE
+from storage.errors import NotInSchema, StoreError, StoreUnavailable, Unstorable
+from storage.migrations import MARKER_TABLE, NEWEST_VERSION
 
 _PLANNING_LOCK = 0x72756E6E6572  # "runner"
 # Notice a vanished peer in under a minute rather than after TCP's two hours.
@@ -32,8 +33,14 @@ _CONNECTION_DEFAULTS = {
 }
 _SESSION_SETTINGS = (
     "SET jit = off; SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5;"
-    "SET tcp_keepalives_count = 3; SET extra_float_digits = 3"
+    "SET tcp_keepalives_count = 3; SET extra_float_digits = 3;"
+    f"SET {postgres_upgrade.VERSION_SETTING} = '{NEWEST_VERSION}'"
 )
+_SEARCH_FIRST = """SELECT set_config('search_path',
+    quote_ident(%s) || ', ' || current_setting('search_path'), false)"""
+_ADVISORY_LOCKS = """SELECT (CAST(classid AS bigint) << 32) | CAST(objid AS bigint) FROM pg_locks
+    WHERE locktype = 'advisory' AND granted
+    AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"""
 _READ_ONLY = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 # A superuser's query could write the server's files, so it takes a lesser role, with the same schemas.
 _GIVE_UP_SUPERUSER = """SELECT set_config('search_path', path, true), set_config('role', rolname, true)
@@ -56,6 +63,7 @@ class Postgres:
     now = "CAST(extract(epoch FROM clock_timestamp()) AS double precision)"
     skip_locked = "FOR UPDATE OF q SKIP LOCKED"
     guest = False
+    can_lose_presence = True  # with its connection
 
     def __init__(self, url: URL) -> None:
         secret_keys = [key for key in url.query if "password" in key.lower()]
@@ -80,6 +88,9 @@ class Postgres:
         connection.execute(_SESSION_SETTINGS)
         if self._schema:
             connection.execute(SQL("SET search_path = {}").format(Identifier(self._schema)))
+        elif schema := postgres_upgrade.schema_of_store(connection):
+            # Or a table in the role's own schema would be taken for ours of the same name.
+            connection.execute(_SEARCH_FIRST, [schema])
         connection.commit()
 
     @contextmanager
@@ -115,8 +126,19 @@ class Postgres:
         sql = f"SELECT has_table_privilege('{table}', 'SELECT')"
         return bool(connection.exec_driver_sql(sql).scalar())
 
-    def prepare_upgrade(self) -> None:
-        """Do nothing, since the server decides who may upgrade."""
+    def who_must_upgrade(self, connection: Connection, version: str, create: bool) -> str | None:
+        """Name the store's owner, unless this role has that owner's rights."""
+        return postgres_upgrade.who_must_upgrade(_raw(connection), version)
+
+    @contextmanager
+    def upgrading(self, connection: Connection, version: str) -> Iterator[None]:
+        """Have the migrations work in the store's schema, and keep its owner and its grants."""
+        settled = postgres_upgrade.begin(_raw(connection), version)
+        yield
+        postgres_upgrade.finish(_raw(connection), settled)
+
+    def upgraded_copy(self) -> None:
+        """Return None, since we have nowhere to put one."""
 
     def share_between_machines(self) -> None:
         """Do nothing, since a server is always shared."""
@@ -157,11 +179,10 @@ class Postgres:
         connection.exec_driver_sql("ANALYZE runs, queue, configs, sweep_runs, sweep_configs")
 
     def compact(self) -> None:
-        """Write each table anew without its dead rows, unless someone is using it."""
-        quote = self.engine.dialect.identifier_preparer.quote
+        """Write each of our tables anew without its dead rows, unless someone is using it."""
         with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            tables = ", ".join(map(quote, inspect(connection).get_table_names()))
-            connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE, SKIP_LOCKED) {tables}")
+            tables = SQL(", ").join(postgres_upgrade.own_tables(_raw(connection)))
+            _raw(connection).execute(SQL("VACUUM (FULL, ANALYZE, SKIP_LOCKED) {}").format(tables))
 
     def users_query(self, sql: str) -> Table:
         """Run a user's statement in a read-only transaction, in a session that is then ended."""
@@ -190,11 +211,15 @@ class Postgres:
         is_bad_value = isinstance(error, psycopg.DataError | psycopg.IntegrityError)
         if is_bad_value or state.startswith(_LIMIT_EXCEEDED):
             return message, Unstorable
+        if isinstance(error, psycopg.errors.UndefinedTable | psycopg.errors.UndefinedColumn):
+            return message, NotInSchema
         if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
             self.engine.dispose()  # after a failover, new connections find the new primary
             return message, StoreUnavailable
         if isinstance(error, psycopg.errors.InsufficientPrivilege) and "for table" in message:
             message += ". With just the views, a role can use 'runner query' but no other command"
+        if isinstance(error, psycopg.errors.LockNotAvailable):
+            message += ". Another session is using the store; end its transaction and try again"
         is_transient = isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
         if is_transient or state == _IDLE_IN_TRANSACTION_TIMEOUT:
             return message, StoreUnavailable
@@ -206,6 +231,11 @@ class Postgres:
         with closing(_SessionLock(self.engine, driver)) as lock:
             lock.renew()
             yield lock
+
+    def present_drivers(self, connection: Connection) -> set[int]:
+        """Return the drivers that hold their lock."""
+        sql = f"SELECT id FROM drivers WHERE id IN ({_ADVISORY_LOCKS})"
+        return set(connection.exec_driver_sql(sql).scalars())
 
     def dead_drivers(self, connection: Connection) -> list[int]:
         """Return the drivers that have lost their lock, or have long been silent."""

@@ -68,15 +68,17 @@ class LockFiles:
     def renew(self) -> None:
         """Do nothing, since a file lock lasts as long as its process."""
 
-    def is_held(self, driver: int) -> bool:
-        """Return whether the driver's file is locked. If we cannot tell, it counts as locked."""
+    def is_held(self, driver: int) -> bool | None:
+        """Return whether the driver's file is locked, or None if we cannot tell."""
         try:
             with self._path(driver).open() as file:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except FileNotFoundError:
             return False
-        except OSError:
+        except BlockingIOError:
             return True
+        except OSError:
+            return None
         return False
 
     def remove(self, driver: int) -> None:

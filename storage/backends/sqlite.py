@@ -13,17 +13,20 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, NullPool, QueuePool, create_engine, inspect
+from sqlalchemy.exc import OperationalError
 
-from storage.backends import sqlite_errors, sqlite_files
+from storage import migrations
+from storage.backends import sqlite_errors, sqlite_files, sqlite_upgrade
 from storage.backends.base import Table
 from storage.backends.filesystem import is_on_network
 from storage.backends.presence import LAPSE_SECONDS, LockFiles, is_gone
+from storage.backends.sqlite_log import PATIENCE_SECONDS, Log
 from storage.errors import NoStore, StoreError, StoreUnavailable
 
 _BUSY_SECONDS = 30
@@ -40,6 +43,7 @@ class SQLite:
 
     now = "((julianday('now') - 2440587.5) * 86400.0)"  # Unix time began on that Julian day
     skip_locked = ""  # there is only ever one writer
+    can_lose_presence = False
 
     def __init__(self, path: Path, create: bool) -> None:
         self.name = str(path)
@@ -60,7 +64,8 @@ class SQLite:
         self.guest = not (self._writable and is_root_or_owner)
         self._on_several_machines = is_on_network(self.path)
         self._locks = LockFiles(self.path)
-        self._folder_of_copy: tempfile.TemporaryDirectory[str] | None = None
+        self._log = Log(self.path, self._connect)
+        self._has_written = False
         self.engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
 
     @contextmanager
@@ -78,12 +83,17 @@ class SQLite:
             # A reader that turns writer fails at once when another has written; IMMEDIATE waits.
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
             yield connection
+        if write:
+            self._has_written = True
+            self._log.fold_if_due(PATIENCE_SECONDS)  # a driver writes at least once a second
+        else:
+            self._fold_after_reading()
 
     def close(self) -> None:
-        """Close all connections, and remove a guest's upgraded copy."""
+        """Bring the main file up to date with what we wrote, and close all connections."""
+        if self._has_written:
+            self._fold()
         self.engine.dispose()
-        if self._folder_of_copy:
-            self._folder_of_copy.cleanup()
 
     def is_current(self) -> bool:
         """Return whether the path still leads to the file that was opened."""
@@ -102,19 +112,24 @@ class SQLite:
         """Return True, since whoever can open the file can read all of it."""
         return True
 
-    def prepare_upgrade(self) -> None:
-        """Move a guest to a temporary copy of the store, so that the original is not upgraded."""
-        if not self.guest:
-            return
-        self._folder_of_copy = tempfile.TemporaryDirectory(prefix="runner-")
-        copy = Path(self._folder_of_copy.name, "copy.db")
-        with self._reader() as original, closing(sqlite3.connect(copy)) as target:
-            original.backup(target)
-        self.path = copy
-        self._stat_at_opening = copy.stat()
-        self.guest = False
-        self._writable = True
-        self._on_several_machines = False
+    def who_must_upgrade(self, connection: Connection, version: str, create: bool) -> str | None:
+        """Name the file's owner to a guest, unless the guest has come to write and may do so."""
+        if self.guest and not (create and self._writable):
+            return "its owner, who must be able to write to it and to its folder"
+        return None
+
+    @contextmanager
+    def upgrading(self, connection: Connection, version: str) -> Iterator[None]:
+        """Shut out older drivers afterwards. Until then, the transaction has the file to itself."""
+        yield
+        sqlite_upgrade.shut_out_older_drivers(connection)
+
+    def upgraded_copy(self) -> "SQLite | None":
+        """Return a copy in the temporary folder, or None if there is no room for it there."""
+        try:
+            return _UpgradedCopy(self)
+        except (OSError, sqlite3.OperationalError, OperationalError):
+            return None
 
     def share_between_machines(self) -> None:
         """Change to a rollback journal."""
@@ -160,7 +175,8 @@ class SQLite:
         """Write the file anew without its free pages, and empty the log."""
         with closing(self._connect()) as connection:
             connection.execute("VACUUM")
-            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            if self._log.fold(_BUSY_SECONDS):
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def users_query(self, sql: str) -> Table:
         """Run a user's statement on a connection of its own that cannot write."""
@@ -170,7 +186,7 @@ class SQLite:
             connection.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C through
             try:
                 cursor = connection.execute(sql)
-                return [column[0] for column in cursor.description or ()], cursor.fetchall()
+                table = [column[0] for column in cursor.description or ()], cursor.fetchall()
             except sqlite3.DatabaseError as error:
                 code = sqlite_errors.code_of(error)
                 if code == "SQLITE_INTERRUPT":
@@ -178,27 +194,49 @@ class SQLite:
                 if code in ("SQLITE_READONLY", "SQLITE_AUTH"):
                     raise StoreError("queries are read-only") from None
                 raise
+        self._fold_after_reading()
+        return table
 
     def explain(self, error: BaseException) -> tuple[str, type[StoreError]]:
         """Return SQLite's message with a hint at the cause, and which of our errors it is."""
         return sqlite_errors.explain(error, self.path)
 
-    def presence(self, driver: int) -> AbstractContextManager[LockFiles]:
+    @contextmanager
+    def presence(self, driver: int) -> Iterator[LockFiles]:
         """Hold a lock on the driver's own file, beside the store."""
-        return self._locks.held(driver)
+        self._fold()  # the sweep itself, since its workers may be long in coming
+        try:
+            with self._locks.held(driver) as lock:
+                yield lock
+        finally:
+            self._fold()
+
+    def present_drivers(self, connection: Connection) -> set[int]:
+        """Return the drivers that hold their lock, or that seem alive where a lock cannot tell."""
+        locks_reach_all = self._locks_reach_all(connection)
+        drivers = connection.exec_driver_sql(
+            f"""SELECT id, host, pid,
+            stopped_at IS NULL AND {self.now} - heartbeat <= {LAPSE_SECONDS} FROM drivers"""
+        )
+        present = set()
+        for driver, host, pid, is_recent in drivers.all():
+            is_held = self._locks.is_held(driver)
+            is_in_doubt = is_held is None or not locks_reach_all
+            if is_held or (is_in_doubt and is_recent and not is_gone(host, pid)):
+                present.add(driver)
+        return present
 
     def dead_drivers(self, connection: Connection) -> list[int]:
         """Return the drivers that are dead or long silent, and remove the dead ones' lock files."""
-        has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
-        # Locks may not reach other machines, so only on a local disk does a free lock prove death.
-        is_local = has_log and not self._on_several_machines
+        locks_reach_all = self._locks_reach_all(connection)
         drivers = connection.exec_driver_sql(
             f"SELECT id, host, pid, {self.now} - heartbeat FROM drivers WHERE stopped_at IS NULL"
         )
         dead = []
         for driver, host, pid, silence in drivers.all():
             has_lapsed = silence > LAPSE_SECONDS
-            if not self._locks.is_held(driver) and (is_local or has_lapsed or is_gone(host, pid)):
+            is_free = self._locks.is_held(driver) is False
+            if is_free and (locks_reach_all or has_lapsed or is_gone(host, pid)):
                 self._locks.remove(driver)
                 dead.append(driver)
             elif has_lapsed:
@@ -207,6 +245,21 @@ class SQLite:
 
     def cut_off(self, connection: Connection, host: str, pid: int) -> None:
         """Do nothing, since only its own process can give up a lock on a file."""
+
+    def _locks_reach_all(self, connection: Connection) -> bool:
+        """Locks may not reach other machines, so only on a local disk does a free one prove death."""
+        has_log = connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        return has_log and not self._on_several_machines
+
+    def _fold(self) -> None:
+        with suppress(StoreError):
+            if self._writable and self.is_current():
+                self._log.fold(PATIENCE_SECONDS)
+
+    def _fold_after_reading(self) -> None:
+        """Our reading may have been in the way of a driver that has since ended or been killed."""
+        if not self.guest:
+            self._log.fold_if_due(patience=0)
 
     def _connect(self, options: str = "mode=rw") -> sqlite3.Connection:
         connection = sqlite3.connect(
@@ -218,6 +271,8 @@ class SQLite:
         )
         connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         connection.execute(f"PRAGMA journal_size_limit = {_MAX_IDLE_LOG_BYTES}")
+        connection.execute("PRAGMA wal_autocheckpoint = 0")  # `Log` does it, and says why
+        sqlite_upgrade.show_version(connection)
         return connection
 
     def _reader(self) -> AbstractContextManager[sqlite3.Connection]:
@@ -264,6 +319,29 @@ class SQLite:
                             "Stop whatever else has it open, and try again."
                         ) from None
                     time.sleep(0.02)
+
+
+class _UpgradedCopy(SQLite):
+    """A temporary copy of the `original` store. Closing it removes it."""
+
+    def __init__(self, original: SQLite) -> None:
+        with ExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="runner-"))
+            path = Path(folder, "copy.db")
+            with original._reader() as source, closing(sqlite3.connect(path)) as target:
+                source.backup(target)
+                target.execute("PRAGMA journal_mode = DELETE")
+            super().__init__(path, create=False)
+            stack.callback(self.engine.dispose)
+            self.name = original.name
+            self._locks = original._locks  # its drivers are the original's
+            with self.transaction(write=True) as connection:
+                migrations.upgrade(connection)
+            self._cleanup = stack.pop_all()
+
+    def close(self) -> None:
+        """Close all connections, and remove the copy."""
+        self._cleanup.close()
 
 
 def _authorize(action: int, name: str | None, *_: str | None) -> int:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from storage.backends.presence import LockFiles
 from storage.backends.sqlite_files import beside
-from storage.errors import StoreError, StoreUnavailable, Unstorable
+from storage.errors import NotInSchema, StoreError, StoreUnavailable, Unstorable
 
 _REFUSED_VALUES = ("SQLITE_TOOBIG", "SQLITE_CONSTRAINT", "SQLITE_MISMATCH")
 _TRANSIENT = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_PROTOCOL")
@@ -22,6 +22,8 @@ def explain(error: BaseException, store: Path) -> tuple[str, type[StoreError]]:
     code = code_of(error)
     if code.startswith(_REFUSED_VALUES):
         return str(error), Unstorable
+    if str(error).startswith(("no such table", "no such column")):  # they have no code of their own
+        return str(error), NotInSchema
     kind = StoreUnavailable if code.startswith(_TRANSIENT) else StoreError
     return f"{error}{_hint(code, store)}", kind
 

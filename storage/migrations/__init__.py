@@ -13,6 +13,21 @@ MARKER_TABLE = "sweep_runs"
 """In every version of the schema; it tells a store from another Alembic user's database."""
 VERSIONS = ("0001", "0002", "0003", "0004")
 """Listed here so that opening an up-to-date store need not import Alembic."""
+NEWEST_VERSION = VERSIONS[-1]
+TABLES = (
+    *(VERSION_TABLE, "retired", "files", "problems", "solvers", "configs", "runs", "environments"),
+    *("sweeps", "sweep_problems", "sweep_configs", "sweep_runs", "drivers", "queue", "checkpoints"),
+    *("outcomes", "best_solutions", "trace_points", "metric_points", "kept_files"),
+)
+VIEWS = (
+    *("results", "traces", "metrics", "kept", "solutions", "outputs", "provenance"),
+    "live_drivers",
+)
+"""With `TABLES`, all that is ours. Users may keep others of their own beside them."""
+SHUT_OUT_MESSAGE = (
+    "a newer solver-runner has upgraded this store meanwhile. Upgrade solver-runner to go on"
+)
+"""What a driver of an older release is told if it comes to work after an upgrade."""
 
 _one_at_a_time = threading.Lock()
 """Alembic's current migration and its logger's level are both shared by all threads."""
