@@ -88,16 +88,26 @@ class Transaction:
 class _OutdatedTransaction(Transaction):
     """A transaction on a store that is outdated. It refuses all that needs the upgrade."""
 
+    def __init__(self, backend: Backend, connection: Connection, refusal: StoreError) -> None:
+        super().__init__(backend, connection)
+        self._refusal = refusal
+
     def execute(self, sql: str, **values: Any) -> Any:
         if _NEEDS_UPGRADE.search(sql):
-            raise NotInSchema
-        return super().execute(sql, **values)
+            raise self._refusal
+        try:
+            return super().execute(sql, **values)
+        except DBAPIError as error:
+            _, kind = self.backend.explain(error.orig or error)
+            if kind is NotInSchema:
+                raise self._refusal from None
+            raise
 
     def insert(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
-        raise NotInSchema
+        raise self._refusal
 
     def lock_planning(self) -> None:
-        raise NotInSchema
+        raise self._refusal
 
 
 class Store:
@@ -147,14 +157,11 @@ class Store:
         copy = None if write else self._copy_to_read()
         backend = copy or self.backend
         obstacle = None if copy else self.obstacle
-        kind = _OutdatedTransaction if obstacle else Transaction
-        try:
-            with self.translating_errors(), backend.transaction(write) as connection:
-                yield kind(backend, connection)
-        except NotInSchema:
+        with self.translating_errors(), backend.transaction(write) as connection:
             if obstacle:
-                raise _refusal(obstacle) from None
-            raise
+                yield _OutdatedTransaction(backend, connection, _refusal(obstacle))
+            else:
+                yield Transaction(backend, connection)
         if write:
             self._next_look = 0.0  # any copy lacks what was written
 
@@ -187,7 +194,7 @@ class Store:
             with self.translating_errors():
                 self.backend.finish_setup()
         if self.obstacle and not self._copy:
-            log.warning("%s Until then, its views are that release's.", self.obstacle.cause)
+            log.warning("%s Its views are still those of that release.", self.obstacle.cause)
         elif self.obstacle and not self.backend.guest:
             log.warning("%s An upgraded copy is read instead.", self.obstacle.cause)
 

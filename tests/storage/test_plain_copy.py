@@ -85,7 +85,7 @@ def test_a_copy_keeps_up_with_the_driver_from_its_start_to_its_end(store):
 
 
 @pytest.mark.slow
-def test_readers_that_overlap_never_leave_the_file_half_written(store):
+def test_readers_never_leave_the_file_half_written(store):
     with leases.join(store, 1) as driver:
         finish(driver, 100)
         for _ in range(2):

@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import psycopg
@@ -151,7 +152,7 @@ def test_a_reader_follows_an_older_driver_and_is_never_given_older_verdicts(
         assert results.status("unfinished")[0]["state"] == "running"
         if "://" in old:
             assert results.rows("SELECT count(*) AS n FROM results")[1][0]["n"] > 0
-            for read in (results.runs, results.summary):
+            for read in (results.runs, results.summary, partial(runner.copy, db=old, to="c.db")):
                 with pytest.raises(StoreError, match="runner cancel unfinished"):
                     read("built-in")
         else:
