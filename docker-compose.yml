@@ -1,4 +1,5 @@
-# Postgres, a Ray head, any number of workers and the dashboard. docs/cluster.md says how to use it.
+# Postgres, a Ray head, any number of workers, the dashboard, and a service that resumes submitted
+# sweeps after a restart. docs/cluster.md says how to use it.
 
 x-node: &node
   build: .
@@ -37,6 +38,7 @@ services:
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
       RAY_worker_niceness: "0"
+      RUNNER_CLUSTER: compose
       RUNNER_DB: postgresql://runner@postgres:5432/runner
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     ports:
@@ -45,9 +47,29 @@ services:
       postgres:
         condition: service_healthy
     healthcheck:
-      test: [CMD, ray, health-check, --address=head:6379]
-      interval: 10s
-      start_period: 30s
+      # `ray health-check` passes too soon. A job also needs the dashboard, the raylet and its agent.
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          from urllib.request import urlopen
+          urlopen("http://head:8265/api/gcs_healthz")
+          urlopen("http://head:52365/api/local_raylet_healthz")
+      interval: 5s
+      start_period: 120s
+
+  autoresume:
+    <<: *node
+    command: [runner, autoresume, --address=http://head:8265]
+    environment:
+      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?set RAY_AUTH_TOKEN in .env}
+      RUNNER_CLUSTER: compose
+      RUNNER_DB: postgresql://runner@postgres:5432/runner
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    depends_on:
+      head:
+        condition: service_healthy
 
   worker:
     <<: *node

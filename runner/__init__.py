@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from runner.api.open_results import open_results
     from runner.api.reproduce import reproduce
     from runner.api.rerun import rerun
+    from runner.api.resume import resume
     from runner.api.serve import serve
     from runner.api.solve import solve
     from runner.api.sweep import sweep
@@ -67,6 +68,7 @@ __all__ = [
     "open_results",
     "reproduce",
     "rerun",
+    "resume",
     "serve",
     "solve",
     "sweep",

@@ -4,6 +4,8 @@ Runs, problems and configurations are stored once each, under a key that is a ha
 The tables `sweep_runs`, `sweep_problems` and `sweep_configs` say which of them a sweep has. So
 sweeps share runs, and a run that an edit drops from a sweep keeps its result. A run that has no
 result yet has a row in `queue`.
+
+A sweep that a cluster is to finish has a `submission`, a text that only the cluster's service reads.
 """
 
 from collections import Counter
@@ -43,7 +45,17 @@ def register(store: Store, sweep: SweepRecord, contents: Contents) -> int:
     """
     with store.transaction(write=True) as tx:
         tx.lock_planning()
-        return replace_sweep(tx, sweep, contents)
+        sweep_id = replace_sweep(tx, sweep, contents)
+        _take_over(tx, sweep_id)
+        return sweep_id
+
+
+def reopen(store: Store, sweep: int) -> None:
+    """Do as registering the sweep unchanged would: make it the latest, and lift a cancellation."""
+    with store.transaction(write=True) as tx:
+        sql = "UPDATE sweeps SET started_at = NOW, cancelled = false WHERE id = :sweep"
+        tx.execute(sql, sweep=sweep)
+        _take_over(tx, sweep)
 
 
 def replace_sweep(
@@ -68,6 +80,7 @@ def replace_sweep(
     # Last, so that the row is not locked against `cancel` while runs go in.
     tx.execute(
         """INSERT INTO sweeps
+            (id, name, spec, plan, budget, resources, git_commit, created_at, started_at, cancelled)
         VALUES (:id, :name, :spec, :plan, :budget, :resources, :git_commit, NOW, NOW, false)
         ON CONFLICT (id) DO UPDATE SET spec = :spec, plan = :plan, budget = :budget,
             resources = :resources, git_commit = :git_commit, started_at = NOW, cancelled = false""",
@@ -122,9 +135,36 @@ def requeue(store: Store, runs: Sequence[int]) -> None:
 
 
 def cancel(store: Store, sweep: int) -> None:
-    """Ask the sweep's drivers to stop. Registering it again lifts the request."""
+    """End the sweep's submission, and ask its drivers to stop until it is registered or reopened."""
     with store.transaction(write=True) as tx:
-        tx.execute("UPDATE sweeps SET cancelled = true WHERE id = :sweep", sweep=sweep)
+        sql = "UPDATE sweeps SET cancelled = true, submission = NULL WHERE id = :sweep"
+        tx.execute(sql, sweep=sweep)
+
+
+def submit(store: Store, sweep: int, submission: str) -> None:
+    """Give the sweep this submission in place of any other, unless it has been cancelled."""
+    with store.transaction(write=True) as tx:
+        sql = "UPDATE sweeps SET submission = :submission WHERE id = :sweep AND NOT cancelled"
+        tx.execute(sql, sweep=sweep, submission=submission)
+
+
+def swap_submission(store: Store, sweep: int, old: str, new: str | None) -> bool:
+    """Replace or remove the sweep's submission if it is still `old`, and return whether it was.
+
+    So of two processes that act on what they have read, only one succeeds.
+    """
+    with store.transaction(write=True) as tx:
+        sql = "UPDATE sweeps SET submission = :new WHERE id = :sweep AND submission = :old"
+        return tx.execute(sql, sweep=sweep, old=old, new=new).rowcount == 1
+
+
+def _take_over(tx: Transaction, sweep: int) -> None:
+    """Whoever starts a sweep that has no driver takes it from its cluster. Others only join in."""
+    tx.execute(
+        """UPDATE sweeps SET submission = NULL
+        WHERE id = :sweep AND NOT EXISTS (SELECT 1 FROM live_drivers WHERE sweep = :sweep)""",
+        sweep=sweep,
+    )
 
 
 def _requeue_where(store: Store, condition: str, **values: object) -> None:

@@ -1,24 +1,16 @@
 """`runner.sweep`: plan a sweep, store it, and make the runs that the store lacks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from algorithms import InputError
-from runner.analysis.redo import chosen_runs, redo_conditions
+from runner.analysis.redo import redo_conditions
+from runner.api.work_off import Destination, requeue
 from runner.driver.changes import changes
-from runner.driver.finish import SweepReport, announce, finish, open_store, register, report_on
-from runner.driver.handover import hand_to_slurm
+from runner.driver.finish import SweepReport, announce, open_store, register
 from runner.driver.options import Options, slurm_request
 from runner.driver.recheck import StoredRuns
 from runner.plan.plan import Plan
 from runner.plan.sweep_file.document import SpecLike
-from storage import queries, sweeps
-from storage.location import Location, is_server, resolve
-from storage.store import Store
-
-if TYPE_CHECKING:
-    from runner.cluster.jobs import Jobs
+from storage.location import Location
 
 
 def sweep(
@@ -89,60 +81,14 @@ def sweep(
     plan = Plan(spec)
     plan.warn_of_repeats()
     options = Options(workers, address, fail_fast, progress, slurm_request(plan) if slurm else None)
-    ray_jobs = None
-    if detach and not slurm:
-        options._replace(address=None).check()  # this address is the Jobs API's, not a Ray head's
-        ray_jobs = _jobs_api(address, db)
-    else:
-        options.check()
+    destination = Destination(db, options, detach)
     with open_store(db) as store:
         plan.reconcile_with(store)
         # These two look at the store as it is before the sweep is registered.
         changed = changes(store, plan)
         stored_runs = StoredRuns(store, plan)
         record = register(store, plan)
-        if retry_failed:
-            sweeps.requeue_failed(store, record["id"])
-        if redo:
-            sweeps.requeue(store, chosen_runs(store, record, conditions))
+        requeue(store, record, retry_failed, conditions if redo else None)
         stored_runs.check(record["id"])
-        missing = announce(store, record, plan.size, changed)
-        if not detach or not missing:
-            return finish(store, record, options)
-        if ray_jobs:
-            job = _hand_to_ray(ray_jobs, store, db, record, options)
-        else:
-            job = hand_to_slurm(store, db, record["id"], options)
-        return replace(report_on(store, record, 0, None), job=job)
-
-
-def _jobs_api(address: str | None, db: Location) -> "Jobs":
-    """Connect to the cluster's Jobs API, if a sweep on this store can be detached to it."""
-    if not address:
-        raise InputError("--detach needs --slurm, or the --address of a cluster")
-    if not is_server(db):
-        raise InputError(
-            "--detach needs a Postgres --db. The driver would run on the cluster, and a SQLite "
-            "file cannot be shared between machines: the results would land there, or be corrupted."
-        )
-    from runner.cluster.jobs import Jobs  # loads Ray
-
-    return Jobs(address)
-
-
-def _hand_to_ray(
-    jobs: "Jobs", store: Store, db: Location, record: queries.Record, options: Options
-) -> str:
-    """Submit a Ray job that drives the stored sweep, and return its id."""
-    order = {
-        "db": resolve(db),
-        "sweep": record["name"],
-        "created_at": record["created_at"],
-        "options": options._asdict(),
-    }
-    drivers_before = queries.drivers_ever(store, record["id"])
-
-    def has_begun() -> bool:
-        return queries.drivers_ever(store, record["id"]) > drivers_before
-
-    return jobs.submit(order, has_begun)
+        announce(store, record, plan.size, changed)
+        return destination.work_off(store, record)

@@ -27,7 +27,7 @@ _MAX_CAUSES_LISTED = 10
 
 @dataclass(frozen=True)
 class SweepReport:
-    """How a sweep stands when `runner.sweep` returns. For its results, use `runner.open_results`.
+    """How a sweep stands when `sweep` or `resume` returns. For its results, use `open_results`.
 
     Every count but `ran` is of the whole sweep, including runs that were stored earlier.
 
@@ -71,10 +71,10 @@ class SweepReport:
         return as_html(asdict(self))
 
 
-def open_store(db: Location) -> Store:
-    """Open the store at `db`, and make it if it is missing."""
+def open_store(db: Location, create: bool = True) -> Store:
+    """Open the store at `db`. With `create`, make it if it is missing."""
     with process_state:  # another thread's sweep may be in another folder for a moment
-        return Store(db, create=True)
+        return Store(db, create=create)
 
 
 def register(store: Store, plan: Plan) -> Record:

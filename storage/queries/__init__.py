@@ -16,6 +16,7 @@ from storage.queries.of_runs import (
     versions_of,
 )
 from storage.queries.of_sweeps import (
+    budgets,
     configs,
     counts,
     drivers_ever,
@@ -24,6 +25,8 @@ from storage.queries.of_sweeps import (
     flagged,
     problems,
     running,
+    solvers,
+    submitted_without_driver,
     sweep,
     sweeps,
     unverified,
@@ -40,6 +43,7 @@ from storage.queries.rows import Record
 
 __all__ = [
     "Record",
+    "budgets",
     "configs",
     "counts",
     "definitions",
@@ -58,7 +62,9 @@ __all__ = [
     "run_key",
     "running",
     "solutions",
+    "solvers",
     "stored_run",
+    "submitted_without_driver",
     "sweep",
     "sweeps",
     "unverified",

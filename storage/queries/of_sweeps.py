@@ -26,6 +26,15 @@ def sweep(store: Store, number: int) -> Record:
         return tx.records("SELECT * FROM sweeps WHERE id = :id", id=number)[0]
 
 
+def submitted_without_driver(store: Store) -> list[Record]:
+    """Return the rows of the sweeps that have a submission but no live driver, the oldest first."""
+    with store.transaction() as tx:
+        return tx.records(
+            """SELECT * FROM sweeps WHERE submission IS NOT NULL
+            AND id NOT IN (SELECT sweep FROM live_drivers) ORDER BY started_at, id"""
+        )
+
+
 def problems(store: Store, sweep: int) -> list[Record]:
     """Return the sweep's problems in its order. Their `definition` and `features` are JSON text."""
     with store.transaction() as tx:
@@ -45,6 +54,23 @@ def configs(store: Store, sweep: int) -> list[Record]:
         WHERE sc.sweep = :sweep ORDER BY sc.position"""
     with store.transaction() as tx:
         return decoded(tx.records(sql, sweep=sweep))
+
+
+def solvers(store: Store, sweep: int) -> dict[str, str]:
+    """Return the JSON definitions of the sweep's solvers by key, leaving out published values."""
+    sql = f"""SELECT key, definition FROM solvers WHERE key IN (
+        SELECT c.solver FROM sweep_configs sc JOIN configs c ON c.key = sc.config
+        WHERE sc.sweep = :sweep AND NOT ({IS_IMPORTED}))"""
+    with store.transaction() as tx:
+        return dict(tx.execute(sql, sweep=sweep).all())
+
+
+def budgets(store: Store, sweep: int) -> dict[str, str]:
+    """Return the limits of the sweep's runs as JSON, by the key of their problem."""
+    sql = f"""SELECT DISTINCT r.problem, r.budget FROM sweep_runs m JOIN runs r ON r.id = m.run
+        JOIN configs c ON c.key = r.config WHERE m.sweep = :sweep AND NOT ({IS_IMPORTED})"""
+    with store.transaction() as tx:
+        return dict(tx.execute(sql, sweep=sweep).all())
 
 
 def counts(store: Store, sweep: int) -> dict[str, int]:
