@@ -3,7 +3,7 @@ NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo check test coverage docs hooks test-oldest-ray test-newest-python lint bench clean
+.PHONY: demo check test test-compose coverage docs hooks test-oldest-ray test-newest-python lint bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/runner sweep examples/quickstart.toml
@@ -15,6 +15,10 @@ check: lint
 test: $(VENV)/.test
 	$(BIN)/python -m compileall -q algorithms cli runner storage
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# It builds the image and restarts real containers, which takes minutes. Without Docker it skips.
+test-compose: $(VENV)/.test
+	$(BIN)/pytest --durations=0 tests/runner/cluster/real_compose.py
 
 # Measuring slows every process, so a test with a time limit may fail here. The report still follows.
 coverage: export PROJECT := $(CURDIR)

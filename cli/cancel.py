@@ -12,6 +12,6 @@ def cancel(sweep: Annotated[str, Argument(help="Its name.")], db: options.Db = N
     import runner
 
     if runner.cancel(sweep, db):
-        print("Cancelled. Run the sweep again to resume it.")
+        print("Cancelled. Run the sweep again to resume it, or use 'runner resume'.")
     else:
         print("Asked to stop, but a driver has not answered yet; see 'runner status'.")

@@ -14,6 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from cli import (
+    autoresume,
     best,
     cancel,
     compare,
@@ -29,6 +30,7 @@ from cli import (
     report,
     reproduce,
     rerun,
+    resume,
     serve,
     solve,
     status,
@@ -66,6 +68,7 @@ for command in (
     tune.tune,
     status.status,
     cancel.cancel,
+    resume.resume,
     summary.summary,
     compare.compare,
     table.table,
@@ -73,6 +76,7 @@ for command in (
     plot.plot,
     report.report,
     serve.serve,
+    autoresume.autoresume,
     export.export,
     files.files,
     query.query,

@@ -80,3 +80,10 @@ CountTimeouts = Annotated[
 ]
 Slurm = Annotated[bool, Option("--slurm", help="Run the workers as SLURM jobs.")]
 Detach = Annotated[bool, Option("--detach", help="Drive it from the cluster, and return.")]
+RetryFailed = Annotated[
+    bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
+]
+Redo = Annotated[
+    bool, Option("--redo", help="Make finished runs again: all, or those that --where chooses.")
+]
+FailFast = Annotated[bool, Option("--fail-fast", help="Stop at the first failure.")]

@@ -30,13 +30,25 @@ def status(
 
     with runner.open_results(db) as results:
         rows = results.status(sweep)
-        _show(rows, format)
+        _show(_with_waits(rows, db), format)
         while watch and rows and rows[0]["state"] not in ("finished", "cancelled"):
             time.sleep(_WATCH_SECONDS)
             rows = results.status(rows[0]["sweep"])
             if sys.stdout.isatty():
                 print(_CLEAR_SCREEN, end="")
-            _show(rows, format)
+            _show(_with_waits(rows, db), format)
+
+
+def _with_waits(rows: list[dict[str, Any]], db: str | None) -> list[dict[str, Any]]:
+    """Return the rows, with a sentence under `waiting` for each that a cluster is to resume."""
+    from runner.driver.service import submissions
+
+    stopped = {row["sweep"] for row in rows if row["state"] == "stopped"}
+    waits = submissions.waiting(db) if stopped else {}
+    return [
+        row | {"waiting": waits[row["sweep"]]} if row["sweep"] in stopped & waits.keys() else row
+        for row in rows
+    ]
 
 
 def _show(rows: list[dict[str, Any]], format: Format | None) -> None:
@@ -48,7 +60,9 @@ def _show(rows: list[dict[str, Any]], format: Format | None) -> None:
 
 
 def _show_details(row: dict[str, Any]) -> None:
-    """Print a sweep's runs under way, and an example of each kind of error."""
+    """Print what a sweep waits for, its runs under way, and an example of each kind of error."""
+    if "waiting" in row:
+        print(harmless(f"\n'{row['sweep']}' has no driver at present. {row['waiting']}"))
     if row["live"]:
         print(harmless(f"\nRunning in '{row['sweep']}', with the best so far:"))
         show(row["live"][:_SHOWN])

@@ -7,7 +7,7 @@ failed or timed out, and 130 if the sweep was stopped before its end.
 import logging
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -15,6 +15,9 @@ from cli import options
 from cli.options import Format
 from cli.output import is_table, show, show_frame
 from cli.terminal import harmless
+
+if TYPE_CHECKING:
+    from runner import SweepReport
 
 log = logging.getLogger("runner")
 
@@ -31,14 +34,10 @@ def sweep(
     slurm: options.Slurm = False,
     detach: options.Detach = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only check and count the runs.")] = False,
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="Also repeat failed and timed-out runs.")
-    ] = False,
-    redo: Annotated[
-        bool, Option("--redo", help="Make finished runs again: all, or those that --where chooses.")
-    ] = False,
+    retry_failed: options.RetryFailed = False,
+    redo: options.Redo = False,
     where: options.Where = None,
-    fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failure.")] = False,
+    fail_fast: options.FailFast = False,
     problem: Annotated[
         list[str] | None, Option(help="Without a file: an instance, a glob, a kind or my.py:f.")
     ] = None,
@@ -105,17 +104,20 @@ def sweep(
             where=where,
             fail_fast=fail_fast,
         )
-        if report.job:
-            log.info(
-                "Submitted. Follow it with 'runner status --watch'; stop it with 'runner cancel'."
-            )
-            show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
-            return
-        if report.stopped in ("cancelled", "out of time"):
-            raise Exit(_INTERRUPTED)
-        _show_summary(report.name, report.total, db, format)
-        sys.stdout.flush()
-        raise Exit(1 if report.failed or report.timeout else 0)
+        conclude(report, db, format)
+
+
+def conclude(report: "SweepReport", db: str | None, format: Format | None) -> None:
+    """Print the job that has the sweep, or else its summary, and exit with the code that fits."""
+    if report.job:
+        log.info("Submitted. Follow it with 'runner status --watch'; stop it with 'runner cancel'.")
+        show([{"sweep": report.name, "job": report.job, "pending": report.pending}], format)
+        return
+    if report.stopped in ("cancelled", "out of time"):
+        raise Exit(_INTERRUPTED)
+    _show_summary(report.name, report.total, db, format)
+    sys.stdout.flush()
+    raise Exit(1 if report.failed or report.timeout else 0)
 
 
 def _show_plan(plan: dict[str, Any], format: Format | None) -> None:

@@ -83,8 +83,8 @@ def register(store: Store, plan: Plan) -> Record:
     return queries.sweep(store, sweep_id)
 
 
-def announce(store: Store, sweep: Record, total: int, changes: Sequence[str] = ()) -> int:
-    """Log how many of the sweep's `total` runs are still to make, and return that number.
+def announce(store: Store, sweep: Record, total: int, changes: Sequence[str] = ()) -> None:
+    """Log how many of the sweep's `total` runs are still to make.
 
     If there are any, the lines in `changes` are logged to explain it.
     """
@@ -95,7 +95,6 @@ def announce(store: Store, sweep: Record, total: int, changes: Sequence[str] = (
     )
     if missing and changes:
         log.info("Changed since it was last stored:\n  %s", "\n  ".join(changes))
-    return missing
 
 
 def finish(store: Store, sweep: Record, options: Options) -> SweepReport:

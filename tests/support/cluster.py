@@ -77,9 +77,12 @@ class Cluster:
         )
         self.nodes[host] = self._stack.enter_context(node)
         wait_for(lambda: "runtime started" in node.output() or node.process.poll() is not None)
+        assert node.process.poll() is None, node.output()
         _, program, *arguments = settings["healthcheck"]["test"]
         check = [*self.on(host), self._installed(program), *arguments]
-        assert subprocess.run(check, env=os.environ | env).returncode == 0, node.output()
+        wait_for(
+            lambda: subprocess.run(check, env=os.environ | env, capture_output=True).returncode == 0
+        )
 
     def on(self, host):
         """A prefix that runs a command on that machine, in the user's folder."""

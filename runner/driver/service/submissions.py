@@ -7,13 +7,16 @@ finished, cancelled or stopped at a failure, or when someone starts the sweep wh
 
 import json
 import time
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from runner.driver.options import Options
 from runner.driver.progress import duration
 from storage import queries, sweeps
+from storage.location import Location, is_server
 from storage.queries import Record
 from storage.store import Store
+
+if TYPE_CHECKING:  # `runner status` should not have to load the planner
+    from runner.driver.options import Options
 
 CLUSTER_VARIABLE = "RUNNER_CLUSTER"
 """The environment variable that names a cluster. A head without it records no submissions."""
@@ -58,7 +61,7 @@ def of(sweep: Record) -> Submission | None:
     return Submission(**json.loads(sweep["submission"])) if sweep["submission"] else None
 
 
-def begin(store: Store, sweep: int, cluster: str, job: str, options: Options) -> None:
+def begin(store: Store, sweep: int, cluster: str, job: str, options: "Options") -> None:
     """Record that the `cluster` is to finish the sweep with this id, and that `job` drives it now."""
     counts = queries.counts(store, sweep)
     submission = Submission(
@@ -85,13 +88,16 @@ def end(store: Store, sweep: int, job: str) -> None:
             change(store, row, None)
 
 
-def waiting(store: Store) -> dict[str, str]:
+def waiting(db: Location) -> dict[str, str]:
     """Return a sentence or two on each sweep that waits for its cluster, by the sweep's name."""
-    found = {}
-    for sweep in queries.submitted_without_driver(store):
-        submission = of(sweep)
-        if submission and not submission.is_over(queries.counts(store, sweep["id"])):
-            found[sweep["name"]] = _describe_wait(submission)
+    found: dict[str, str] = {}
+    if not is_server(db):  # nothing can be submitted from a file
+        return found
+    with Store(db) as store:
+        for sweep in queries.submitted_without_driver(store):
+            submission = of(sweep)
+            if submission and not submission.is_over(queries.counts(store, sweep["id"])):
+                found[sweep["name"]] = _describe_wait(submission)
     return found
 
 

@@ -1,4 +1,4 @@
-"""What docker-compose.yml and the Dockerfile promise, short of building them."""
+"""What docker-compose.yml and the Dockerfile promise, short of building them as real_compose.py does."""
 
 import re
 
@@ -8,7 +8,7 @@ from tests.support.sweeps import ROOT
 
 def test_ports_are_on_loopback_and_secrets_have_no_default():
     for name, service in COMPOSE["services"].items():
-        assert "healthcheck" in service
+        assert "healthcheck" in service or name == "autoresume"  # it serves nothing
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", [])), name
         secrets = [v for k, v in service["environment"].items() if re.search("PASSWORD|TOKEN", k)]
         assert secrets

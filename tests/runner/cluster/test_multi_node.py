@@ -154,6 +154,19 @@ def test_a_detached_sweep_is_watched_and_cancelled_from_a_laptop(cluster):
     command("cancel", "long", **laptop)
     assert data("status", "long", **laptop)[0]["state"] == "cancelled"
 
+    # Handed over again, it outlasts its driver. The service is only made less patient.
+    said = command("resume", "long", "--detach", "--address=http://head:8265", **laptop)
+    assert "the cluster 'compose' will resume it" in said.stderr
+    (driver,) = data("query", "SELECT pid FROM live_drivers", **laptop)
+    subprocess.run([*cluster.on("head"), "sh", "-c", f"kill -9 {driver['pid']}"], check=True)
+    service = (
+        "from runner.driver.service import autoresume as a; a._GRACE_SECONDS = 0\n"
+        "a._POLL_SECONDS = 0.2; a.autoresume(None, 'http://head:8265', 'compose')"
+    )
+    with Background("-c", service, program=sys.executable, **laptop):
+        wait_for(lambda: data("status", "long", **laptop)[0]["live"])
+        command("cancel", "long", **laptop)
+
     # The head's own RUNNER_DB does not hold this one, so the password has to travel.
     laptop = at(cluster, "laptop", RUNNER_DB=cluster.postgres.new_database())
     command(*arguments, "--evaluations=10", "--seeds=50", "--address=head:6379", **laptop)
