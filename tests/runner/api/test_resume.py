@@ -37,7 +37,8 @@ def stored(what, db=None):
         return register(store, Plan(what))
 
 
-def test_a_cancelled_sweep_is_finished_without_its_files(db, shared_ray):
+def test_a_cancelled_sweep_is_finished_without_its_files(shared_ray):
+    db = "store.db"
     write("study/square.tsp", SQUARE)
     write("study/my.py", SOLVER)
     write("study/moves.py", "def shuffled(rng, n): return rng.permutation(n)")
@@ -58,7 +59,13 @@ def test_a_cancelled_sweep_is_finished_without_its_files(db, shared_ray):
 
 def test_the_command_has_the_options_and_exit_codes_of_sweep(shared_ray, tmp_path, capsys):
     mended = tmp_path / "mended"
-    write("my.py", f"import os\ndef s(problem, run): assert os.path.exists({str(mended)!r})")
+    solver = f"""
+        import os
+        def s(problem, run):
+            assert os.path.exists({str(mended)!r})
+            run.evaluate(problem.lower)
+    """
+    write("my.py", solver)
     stored(spec("my.py:s", seeds=2))
 
     def resume(*flags):
@@ -114,8 +121,9 @@ def test_what_cannot_be_resumed_is_explained():
         runner.resume("horse/races", detach=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["toml", "yaml", "dictionary"])
-def test_slurm_is_asked_for_the_jobs_that_the_sweep_described(form):
+def test_slurm_is_asked_for_the_jobs_that_the_sweep_described(form, db):
     table = {"cpus": 4, "time": "1:00:00", "memory": "2G", "setup": ["module load gcc"]}
     what = spec(budget={"seconds": 5}) | {"SLURM": table, "resources": {"cpus": 2}}
     if form == "toml":
@@ -124,8 +132,8 @@ def test_slurm_is_asked_for_the_jobs_that_the_sweep_described(form):
         what = write("s.yaml", "".join(f"{k}: {json.dumps(v)}\n" for k, v in what.items()))
     else:
         what["solvers"] = [lambda problem, run: None]
-    sweep = stored(what)
-    with Store() as store:
+    sweep = stored(what, db)
+    with Store(db) as store:
         plan = StoredPlan(store, sweep)
         request = slurm_request(plan.as_plan())
         assert plan.budgets == Plan(what).budgets

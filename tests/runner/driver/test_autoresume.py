@@ -64,10 +64,10 @@ def end_runs(store, sweep, count, status="done"):
         writer.write_what_fits(driver, outcomes, [], [], [])
 
 
-def resumed_in_a_minute(store, jobs):
+def resumed_in_a_minute(store, jobs, start=0):
     watch = Watch(store, jobs, "ours")
-    watch.look(0)
-    watch.look(60)
+    watch.look(start)
+    watch.look(start + 60)
     return [order["sweep"] for order in jobs.started]
 
 
@@ -98,7 +98,7 @@ def test_only_a_sweep_that_has_lost_its_driver_here_is_resumed(store, url):
 
     # Neither a head that has forgotten its jobs nor more runs bring one of the others back.
     register(store, Plan(spec(name="finished", seeds=9)))
-    again = set(resumed_in_a_minute(store, Jobs()))
+    again = set(resumed_in_a_minute(store, Jobs(), start=1000))
     assert again == {"lost", "has a failure", "failed earlier", "starting", "driven"}
 
 
@@ -126,14 +126,14 @@ def test_failing_drivers_are_started_ever_less_often_even_by_two_services(store)
     sweep, jobs = submitted(store, "failing"), Jobs()
     watches = [Watch(store, jobs, "ours") for _ in range(2)]
     starts = []
-    for now in range(0, 2850, 30):
+    for now in range(0, 1950, 30):
         if now == 1800:
             end_runs(store, sweep, 1)
         for watch in watches:
             watch.look(now)
         starts += [now] * (len(jobs.started) - len(starts))
     pauses = [b - a for a, b in itertools.pairwise(starts)]
-    assert pauses[:8] == [30, 60, 120, 240, 480, 900, 30, 30]  # the run that ended resets them
+    assert pauses == [30, 60, 120, 240, 480, 900, 30, 30]  # the run that ended resets them
 
 
 def test_of_two_services_that_read_the_same_row_only_one_may_act(store):
@@ -145,8 +145,6 @@ def test_of_two_services_that_read_the_same_row_only_one_may_act(store):
 def test_status_says_what_a_sweep_waits_for(store, url, capsys):
     submitted(store, "waits")
     end_runs(store, submitted(store, "failed fast", fail_fast=True), 1, "failed")
-    watch = Watch(store, Jobs(), "theirs")
-    watch.look(0)
     app(["status", "--db", url], standalone_mode=False)
     said = capsys.readouterr().out
     assert "'waits' has no driver at present. It waits for the cluster 'ours' to resume it." in said
