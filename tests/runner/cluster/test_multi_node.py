@@ -143,29 +143,24 @@ def test_a_closure_an_editable_package_and_data_reach_a_node_that_lacks_them(clu
     assert found == [{"host": "two", "objective": 213, "error": None}]
 
 
-def test_a_detached_sweep_is_watched_and_cancelled_from_a_laptop(cluster):
+def test_a_detached_sweep_outlasts_its_driver_and_is_watched_and_cancelled_from_a_laptop(cluster):
     """Also fault 23: no job description holds the password."""
     if "two" not in cluster.nodes:
         cluster.start("two", "worker")
     laptop = at(cluster, "laptop")
     arguments = "sweep", "--problem=sphere", "--solver=random-search", "--detach"
-    command(*arguments, "--name=long", "--seconds=600", "--address=http://head:8265", **laptop)
+    service = (  # `runner autoresume`, only less patient
+        "from runner.driver.service import autoresume as a; a._GRACE_SECONDS = 0\n"
+        "a._POLL_SECONDS = 0.5; a.autoresume(None, 'http://head:8265', 'compose')"
+    )
+    with Background("-c", service, program=sys.executable, **laptop) as autoresume:
+        command(*arguments, "--name=long", "--seconds=600", "--address=http://head:8265", **laptop)
+        (driver,) = data("query", "SELECT pid FROM live_drivers", **laptop)
+        subprocess.run([*cluster.on("head"), "sh", "-c", f"kill -9 {driver['pid']}"], check=True)
+        wait_for(lambda: "Resuming 'long'" in autoresume.output())
     wait_for(lambda: data("status", "long", **laptop)[0]["live"])
     command("cancel", "long", **laptop)
     assert data("status", "long", **laptop)[0]["state"] == "cancelled"
-
-    # Handed over again, it outlasts its driver. The service is only made less patient.
-    said = command("resume", "long", "--detach", "--address=http://head:8265", **laptop)
-    assert "the cluster 'compose' will resume it" in said.stderr
-    (driver,) = data("query", "SELECT pid FROM live_drivers", **laptop)
-    subprocess.run([*cluster.on("head"), "sh", "-c", f"kill -9 {driver['pid']}"], check=True)
-    service = (
-        "from runner.driver.service import autoresume as a; a._GRACE_SECONDS = 0\n"
-        "a._POLL_SECONDS = 0.2; a.autoresume(None, 'http://head:8265', 'compose')"
-    )
-    with Background("-c", service, program=sys.executable, **laptop):
-        wait_for(lambda: data("status", "long", **laptop)[0]["live"])
-        command("cancel", "long", **laptop)
 
     # The head's own RUNNER_DB does not hold this one, so the password has to travel.
     laptop = at(cluster, "laptop", RUNNER_DB=cluster.postgres.new_database())
