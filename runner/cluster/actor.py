@@ -32,6 +32,12 @@ class Hello(NamedTuple):
     seconds_left: float = math.inf
 
 
+class UnderNotice(NamedTuple):
+    """The `reply` of an actor whose job SLURM is about to end early."""
+
+    reply: Reply
+
+
 class Actor:
     """Makes one run at a time, in processes that have these `settings`."""
 
@@ -53,7 +59,7 @@ class Actor:
 
     def exchange(
         self, tasks: list[tuple[Any, ...]], assets: dict[str, Any], refill_at: int
-    ) -> Reply:
+    ) -> Reply | UnderNotice:
         """Queue more runs, and reply once there is news or only `refill_at` runs are left.
 
         Args:
@@ -64,7 +70,8 @@ class Actor:
         contents = {}
         if assets:
             contents = dict(zip(assets, ray.get(list(assets.values())), strict=True))
-        return self._supervisor.exchange(list(map(Task._make, tasks)), contents, refill_at)
+        reply = self._supervisor.exchange(list(map(Task._make, tasks)), contents, refill_at)
+        return UnderNotice(reply) if self._job and self._job.notice_file.exists() else reply
 
     def suspend(self, seconds: float) -> Reply:
         """Give back its runs, the one under way with a checkpoint if it takes one within `seconds`."""

@@ -16,12 +16,14 @@ from contextlib import ExitStack, closing, contextmanager
 from importlib import import_module
 
 import ray
+from ray.exceptions import RayError
 
 from algorithms import InputError
 from runner.cluster import internals, private
 from runner.cluster.existing import existing_ray
 from runner.cluster.pool import Pool
-from runner.cluster.slurm import commands
+from runner.cluster.slurm import commands, notice
+from runner.cluster.slurm.reach import Address
 from runner.cluster.slurm.script import Request
 from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.cluster.teardown import postponed_stack
@@ -113,15 +115,23 @@ def _turn_at_ray(on_cluster: bool) -> Iterator[None]:
 @contextmanager
 def _slurm_cluster(request: Request) -> Iterator[WorkerJobs]:
     """Start a head here that makes no runs itself, and yield the jobs that are to join it."""
-    with (
-        private.private_ray(
-            cpus=0,
-            host=commands.own_address(request.table),
-            last_command=commands.cancel_command(request.name),
-        ) as head,
-        WorkerJobs(request, head.address, head.token) as jobs,
-    ):
-        yield jobs
+    host = commands.own_address(request.table, request.clusters)
+    cancel = commands.cancel_command(request.name, request.clusters)
+    with ExitStack() as stack:
+        with notice.children_shielded():
+            head = stack.enter_context(private.private_ray(cpus=0, host=host, last_command=cancel))
+        yield stack.enter_context(WorkerJobs(request, head.address, head.token, _node_addresses))
+
+
+def _node_addresses() -> dict[str, Address]:
+    """Return the host and port of each node by its name, which is the id of its job."""
+    try:
+        nodes = ray.nodes()
+    except RayError:  # the pool will find out what is wrong with the head
+        return {}
+    return {
+        node["NodeName"]: (node["NodeManagerAddress"], node["NodeManagerPort"]) for node in nodes
+    }
 
 
 @contextmanager

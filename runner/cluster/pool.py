@@ -20,7 +20,7 @@ import ray
 from ray.exceptions import RayError, RaySystemError, RayTaskError
 
 from runner.cluster import versions
-from runner.cluster.actor import Actor, Hello
+from runner.cluster.actor import Actor, Hello, UnderNotice
 from runner.cluster.private import check_alive
 from runner.cluster.slurm.worker_jobs import WorkerJobs
 from runner.supervisor.schedule import Reply
@@ -45,7 +45,8 @@ class Worker:
         call: Ray's reference to the answer that is awaited from it, if one is.
         assets: The names of the assets that it has been sent.
         job: The id of the SLURM job that it is in, if any.
-        job_end: When that job ends, by `time.monotonic`.
+        job_end: When that job reaches its time limit, by `time.monotonic`.
+        has_notice: Whether SLURM has given notice that the job will end before then.
     """
 
     actor: Any
@@ -54,6 +55,7 @@ class Worker:
     assets: set[str] = field(default_factory=set)
     job: str | None = None
     job_end: float = math.inf
+    has_notice: bool = False
 
 
 class Lost(NamedTuple):
@@ -117,6 +119,8 @@ class Pool:
         wanted = min(runs, self._most_workers())
         if self.slurm:
             self._ask_for_jobs(self.slurm, wanted)
+            for worker in self.ready:
+                self._update_job_end(worker)
         else:
             self._warn_if_waiting(is_waiting=wanted > 0 and not self.ready)
         while len(self._workers) < wanted:
@@ -200,7 +204,11 @@ class Pool:
             worker.environment = answer.environment
             worker.job = answer.job
             worker.job_end = time.monotonic() + answer.seconds_left
+            self._update_job_end(worker)
             return answer.environment
+        if isinstance(answer, UnderNotice):
+            worker.has_notice = True
+            return answer.reply
         return answer
 
     def _most_workers(self) -> int:
@@ -222,7 +230,13 @@ class Pool:
         working = {worker.job for worker in self.ready if worker.job}
         spent = {worker.job for worker in self._parked if worker.job} - working
         self._parked = [worker for worker in self._parked if worker.job in slurm.jobs]
-        slurm.set_demand(workers, working, spent)
+        # A parked worker takes up a place in its job for as long as another there is working.
+        blocked = sum(worker.job in working for worker in self._parked)
+        slurm.set_demand(workers + blocked, working, spent)
+
+    def _update_job_end(self, worker: Worker) -> None:
+        if self.slurm and worker.job:
+            worker.job_end = self.slurm.ends.get(worker.job, worker.job_end)
 
     def _release(self, worker: Worker) -> None:
         self._workers.remove(worker)

@@ -8,7 +8,8 @@ is *lost* when it goes away itself. Any of the runs that it held may be to blame
 are tried again in ever smaller batches.
 
 A run that is tried again goes on from its last checkpoint, if its solver takes any. To *suspend* a
-worker is to have its run take one at once, and come back to the backlog.
+worker is to have its run take one at once, and come back to the backlog. That is done when the driver
+stops, and before a worker's SLURM job ends.
 """
 
 import logging
@@ -22,7 +23,7 @@ from itertools import islice
 
 from runner.cluster.pool import Lost, Pool, Worker
 from runner.driver.feed import Feed
-from runner.driver.time_limits import TimeLimits
+from runner.driver.time_limits import RunTooLong, TimeLimits, is_further
 from runner.errors import SweepError
 from runner.identity.provenance import version_differences
 from runner.protocol import failed
@@ -64,7 +65,7 @@ class Dispatcher:
     `on_failure` is called with the outcome of each run that fails or times out.
 
     Attributes:
-        out_of_time: The driver is itself a batch job, and no run would end before that does.
+        out_of_time: The driver is itself a batch job, which has no time for another run.
     """
 
     def __init__(self, pool: Pool, feed: Feed, on_failure: Callable[[Outcome], None]) -> None:
@@ -72,7 +73,9 @@ class Dispatcher:
         self._pool = pool
         self._feed = feed
         self._on_failure = on_failure
-        self._time_limits = TimeLimits(pool.slurm.driver_end) if pool.slurm else None
+        self._time_limits: TimeLimits | None = None
+        if pool.slurm:
+            self._time_limits = TimeLimits(pool.slurm.driver_end, pool.slurm.expected_seconds)
         self._queues: dict[Worker, _Queue] = defaultdict(_Queue)
         self._crashes: Counter[int] = Counter()
         self._losses: Counter[int] = Counter()
@@ -86,8 +89,13 @@ class Dispatcher:
         """Give out runs, ask for as many more and as many workers as are needed, and hear replies.
 
         Workers are also kept for so many runs `to_come`, which are not in the store yet.
+
+        Raises:
+            SweepError: If the sweep cannot go on.
         """
         self._queues = defaultdict(_Queue, {w: self._queues[w] for w in self._pool.ready})
+        if self._time_limits:
+            self._keep_to_time_limits(self._time_limits)
         emptiest_first = sorted(self._queues, key=lambda worker: len(self._queues[worker].tasks))
         for worker in emptiest_first:
             if not worker.call:
@@ -120,6 +128,26 @@ class Dispatcher:
 
     def _can_suspend(self, worker: Worker, already: set[Worker]) -> bool:
         return not worker.call and worker not in already and self._queues[worker].is_resumable
+
+    def _keep_to_time_limits(self, limits: TimeLimits) -> None:
+        """Suspend the runs whose jobs are ending, and see whether the driver's own time is up."""
+        assert self._pool.slurm
+        limits.driver_end = self._pool.slurm.driver_end
+        limits.driver_has_notice = self._pool.slurm.driver_has_notice
+        try:
+            for worker, queue in self._queues.items():
+                limits.check(worker, is_busy=bool(queue.tasks))
+        except RunTooLong:
+            self.drain(is_hurried=lambda: False)  # the other runs keep what they have done
+            raise
+        busy = [worker for worker, queue in self._queues.items() if queue.tasks]
+        for worker in busy:
+            if self._can_suspend(worker, set()) and limits.must_suspend(worker):
+                self._pool.suspend(worker, SUSPEND_SECONDS)
+        if all(map(limits.is_in_vain, busy)):
+            backlog = self._feed.backlog
+            next_is_too_late = bool(self._queues and backlog) and limits.outlasts_driver(backlog[0])
+            self.out_of_time = bool(busy) or next_is_too_late or limits.driver_is_over
 
     def _size_backlog(self) -> None:
         """Have the feed keep enough runs in hand to fill every worker once more."""
@@ -168,23 +196,23 @@ class Dispatcher:
         """Return how many of the next runs the worker has time for, and park it if it is spent."""
         backlog = self._feed.backlog
         count = limits.admit(worker, islice(backlog.copy(), room))  # the feed's thread may append
-        if count:
-            return count
-        if limits.outlasts_driver(backlog[0]):
-            self.out_of_time = not any(other.tasks for other in self._queues.values())
-        elif not queue.tasks:
+        if not count and not queue.tasks and not limits.outlasts_driver(backlog[0]):
             self._pool.park(worker)
-            limits.record_too_short(worker, backlog[0])
-        return 0
+            limits.record_too_short(worker)
+        return count
 
     def _collect(self, wait: float) -> None:
         for worker, news in self._pool.collect(wait):
             if isinstance(news, Environment):
                 self._record_environment(news)
+                if self._time_limits:
+                    self._time_limits.record_ready(worker)
             elif isinstance(news, Lost):
                 self._handle_loss(self._queues.pop(worker, _Queue()), news)
             else:
                 self._check_problems_agree(worker, news)
+                if self._time_limits:
+                    self._time_limits.record_reply(worker, news)
                 self._handle_reply(self._queues[worker], news)
 
     def _record_environment(self, theirs: Environment) -> None:
@@ -251,9 +279,8 @@ class Dispatcher:
     def _keep_checkpoint(self, queue: _Queue, checkpoint: Checkpoint) -> None:
         """Store it, and have the run go on from there if it is tried again."""
         task = queue.tasks[checkpoint.run]
-        before = task.checkpoint or Checkpoint(task.run, 0, 0.0, b"")
         # A long run may meet any number of faults, as long as it gets further between them.
-        if checkpoint.evaluations > before.evaluations or checkpoint.seconds > before.seconds + 1:
+        if is_further(checkpoint, task):
             del self._crashes[task.run], self._losses[task.run]
         queue.tasks[task.run] = task._replace(checkpoint=checkpoint)
         self._feed.put_checkpoint(checkpoint)

@@ -10,6 +10,7 @@ from typing import Any
 
 from runner.cluster.slurm import commands
 from runner.cluster.slurm.chain import submit_driver
+from runner.cluster.slurm.outage import Refused
 from runner.cluster.slurm.script import Request, describe_ended_job
 from runner.driver.options import Options
 from runner.errors import SweepError
@@ -57,7 +58,10 @@ def _watch_start(request: Request, job: str, has_begun: Callable[[], bool]) -> N
     submitted = time.monotonic()
     while not has_begun() and time.monotonic() - submitted < _WATCH_SECONDS:
         time.sleep(1)
-        queued = commands.queue(request.driver_name).get(job)
+        try:
+            queued = commands.queue(request.clusters).get(job)
+        except Refused:  # the job is in, whether we can see it or not
+            continue
         if not queued and not has_begun():
             raise SweepError(
                 f"the driver's job ended before it began. {describe_ended_job(request, job)}"

@@ -41,7 +41,7 @@ class Options(NamedTuple):
 
 
 def slurm_request(plan: Plan) -> Request:
-    """Return the jobs that the plan's [slurm] table asks for. InputError if its runs do not fit."""
+    """Return the jobs that the plan's [slurm] table asks for. InputError if they cannot be had."""
     budgets = [decode_limits(text).budget for text in plan.budgets.values()]
     longest_run = max(budget.seconds or 0 for budget in budgets)
     with plan.document.at("slurm"):  # so that an error points to that table

@@ -128,6 +128,7 @@ class Supervisor:
                 break
         flag.unlink()
         reply, schedule.reply = schedule.reply, Reply()
+        reply.is_resumable = self._is_resumable()
         return reply
 
     def close(self) -> None:

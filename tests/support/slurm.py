@@ -7,6 +7,7 @@ import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -29,8 +30,20 @@ SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 KillWait=3
 NodeName=n[1-3] CPUs=2 RealMemory=8000
-PartitionName=batch Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+PartitionName=batch Nodes=ALL Default=YES PreemptMode=OFF
+PartitionName=hidden Nodes=n1 Hidden=YES GraceTime=60
+PartitionName=urgent Nodes=n1 PriorityTier=2
 """
+
+
+class Cluster(NamedTuple):
+    """Prefixes that run a command on the login node, as a user and as root, and that user's home."""
+
+    login: list
+    as_root: list
+    home: Path
 
 
 def why_not_possible():
@@ -43,7 +56,6 @@ def why_not_possible():
 
 @contextmanager
 def slurm_cluster():
-    """Gives a prefix that runs a command on the login node as a user who is not root, and that user's home."""
     with tempfile.TemporaryDirectory(dir="/tmp") as name:
         folder = Path(name)
         folder.chmod(0o755)
@@ -65,11 +77,9 @@ def slurm_cluster():
                 f"--regid={unprivileged.NOBODY}",
                 "--clear-groups",
             )
-            inside = ["nsenter", "-t", str(first.pid), "-n", "-m", "-u", "-p", "setpriv", *user]
-            yield (
-                [*inside, "env", "-C", home, f"HOME={home}", f"SLURM_CONF={env['SLURM_CONF']}"],
-                home,
-            )
+            as_root = ["nsenter", "-t", str(first.pid), "-n", "-m", "-u", "-p"]
+            at_home = ["env", "-C", home, f"HOME={home}", f"SLURM_CONF={env['SLURM_CONF']}"]
+            yield Cluster([*as_root, "setpriv", *user, *at_home], as_root, home)
 
 
 def serve(folder):
@@ -90,7 +100,9 @@ def serve(folder):
             ip -n {node} link set eth0 up; ip -n {node} link set lo up
             nsenter --net=/run/netns/{node} unshare --uts sh -c 'hostname {node}; slurmd'
         """
-    script += "until [ $(sinfo -h -N -t idle | wc -l) = 3 ]; do sleep 0.3; done; echo ready\n"
+    script += (
+        "until [ $(sinfo -h -N -p batch -t idle | wc -l) = 3 ]; do sleep 0.3; done; echo ready\n"
+    )
     os.execvp("sh", ["sh", "-ec", f"{script} while :; do sleep 1; done"])
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 _VARIABLE = "RUNNER_BATCH_JOB"
@@ -12,7 +13,7 @@ class BatchJob(NamedTuple):
 
     Attributes:
         id: Its id.
-        end: When it will be cut off, in Unix time.
+        end: When it reaches its time limit, in Unix time.
         folder: A temporary folder that is removed when it ends.
         original_values: The job's own values of the variables that were set for Ray, such as HOME.
             None stands for one that was not set.
@@ -29,6 +30,11 @@ class BatchJob(NamedTuple):
         if _VARIABLE not in os.environ:
             return None
         return cls(*json.loads(os.environ[_VARIABLE]))
+
+    @property
+    def notice_file(self) -> Path:
+        """A file that appears once SLURM has given notice that the job will end early."""
+        return Path(self.folder, "notice")
 
     def as_variables(self) -> dict[str, str]:
         """Return what to add to a node's environment, for `current` to find this job there."""

@@ -7,7 +7,6 @@ import fcntl
 import json
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -20,12 +19,16 @@ from typing import NamedTuple
 import psutil
 
 from runner.cluster.folder import new_folder, object_store_bytes, private_environment
-from runner.cluster.slurm import commands
+from runner.cluster.slurm import commands, notice
 from runner.cluster.slurm.job import BatchJob
+from runner.cluster.slurm.reach import Address, connection_error
 
 ORDER_VARIABLE = "RUNNER_NODE_ORDER"
 _PATIENCE_SECONDS = 120
 """How long to wait for Ray to start, and for a head that has gone silent."""
+_CONNECT_SECONDS = 20
+_TERMINATED_SECONDS = 25
+"""How long Ray may go on after our own SIGTERM. By default, SIGKILL comes after 30 s."""
 _LOG_FILE = "ray.log"
 
 
@@ -38,6 +41,7 @@ class NodeOrder(NamedTuple):
         gpus: How many GPUs it has to give out.
         memory: How many bytes it has to give out, or None if runs ask for none.
         job_memory: About how many bytes the whole job may use, which sizes Ray's object store.
+        clusters: The clusters that it was submitted to, if any were named.
     """
 
     head: str
@@ -45,6 +49,7 @@ class NodeOrder(NamedTuple):
     gpus: int
     memory: int | None
     job_memory: int
+    clusters: str | None
 
 
 def main() -> str | None:
@@ -52,73 +57,91 @@ def main() -> str | None:
     order = NodeOrder(**json.loads(os.environ.pop(ORDER_VARIABLE)))
     host, _, port = order.head.rpartition(":")
     head = (host, int(port))
-    if error := _connection_error(head):
+    if error := connection_error(head, _CONNECT_SECONDS):
         return (
             f"{socket.gethostname()} cannot reach the driver at {order.head}: {error}. If the "
             "driver is running, set host under [slurm], or use --detach to run it on a node."
         )
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that a cancelled job clears up
-    with ExitStack() as stack:
+    with notice.listening(), ExitStack() as stack:
         folder = new_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        ray = _start_ray(stack, folder, order, commands.address_towards(host))
-        if _outlives_head(ray, head):
-            print("The driver has gone.")
+        for_ray = _ray_variables(folder)
+        job = _own_job(order, folder, for_ray)
+        flags = _ray_flags(job, order, commands.address_towards(host))
+        ray = _start_ray(stack, folder, flags, os.environ | for_ray | job.as_variables())
+        if reason := _serve(ray, head, job):
+            print(reason)
             return None
         return f"{(folder / _LOG_FILE).read_text(errors='replace')[-1500:]}\nRay has ended."
 
 
-def _outlives_head(ray: subprocess.Popen[bytes], head: tuple[str, int]) -> bool:
-    """Wait until the head has gone and return True, or until our own node ends and return False."""
-    last_heard = time.monotonic()
-    while ray.poll() is None:
-        time.sleep(2)
-        error = _connection_error(head)
+def _serve(ray: subprocess.Popen[bytes], head: Address, job: BatchJob) -> str | None:
+    """Pass any notice on to the actors until the node is to end. Return why, or None if Ray failed."""
+    last_heard = last_tried = last_untroubled = time.monotonic()
+    while ray.poll() is None and time.monotonic() - last_untroubled < _TERMINATED_SECONDS:
+        time.sleep(0.1)
+        if notice.is_given():
+            job.notice_file.touch()
+        if not notice.is_terminated():
+            last_untroubled = time.monotonic()
+        if time.monotonic() - last_tried < 2:
+            continue
+        error = connection_error(head, _CONNECT_SECONDS)
+        last_tried = time.monotonic()
         if not error:
-            last_heard = time.monotonic()
-        elif isinstance(error, ConnectionRefusedError):
-            return True  # its machine answers, so the network is not to blame
-        elif time.monotonic() - last_heard > _PATIENCE_SECONDS:
-            return True
-    return False
+            last_heard = last_tried
+        # If its machine refuses, the network is not to blame.
+        if isinstance(error, ConnectionRefusedError) or last_tried - last_heard > _PATIENCE_SECONDS:
+            return "The driver has gone."
+    return "The job was told to end." if notice.is_terminated() else None
 
 
 def _start_ray(
-    stack: ExitStack, folder: Path, order: NodeOrder, address: str
+    stack: ExitStack, folder: Path, flags: list[str], environ: dict[str, str]
 ) -> subprocess.Popen[bytes]:
-    """Start the node at this machine's `address`, and wait until it is up. It ends with `stack`."""
-    environ = _ray_environ(folder)
-    command = [sys.executable, "-u", "-P", "-m", "ray.scripts.scripts", "start", "--block"]
-    command += _ray_flags(folder, order, address)
+    """Start the node, and wait until it is up. It ends with `stack`."""
+    command = [sys.executable, "-u", "-P", "-m", "ray.scripts.scripts", "start", "--block", *flags]
     log = folder / _LOG_FILE
     with _one_start_at_a_time(), log.open("w") as output:
         ray = subprocess.Popen(
-            command, env=environ, cwd=folder / "empty", stdout=output, stderr=subprocess.STDOUT
+            command,
+            env=environ,
+            cwd=folder / "empty",
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,  # out of the reach of `scancel --full --signal`
         )
         stack.callback(_kill_descendants, ray)
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while ray.poll() is None and time.monotonic() < deadline:
-            if b"started" in log.read_bytes():
+            if b"started" in log.read_bytes() or notice.is_terminated():
                 break
             time.sleep(0.1)
     return ray
 
 
-def _ray_environ(folder: Path) -> dict[str, str]:
-    """Return the node's environment, which also tells its actors how to restore the job's own."""
-    for_ray = private_environment(folder, os.environ["RAY_AUTH_TOKEN"])
-    for_ray["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "1"  # or it would keep to loopback
-    for_ray["RAY_ADDRESS"] = ""
+def _ray_variables(folder: Path) -> dict[str, str]:
+    variables = private_environment(folder, os.environ["RAY_AUTH_TOKEN"])
+    variables["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "1"  # or it would keep to loopback
+    variables["RAY_ADDRESS"] = ""
+    return variables
+
+
+def _own_job(order: NodeOrder, folder: Path, for_ray: dict[str, str]) -> BatchJob:
+    """Return what the actors need to know of this job, and of the variables that are set `for_ray`."""
+    job = commands.own_id(order.clusters)
+    assert job
+    end = commands.own_end(patience=0)  # the driver follows it too
     originals = {name: os.environ.get(name) for name in for_ray if name != "RAY_AUTH_TOKEN"}
-    job = BatchJob(os.environ["SLURM_JOB_ID"], commands.own_end(), str(folder), originals)
-    return os.environ | for_ray | job.as_variables()
+    return BatchJob(job, end, str(folder), originals)
 
 
-def _ray_flags(folder: Path, order: NodeOrder, address: str) -> list[str]:
+def _ray_flags(job: BatchJob, order: NodeOrder, address: str) -> list[str]:
     options = {
         "address": order.head,
         "node-ip-address": address,
-        "temp-dir": folder,
+        "node-name": job.id,
+        "temp-dir": job.folder,
         "num-cpus": order.cpus,
         "num-gpus": order.gpus,
         "memory": order.memory,
@@ -148,21 +171,11 @@ def _one_start_at_a_time() -> Iterator[None]:
 
 
 def _kill_descendants(ray: subprocess.Popen[bytes]) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # another must not cut the clearing up short
     with suppress(psutil.Error):
         for process in psutil.Process().children(recursive=True):
             with suppress(psutil.Error):
                 process.kill()
     ray.wait()
-
-
-def _connection_error(address: tuple[str, int]) -> OSError | None:
-    """Return why we cannot connect to this host and port, or None if we can."""
-    try:
-        socket.create_connection(address, timeout=20).close()
-    except OSError as error:
-        return error
-    return None
 
 
 if __name__ == "__main__":

@@ -4,7 +4,9 @@ The scripts hold no secret: those travel in the environment. Each job's output g
 own in the folder `slurm-logs`.
 """
 
+import logging
 import math
+import os
 import re
 import secrets
 import shlex
@@ -15,15 +17,23 @@ from typing import Any, NamedTuple
 from algorithms.core.errors import InputError
 from runner.cluster.slurm import commands
 from runner.errors import SweepError
-from runner.plan.sweep_file.slurm import Slurm, seconds_in
+from runner.plan.sweep_file.slurm import Slurm, seconds_in, value_of, words_of
 from runner.plan.sweep_file.spec import Resources
 
+log = logging.getLogger("runner")
+
+NODE_MODULE = "runner.cluster.slurm.node"
+DRIVER_MODULE = "runner.api.slurm_driver"
 MEGABYTE = 2**20
 """As SLURM counts it."""
-_START_SECONDS = 15
+START_SECONDS = 15
 """About what a job needs before its first run."""
 _MEGABYTES_FOR_RAY = 1024
+_MEGABYTES_PER_SLOT = 60
+"""For the actor and the processes of ours that each of a job's simultaneous runs has."""
 _MAX_DRIVER_MEGABYTES = 8192
+_UNUSABLE_OPTIONS = ("--array", "-a", "--wait", "-W", "--wrap", "--test-only")
+"""With these, sbatch would not return at once with one job that runs our script."""
 
 
 class Request(NamedTuple):
@@ -32,14 +42,17 @@ class Request(NamedTuple):
     Attributes:
         table: The sweep's [slurm] table.
         resources: What each run is given.
-        name: The name of all the workers' jobs. It is unique, so they can be cancelled by it.
+        name: The name of all the workers' jobs. It is unique, so that even a job whose id we never
+            learnt can be cancelled.
         logs: The absolute path of the folder for the jobs' output.
+        clusters: The value for `--clusters`, if the jobs are not simply for this machine's cluster.
     """
 
     table: Slurm
     resources: Resources
     name: str
     logs: str
+    clusters: str | None = None
 
     @classmethod
     def checked(
@@ -48,39 +61,47 @@ class Request(NamedTuple):
         """Return the request of the sweep of this name, whose `longest_run` has so many seconds.
 
         Raises:
-            InputError: If a job has too few CPUs, too little time or too little memory for its runs.
+            InputError: If a job has too few CPUs or too little memory for its runs, or an option
+                cannot be used.
         """
         if table.cpus and table.cpus < resources.cpus:
             raise InputError(f"a job has {table.cpus} CPU(s), but a run needs {resources.cpus}")
-        asked_seconds = seconds_in(table.time or "") or 0
-        job_seconds = 60 * math.ceil(asked_seconds / 60)  # SLURM rounds up to whole minutes
-        if job_seconds and longest_run + _START_SECONDS > job_seconds:
-            raise InputError(
-                f"a run may take {longest_run:g} s, which with its start does not fit in a job of "
-                f"{table.time}. Raise time under [slurm]."
+        for option in _UNUSABLE_OPTIONS:
+            if value_of(table.options, option) is not None:
+                raise InputError(f"{option} cannot be used, as the runner submits each job itself")
+        title = value_of(table.options, "--job-name", "-J") or f"runner-{sweep}"
+        name = f"{re.sub(r'[^A-Za-z0-9_.]+', '-', title)[:37]}-{secrets.token_hex(3)}"
+        logs = str(Path("slurm-logs").absolute())
+        request = cls(table, resources, name, logs, _clusters(table))
+        request._check_memory()
+        if longest_run and longest_run + START_SECONDS > (request.job_seconds or math.inf):
+            log.warning(
+                f"A run may take {longest_run:g} s, which with its start does not fit in a job of "
+                f"{table.time}. The sweep will stop unless its solver takes checkpoints."
             )
-        plain_name = re.sub(r"[^A-Za-z0-9_.]+", "-", sweep)[:30]
-        name = f"runner-{plain_name}-{secrets.token_hex(3)}"
-        request = cls(table, resources, name, logs=str(Path("slurm-logs").absolute()))
-        if table.memory and table.memory * MEGABYTE < request.memory_of_runs:
-            raise InputError(f"a job's {request.slots} runs need more than its {table.memory} MB")
         return request
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Request":
         """Return the request that `to_json` gave this `data` for."""
-        table, resources, name, logs = data
-        return cls(Slurm(**table), Resources(**resources), name, logs)
+        table, resources, *rest = data
+        return cls(Slurm(**table), Resources(**resources), *rest)
 
     def to_json(self) -> list[Any]:
         """Return the request as plain values, for a detached driver's job to take along."""
         table = self.table.model_dump(exclude_none=True)
-        return [table, self.resources.model_dump(), self.name, self.logs]
+        return [table, self.resources.model_dump(), self.name, self.logs, self.clusters]
 
     @property
     def driver_name(self) -> str:
         """The name of a detached driver's jobs."""
         return f"{self.name}-driver"
+
+    @property
+    def job_seconds(self) -> float | None:
+        """The time that a job asks for, or None if it leaves that to SLURM or wants no limit."""
+        asked = seconds_in(value_of(self.table.options, "--time", "-t") or self.table.time or "")
+        return 60 * math.ceil(asked / 60) if asked else None  # SLURM rounds up to whole minutes
 
     @property
     def cpus(self) -> int:
@@ -104,32 +125,59 @@ class Request(NamedTuple):
 
     def log(self, job: str) -> Path:
         """Return the file that the job with this id writes its output to."""
-        return Path(self.logs, f"{job}.log")
+        number, _ = commands.split_id(job)
+        return Path(self.logs, f"{number}.log")
+
+    def worker_options(self) -> list[str]:
+        """Return sbatch's options for a job that runs a Ray node."""
+        megabytes = self.table.memory
+        # sbatch refuses to be told the memory in two ways.
+        is_told = megabytes or value_of(self.table.options, "--mem-per-cpu", "--mem-per-gpu")
+        if self.memory_of_runs and not is_told:
+            megabytes = self._megabytes_of_slots + _MEGABYTES_FOR_RAY
+        gpus = f"gpu:{self.gpus}" if self.gpus else None
+        return self._options(self.name, self.cpus, megabytes, gpus)
+
+    def driver_options(self) -> list[str]:
+        """Return sbatch's options for a job that runs a detached driver."""
+        megabytes = self.table.memory and min(self.table.memory, _MAX_DRIVER_MEGABYTES)
+        return self._options(self.driver_name, 1, megabytes, gpus=None)
+
+    def script(self, module: str) -> str:
+        """Return the script of a job that runs this module. It has none of the options."""
+        run = f"exec {shlex.quote(sys.executable)} -P -m {module}"
+        return "\n".join(["#!/bin/bash", "set -e", *self.table.setup, run, ""])
 
     def worker_script(self) -> str:
-        """Return the script of a job that runs a Ray node."""
-        megabytes = self.table.memory
-        if not megabytes and self.memory_of_runs:
-            megabytes = self.memory_of_runs // MEGABYTE + _MEGABYTES_FOR_RAY
-        options = {
-            "job-name": self.name,
-            "cpus-per-task": self.cpus,
-            "mem": f"{megabytes}M" if megabytes else None,
-            "gres": f"gpu:{self.gpus}" if self.gpus else None,
-        }
-        return self._script(options, "runner.cluster.slurm.node")
+        """Return a worker's job for the user to read, with its options as #SBATCH lines."""
+        options = self.worker_options()
+        if self.clusters and self.clusters != _clusters_in(self.table.options):
+            options.append(f"--clusters={self.clusters}")
+        first_line, rest = self.script(NODE_MODULE).split("\n", 1)
+        return f"{first_line}{_as_directives(options)}\n{rest}"
 
-    def driver_script(self) -> str:
-        """Return the script of a job that runs a detached driver."""
-        options = {"job-name": self.driver_name, "cpus-per-task": 1}
-        if self.table.memory:
-            options["mem"] = f"{min(self.table.memory, _MAX_DRIVER_MEGABYTES)}M"
-        return self._script(options, "runner.api.slurm_driver")
+    @property
+    def _megabytes_of_slots(self) -> int:
+        return math.ceil(self.memory_of_runs / MEGABYTE) + self.slots * _MEGABYTES_PER_SLOT
 
-    def _script(self, own_options: dict[str, Any], module: str) -> str:
-        """Return a script that runs `module`. Options without a value are left out."""
+    def _check_memory(self) -> None:
+        memory = self.table.memory
+        if memory and memory * MEGABYTE < self.memory_of_runs:
+            raise InputError(f"a job's {self.slots} runs need more than its {memory} MB")
+        if memory and memory < self._megabytes_of_slots:
+            log.warning(
+                f"A job may run out of memory. It has {memory} MB, but its {self.slots} run(s) need "
+                f"{self._megabytes_of_slots} MB with the runner's own {_MEGABYTES_PER_SLOT} MB for "
+                "each. Raise memory under [slurm]."
+            )
+
+    def _options(self, name: str, cpus: int, megabytes: int | None, gpus: str | None) -> list[str]:
+        """Return a job's options. Of two that clash, sbatch takes the later."""
         table = self.table
-        options = own_options | {
+        values = {
+            "cpus-per-task": cpus,
+            "mem": f"{megabytes}M" if megabytes else None,
+            "gres": gpus,
             "nodes": 1,
             "ntasks": 1,
             "time": table.time,
@@ -137,16 +185,30 @@ class Request(NamedTuple):
             "account": table.account,
             "output": f"{self.logs.replace('%', '%%')}/%j.log",
         }
-        flags = [f"--{name}={shlex.quote(str(value))}" for name, value in options.items() if value]
-        flags += ["--no-requeue", *table.options]
-        lines = [
-            "#!/bin/bash",
-            *(f"#SBATCH {flag}" for flag in flags),
-            "set -e",
-            *table.setup,
-            f"exec {shlex.quote(sys.executable)} -P -m {module}",
-        ]
-        return "\n".join(lines) + "\n"
+        ours = [f"--{option}={value}" for option, value in values.items() if value]
+        return [*ours, "--no-requeue", *words_of(table.options), f"--job-name={name}"]
+
+
+def _clusters(table: Slurm) -> str | None:
+    """Return the clusters that sbatch would submit to, if any are named."""
+    from_environment = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS")
+    return _clusters_in(table.options) or from_environment or None
+
+
+def _clusters_in(options: list[str]) -> str | None:
+    return value_of(options, "--clusters", "--cluster", "-M")
+
+
+def _as_directives(words: list[str]) -> str:
+    """Return a command line's words as #SBATCH lines, each of which has its line break before it."""
+    text = ""
+    for word in words:
+        option, equals, value = word.partition("=")
+        if word.startswith("-"):
+            text += f"\n#SBATCH {shlex.quote(option)}{equals}{value and shlex.quote(value)}"
+        else:
+            text += f" {shlex.quote(word)}"
+    return text
 
 
 def make_log_folder(request: Request) -> None:

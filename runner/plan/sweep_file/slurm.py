@@ -1,11 +1,13 @@
 """The [slurm] table of a sweep file, and SLURM's ways of writing times and sizes."""
 
 import re
+import shlex
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from runner.plan.sweep_file.tables import Name, OneOrMore, Table, Whole
+from runner.plan.sweep_file.tables import Name, OneOrMore, Real, Table, Whole
 
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 _MEMORY = re.compile(r"(?P<amount>\d+(?:\.\d+)?) *(?:(?P<unit>[KMGT])i?B?)?", re.IGNORECASE)
@@ -26,6 +28,30 @@ def seconds_in(time: str) -> float | None:
     return _DAY * int(days or 0) + within_day
 
 
+def words_of(options: Sequence[str]) -> list[str]:
+    """Return options of sbatch as the words of a command line. Each is read as an #SBATCH line is."""
+    return [word for option in options for word in shlex.split(option, comments=True)]
+
+
+def value_of(options: Sequence[str], *spellings: str) -> str | None:
+    """Return the last value that `options` give the option with these `spellings`, or None.
+
+    Examples:
+        >>> value_of(["--job-name=a", "--qos long", "-Jb"], "--job-name", "-J")
+        'b'
+    """
+    words = words_of(options)
+    value = None
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        for spelling in spellings:
+            prefix = f"{spelling}=" if spelling.startswith("--") else spelling
+            if word == spelling:
+                value = following
+            elif word.startswith(prefix):
+                value = word.removeprefix(prefix)
+    return value
+
+
 def _time(value: Any) -> str:
     text = str(value).strip()
     if seconds_in(text) is None:
@@ -44,6 +70,10 @@ def _megabytes(value: Any) -> int:
 def _option(text: str) -> str:
     if not text.startswith("-"):
         raise ValueError('should be an option of sbatch, such as "--qos=long"')
+    try:
+        words_of([text])
+    except ValueError:
+        raise ValueError("has a quotation mark or backslash that is not closed") from None
     return text
 
 
@@ -68,3 +98,5 @@ class Slurm(Table):
     """More options of `sbatch`, such as `"--qos=long"`."""
     host: Name | None = None
     """The name or address at which the nodes reach the machine that drives the sweep."""
+    patience: Annotated[Real, Field(ge=0)] = 600
+    """The seconds for which `sbatch` or `squeue` may keep failing before the sweep stops."""

@@ -45,7 +45,7 @@ def test_a_job_asks_for_what_its_runs_need_and_is_refused_if_they_cannot_fit():
     resources = Resources(cpus=2, memory="1GiB", gpus=0.5)
     request = Request.checked(Slurm(cpus=7), resources, "test", longest_run=1)
     assert (
-        "--cpus-per-task=7\n#SBATCH --mem=4096M\n#SBATCH --gres=gpu:2\n" in request.worker_script()
+        "--cpus-per-task=7\n#SBATCH --mem=4276M\n#SBATCH --gres=gpu:2\n" in request.worker_script()
     )
     assert Request.from_json(request.to_json()) == request
     for table, message in [(Slurm(cpus=1), "a run needs 2"), (Slurm(memory="500M"), "500 MB")]:
