@@ -5,8 +5,8 @@ a job has a time limit, it first submits a successor that starts when it ends, a
 once the work is finished or has failed. To the successor's order it adds:
 
 - `before`: its own host and process id, so that the runs it held can be freed;
-- `ended`: how many runs had ended when it began;
-- `fruitless`: how many jobs in a row before it have ended no run.
+- `progress`: how many runs had ended when it began, and how far the others' checkpoints had got;
+- `fruitless`: how many jobs in a row before it have changed neither.
 """
 
 import json
@@ -18,7 +18,7 @@ from typing import Any
 
 from algorithms import InputError
 from runner.api.tune import tune_plan
-from runner.cluster.slurm import commands
+from runner.cluster.slurm import commands, notice
 from runner.cluster.slurm.chain import ORDER, submit_driver
 from runner.cluster.slurm.script import Request
 from runner.driver.finish import finish
@@ -40,16 +40,16 @@ def main() -> str | None:
     request = Request.from_json(order["request"])
     successors: list[str] = []  # one, once it has been submitted
     try:
-        with Store(order["db"]) as store:
+        with notice.listening(), Store(order["db"]) as store:
             sweep = next((s for s in queries.sweeps(store) if s["id"] == order["sweep"]), None)
             if not sweep or sweep["cancelled"]:
                 return None
             if "before" in order:  # clear away the last driver's runs and its workers' jobs
                 leases.reap(store, tuple(order["before"]))
-                commands.cancel_and_wait(request.name)
+                commands.cancel_and_wait(request.name, request.clusters)
             # Now, since a job that is cut off may get no warning.
             next_order = _next_order(order, store)
-            successors.append(submit_driver(request, next_order, os.environ["SLURM_JOB_ID"]))
+            successors.append(submit_driver(request, next_order, is_successor=True))
             options = Options(order["workers"], fail_fast=order["fail_fast"], slurm=request)
             if order.get("tune"):
                 _tune(order, options)
@@ -58,7 +58,8 @@ def main() -> str | None:
     except KeyboardInterrupt:  # cut off; after `runner cancel` the successor finds nothing to do
         return None
     except (InputError, StoreError, SweepError) as error:
-        commands.cancel(successors)
+        if not notice.is_given():  # or the end of this job may be all that is wrong
+            commands.cancel(successors)
         return f"Error: {error}"
     commands.cancel(successors)
     return None
@@ -75,16 +76,18 @@ def _next_order(order: dict[str, Any], store: Store) -> dict[str, Any]:
     """Return the successor's order, or raise SweepError if the chain of jobs is getting nowhere."""
     counts = queries.counts(store, order["sweep"])
     ended = counts["done"] + counts["failed"] + counts["timeout"]
+    progress = [ended, *queries.checkpointed(store, order["sweep"])]
     fruitless = 0
-    if ended == order.get("ended"):
+    if progress == order.get("progress"):
         fruitless = order.get("fruitless", 0) + 1
     if fruitless >= _MOST_FRUITLESS_JOBS:
         raise SweepError(
-            f"{fruitless} driver jobs in a row ended without finishing a run. Raise time under "
-            "[slurm], so that they outlast the wait for workers."
+            f"{fruitless} driver jobs in a row ended without finishing a run or reaching a "
+            "checkpoint. Raise time under [slurm], so that they outlast the wait for workers and "
+            "then a run."
         )
     return order | {
-        "ended": ended,
+        "progress": progress,
         "fruitless": fruitless,
         "before": [socket.gethostname(), os.getpid()],
     }

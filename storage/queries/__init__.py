@@ -16,6 +16,7 @@ from storage.queries.of_runs import (
     versions_of,
 )
 from storage.queries.of_sweeps import (
+    checkpointed,
     configs,
     counts,
     drivers_ever,
@@ -40,6 +41,7 @@ from storage.queries.rows import Record
 
 __all__ = [
     "Record",
+    "checkpointed",
     "configs",
     "counts",
     "definitions",

@@ -63,6 +63,15 @@ def counts(store: Store, sweep: int) -> dict[str, int]:
     return found
 
 
+def checkpointed(store: Store, sweep: int) -> tuple[int, int]:
+    """Return the evaluations and the whole seconds that the sweep's checkpoints hold in all."""
+    sql = """SELECT sum(c.evaluations), sum(c.seconds)
+        FROM checkpoints c JOIN sweep_runs m ON m.run = c.run WHERE m.sweep = :sweep"""
+    with store.transaction() as tx:
+        ((evaluations, seconds),) = tx.execute(sql, sweep=sweep)
+    return int(evaluations or 0), int(seconds or 0)
+
+
 def drivers_ever(store: Store, sweep: int) -> int:
     """Return how many drivers have ever joined the sweep. A rise shows that a new one has begun."""
     with store.transaction() as tx:
