@@ -5,6 +5,7 @@ The driver passes it a `NodeOrder` and the cluster's token, both in the environm
 
 import fcntl
 import json
+import math
 import os
 import shutil
 import socket
@@ -77,13 +78,14 @@ def main() -> str | None:
 
 def _serve(ray: subprocess.Popen[bytes], head: Address, job: BatchJob) -> str | None:
     """Pass any notice on to the actors until the node is to end. Return why, or None if Ray failed."""
-    last_heard = last_tried = last_untroubled = time.monotonic()
-    while ray.poll() is None and time.monotonic() - last_untroubled < _TERMINATED_SECONDS:
+    last_heard = last_tried = time.monotonic()
+    deadline = math.inf
+    while ray.poll() is None and time.monotonic() < deadline:
         time.sleep(0.1)
         if notice.is_given():
             job.notice_file.touch()
-        if not notice.is_terminated():
-            last_untroubled = time.monotonic()
+        if notice.is_terminated():
+            deadline = min(deadline, time.monotonic() + _TERMINATED_SECONDS)
         if time.monotonic() - last_tried < 2:
             continue
         error = connection_error(head, _CONNECT_SECONDS)

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 _SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2)
 # It waits on its input, so it ends when we do.
-_STEP = "trap 'echo notice; exit' TERM INT HUP USR1 USR2; read -r _"
+_STEP = "trap 'echo notice; exit 0' TERM INT HUP USR1 USR2; read -r _; exit 0"
 _SRUN = ["srun", "--overlap", "--nodes=1", "--ntasks=1", "--mpi=none", "--job-name=notice"]
 
 _received: set[int | None] = set()

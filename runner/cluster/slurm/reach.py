@@ -13,9 +13,14 @@ NodeAddresses = Callable[[], Mapping[str, Address]]
 
 
 class Reach:
-    """Tries to connect to the nodes at `addresses`, each until that has worked once."""
+    """Tries to connect to the nodes at `addresses`, each until that has worked once.
+
+    Attributes:
+        needs_second_try: Whether a node has just failed for the first time.
+    """
 
     def __init__(self, addresses: NodeAddresses) -> None:
+        self.needs_second_try = False
         self._addresses = addresses
         self._reached: set[str] = set()
         self._failed_once: set[str] = set()
@@ -25,6 +30,7 @@ class Reach:
 
         A node must fail in two calls, since one whose job has just ended would fail too.
         """
+        self.needs_second_try = False
         untried = set(running) - self._reached
         addresses = self._addresses() if untried else {}
         for job in sorted(untried & addresses.keys()):
@@ -35,6 +41,7 @@ class Reach:
                 yield job, _explanation(job, addresses[job], error)
             else:
                 self._failed_once.add(job)
+                self.needs_second_try = True
 
 
 def connection_error(address: Address, seconds: float) -> OSError | None:

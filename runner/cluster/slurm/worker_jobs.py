@@ -150,7 +150,7 @@ class WorkerJobs:
             except BaseException as error:
                 self._error = error
                 return
-            time.sleep(0.3)
+            time.sleep(0.3 * _MIN_POLL_SECONDS)
 
     def _match_demand(self) -> None:
         """Read the queue, and cancel or submit jobs until it is as the pool wants it."""
@@ -206,6 +206,8 @@ class WorkerJobs:
             self._cancelled.add(job)
             self._wake.set()
             self._count_failed_start(job, explanation)
+        if self._reach.needs_second_try:
+            self._wake.set()
 
     def _cancel_surplus(self, usable: set[str], demand: _Demand) -> None:
         """Cancel the spent jobs, and idle ones if there are too many, those still queued first."""
