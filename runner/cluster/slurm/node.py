@@ -5,7 +5,6 @@ The driver passes it a `NodeOrder` and the cluster's token, both in the environm
 
 import fcntl
 import json
-import math
 import os
 import shutil
 import socket
@@ -28,8 +27,6 @@ ORDER_VARIABLE = "RUNNER_NODE_ORDER"
 _PATIENCE_SECONDS = 120
 """How long to wait for Ray to start, and for a head that has gone silent."""
 _CONNECT_SECONDS = 20
-_TERMINATED_SECONDS = 25
-"""How long Ray may go on after our own SIGTERM. By default, SIGKILL comes after 30 s."""
 _LOG_FILE = "ray.log"
 
 
@@ -79,13 +76,11 @@ def main() -> str | None:
 def _serve(ray: subprocess.Popen[bytes], head: Address, job: BatchJob) -> str | None:
     """Pass any notice on to the actors until the node is to end. Return why, or None if Ray failed."""
     last_heard = last_tried = time.monotonic()
-    deadline = math.inf
-    while ray.poll() is None and time.monotonic() < deadline:
+    # SLURM's SIGTERM reaches Ray and the solvers too, so the time before SIGKILL is for clearing up.
+    while ray.poll() is None and not notice.is_terminated():
         time.sleep(0.1)
         if notice.is_given():
             job.notice_file.touch()
-        if notice.is_terminated():
-            deadline = min(deadline, time.monotonic() + _TERMINATED_SECONDS)
         if time.monotonic() - last_tried < 2:
             continue
         error = connection_error(head, _CONNECT_SECONDS)
