@@ -94,12 +94,23 @@ def test_what_python_would_decide_while_building_is_refused(mistake, message):
         mistake(Model().variables(2, range(3)))
 
 
+@pytest.mark.slow
+def test_a_dictionary_is_looked_up_by_value_for_each_variable_of_an_array():
+    price, model = {0: 0.5, 2: 6, 5: 11}, Model()
+    model.minimise(lookup(price, model.variables(2, list(price), name="x")) @ [1, 100])
+    assert model.score({"x": [5, 0]}).objective == 61
+
+
 def test_prices_in_a_default_dict_are_never_taken_as_zero():
     price, model = defaultdict(int, {100: 5, 200: 3, 300: 9}), Model()
     size = model.variable([100, 200, 300])
     with pytest.raises(InputError, match="lookup"):
         price[size]
-    model.minimise(lookup(list(price.values()), size // 100 - 1) + size / 100)
+    with pytest.raises(InputError, match="can be 101, but the dictionary has no such key"):
+        lookup(price, size + 1)
+    with pytest.raises(InputError, match="lookup"):
+        price[Model().variables(2, [100, 200])]
+    model.minimise(lookup(price, size) + size / 100)
     assert load_solver("tabu").solve(model, Budget(200)).best.objective == 5
 
 
@@ -154,6 +165,7 @@ def test_maximum_of_an_array_and_a_number_is_element_by_element(solver):
     assert solver.solve(model, Budget(10_000)).best.objective == 14
 
 
+@pytest.mark.slow
 @either
 @pytest.mark.parametrize("unit", [1e-6, 1, 10**4, 10**6, 10**9])
 def test_a_knapsack_in_any_unit(solver, unit):
@@ -180,6 +192,7 @@ def test_fixed_variables_that_break_a_constraint_are_infeasible(solver):
     assert solver.solve(model, Budget(100)).stop_reason == "infeasible"
 
 
+@pytest.mark.slow
 @either
 @pytest.mark.parametrize("large", [9, 1e6, 1e12, 1e15])
 def test_a_large_number_that_is_not_chosen_loosens_nothing(solver, large):

@@ -241,6 +241,7 @@ def test_a_sweep_that_cannot_go_on_says_why(cluster):
     wait_for(lambda: not queue(login), 30)
 
 
+@pytest.mark.slow
 def test_the_dry_run_prints_a_script_in_which_text_stays_text():
     table = {
         "cpus": 4,
