@@ -17,6 +17,7 @@ from storage.queries.of_runs import (
 )
 from storage.queries.of_sweeps import (
     budgets,
+    checkpointed,
     configs,
     counts,
     drivers_ever,
@@ -44,6 +45,7 @@ from storage.queries.rows import Record
 __all__ = [
     "Record",
     "budgets",
+    "checkpointed",
     "configs",
     "counts",
     "definitions",
