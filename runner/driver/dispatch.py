@@ -112,6 +112,8 @@ class Dispatcher:
         """
         began = time.monotonic()
         suspended: set[Worker] = set()
+        if saving := sum(self._queues[worker].is_resumable for worker in self._pool.ready):
+            log.info("Waiting up to %.0f s for a checkpoint of %d run(s).", SUSPEND_SECONDS, saving)
         while any(
             worker.call or self._can_suspend(worker, suspended) for worker in self._pool.ready
         ):
