@@ -115,7 +115,7 @@ def _fitted(table: list[_Column], keys: int, room: int) -> list[list[_Column]]:
 
     # The keys share three fifths of the text's room, so that any other column fits beside them.
     for_text = room - _GUTTER * keys
-    narrow = []
+    narrow: list[_Column] = []
     for place, column in enumerate(table):
         if column.numeric:  # only the heading may wrap
             most = max(_width(column.cells[1:]), _MIN_HEADING_WIDTH)
