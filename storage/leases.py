@@ -69,10 +69,10 @@ class Driver:
                 FROM runs r JOIN configs c ON c.key = r.config WHERE r.id IN :runs ORDER BY r.id""",
                 runs=runs,
             ).all()
-            saved = tx.execute("SELECT * FROM checkpoints WHERE run IN :runs", runs=runs)
-            checkpoints = {row.run: Checkpoint(*row[:-1], bytes(row.content)) for row in saved}
+            saved = tx.records("SELECT * FROM checkpoints WHERE run IN :runs", runs=runs)
         self._last_leased = runs[-1] if runs else 0
-        return [Task(*row, checkpoints.get(row[0])) for row in rows]
+        checkpoints = {row["run"]: Checkpoint(**row) for row in saved}
+        return [Task._make((*row, checkpoints.get(row[0]))) for row in rows]
 
     def keep_only(self, runs: Collection[int]) -> None:
         """Free all its leases but those of `runs`, even one committed just as a connection broke."""
