@@ -1,6 +1,7 @@
 """An open store and its transactions, through which all the other modules here speak SQL.
 
-Opening a store checks that the database is one of ours, and brings its schema up to date.
+A store is a SQLite file or a Postgres database. Opening one checks that it is ours, and brings its
+schema up to date. A *driver* here is a process that works off a sweep, never a database library.
 
 A store that cannot be upgraded yet is *outdated*. Nothing may be added to it, but its sweeps can be
 cancelled. It is read through an upgraded copy where there can be one, and otherwise as it is.
@@ -71,6 +72,7 @@ class Transaction:
         """Return the highest id that `runs` or `sweeps` has ever had, deleted rows included.
 
         Ids are never used twice, as a suspended driver may come back with results for deleted ones.
+        The table `retired` has the highest id that was deleted from each.
         """
         deleted = self.value("SELECT highest FROM retired WHERE name = :table", table=table)
         present = self.value(f"SELECT COALESCE(max(id), 0) FROM {table}")
