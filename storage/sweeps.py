@@ -137,8 +137,9 @@ def requeue(store: Store, runs: Sequence[int]) -> None:
 def cancel(store: Store, sweep: int) -> None:
     """End the sweep's submission, and ask its drivers to stop until it is registered or reopened."""
     with store.transaction(write=True) as tx:
-        sql = "UPDATE sweeps SET cancelled = true, submission = NULL WHERE id = :sweep"
-        tx.execute(sql, sweep=sweep)
+        tx.execute("UPDATE sweeps SET cancelled = true WHERE id = :sweep", sweep=sweep)
+        if not store.obstacle:  # a store that waits for its upgrade has no submissions
+            tx.execute("UPDATE sweeps SET submission = NULL WHERE id = :sweep", sweep=sweep)
 
 
 def submit(store: Store, sweep: int, submission: str) -> None:
