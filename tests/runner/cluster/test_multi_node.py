@@ -150,6 +150,7 @@ def test_a_detached_sweep_outlasts_its_driver_and_is_watched_and_cancelled_from_
     laptop = at(cluster, "laptop")
     arguments = "sweep", "--problem=sphere", "--solver=random-search", "--detach"
     service = (  # `runner autoresume`, only less patient
+        "import logging; logging.basicConfig(level=logging.INFO)\n"
         "from runner.driver.service import autoresume as a; a._GRACE_SECONDS = 0\n"
         "a._POLL_SECONDS = 0.5; a.autoresume(None, 'http://head:8265', 'compose')"
     )
