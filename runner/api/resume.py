@@ -82,12 +82,12 @@ def resume(
         plan = StoredPlan(store, record)
         if redo or retry_failed or leases.unfinished(store, record["id"]):
             plan.check_versions()
-        request = slurm_request(plan.as_plan()) if slurm else None
+        request = slurm_request(plan) if slurm else None
         options = Options(workers, address, fail_fast, progress, request)
         destination = Destination(db, options, detach)
         sweeps.reopen(store, record["id"])
         requeue(store, record, retry_failed, conditions if redo else None)
-        StoredRuns(store, plan.as_plan()).check(record["id"])
+        StoredRuns(store, plan.problems, plan.solvers, plan.fetch).check(record["id"])
         announce(store, record, report_on(store, record, 0, None).total)
         return destination.work_off(store, record)
 

@@ -86,7 +86,7 @@ def sweep(
         plan.reconcile_with(store)
         # These two look at the store as it is before the sweep is registered.
         changed = changes(store, plan)
-        stored_runs = StoredRuns(store, plan)
+        stored_runs = StoredRuns.of(store, plan)
         record = register(store, plan)
         requeue(store, record, retry_failed, conditions if redo else None)
         stored_runs.check(record["id"])

@@ -7,6 +7,7 @@ from runner.cluster.slurm import commands
 from runner.cluster.slurm.script import Request
 from runner.identity.limits import decode_limits
 from runner.plan.plan import Plan
+from runner.plan.stored_plan import StoredPlan
 
 
 class Options(NamedTuple):
@@ -40,7 +41,7 @@ class Options(NamedTuple):
             check_cluster(self.address)
 
 
-def slurm_request(plan: Plan) -> Request:
+def slurm_request(plan: Plan | StoredPlan) -> Request:
     """Return the jobs that the plan's [slurm] table asks for. InputError if they cannot be had."""
     budgets = [decode_limits(text).budget for text in plan.budgets.values()]
     longest_run = max(budget.seconds or 0 for budget in budgets)

@@ -55,22 +55,34 @@ class _CannotScore(Exception):
 
 
 class StoredRuns:
-    """The check of the runs that `store` has on the user's own problems in `plan`.
+    """The check of the runs that `store` has on the user's own problems in a sweep.
 
-    Make it before the plan is registered, which replaces the stored definitions, and call `check`
-    afterwards.
+    Make it before the sweep is registered, which replaces the stored definitions, and call `check`
+    afterwards. `problems` and `solvers` are the sweep's definitions by key, and `fetch` gives their files.
     """
 
-    def __init__(self, store: Store, plan: Plan) -> None:
+    def __init__(
+        self,
+        store: Store,
+        problems: dict[str, Definition],
+        solvers: dict[str, Definition],
+        fetch: Fetch,
+    ) -> None:
         self._store = store
-        self._plan = plan
+        self._fetch = fetch
         # Only the user's own problems and solvers have "code".
-        problems = {problem.key: json.loads(problem.definition) for problem in plan.problems}
         self._problems = {key: problem for key, problem in problems.items() if "code" in problem}
-        self._solvers = {s.record.key: s.definition for s in plan.solvers if "code" in s.definition}
+        self._solvers = {key: solver for key, solver in solvers.items() if "code" in solver}
         self._stored_problems = queries.definitions(store, list(self._problems))
         self._skipped: dict[str, list[str]] = defaultdict(list)  # problems' names, by reason
         self._slow_code: list[Definition] = []
+
+    @classmethod
+    def of(cls, store: Store, plan: Plan) -> "StoredRuns":
+        """Return the check for a sweep that has just been planned."""
+        problems = {problem.key: json.loads(problem.definition) for problem in plan.problems}
+        solvers = {group.record.key: group.definition for group in plan.solvers}
+        return cls(store, problems, solvers, plan.assets.fetch)
 
     def check(self, sweep: int, advice: str = _REDO) -> None:
         """Warn of each problem that has changed, and of runs made with other package versions.
@@ -109,7 +121,7 @@ class StoredRuns:
         """Return the evidence for each problem that seems to have changed, by its key."""
         runs = earlier.oldest_solutions(self._store, sweep, list(self._stored_problems))
         changes = {}
-        with closing(Bases(local_start(self._plan.assets.fetch))) as bases:
+        with closing(Bases(local_start(self._fetch))) as bases:
             for run in runs:
                 if change := self._change(bases, run):
                     changes[run["problem"]] = change

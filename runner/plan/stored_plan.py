@@ -5,13 +5,11 @@ A definition is the JSON from which a problem or a solver is built.
 
 import json
 from functools import cached_property, partial
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 from algorithms import InputError
 from algorithms.registry import KINDS, SOLVERS, registered_solver
 from runner.identity.definitions import Definition
-from runner.plan.plan import Plan
 from runner.plan.sweep_file.document import Document
 from runner.plan.sweep_file.spec import Resources, Spec
 from runner.plan.sweep_file.syntax import parse_toml, parse_yaml
@@ -24,20 +22,13 @@ _RACES = "/races"
 
 
 class StoredPlan:
-    """The plan of the `sweep`, a row of the table `sweeps`. Each part is read when it is needed.
-
-    It has those attributes of a `Plan` that it takes to check stored runs and to ask for SLURM jobs.
-    """
+    """The plan of the `sweep`, a row of the table `sweeps`. Each part is read when it is needed."""
 
     def __init__(self, store: Store, sweep: Record) -> None:
         self.name: str = sweep["name"]
-        self.assets = SimpleNamespace(fetch=partial(queries.file, store))
+        self.fetch = partial(queries.file, store)
         self._store = store
         self._sweep = sweep
-
-    def as_plan(self) -> Plan:
-        """Return this object for `StoredRuns` or `slurm_request`, which use no more of a plan."""
-        return cast(Plan, self)
 
     @cached_property
     def document(self) -> Document:
@@ -62,17 +53,16 @@ class StoredPlan:
         return queries.budgets(self._store, self._sweep["id"])
 
     @cached_property
-    def problems(self) -> list[SimpleNamespace]:
-        """The problems, each with its `key` and its `definition` as text."""
-        return [SimpleNamespace(**row) for row in queries.problems(self._store, self._sweep["id"])]
+    def problems(self) -> dict[str, Definition]:
+        """The problems' definitions, by key."""
+        rows = queries.problems(self._store, self._sweep["id"])
+        return {row["key"]: json.loads(row["definition"]) for row in rows}
 
     @cached_property
-    def solvers(self) -> list[SimpleNamespace]:
-        """The solvers, each with its `definition` and a `record` that has its `key`."""
-        return [
-            SimpleNamespace(record=SimpleNamespace(key=key), definition=json.loads(definition))
-            for key, definition in queries.solvers(self._store, self._sweep["id"]).items()
-        ]
+    def solvers(self) -> dict[str, Definition]:
+        """The solvers' definitions, by key."""
+        texts = queries.solvers(self._store, self._sweep["id"])
+        return {key: json.loads(text) for key, text in texts.items()}
 
     @property
     def is_tuning(self) -> bool:
@@ -84,9 +74,7 @@ class StoredPlan:
 
         Workers would refuse every such run, and each would be stored as failed.
         """
-        definitions = [json.loads(problem.definition) for problem in self.problems]
-        definitions += [solver.definition for solver in self.solvers]
-        for definition in definitions:
+        for definition in (*self.problems.values(), *self.solvers.values()):
             installed = _installed_version(definition)
             if installed not in (None, definition.get("version")):
                 name = definition.get("kind") or definition["name"]

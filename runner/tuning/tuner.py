@@ -83,7 +83,7 @@ class Tuner:
         record = plan.record._replace(
             name=f"{plan.name}/races", plan=short_key(f"{plan.record.plan}{settings}{self._runs}")
         )
-        stored_runs = StoredRuns(store, plan)
+        stored_runs = StoredRuns.of(store, plan)
         sweep = sweeps.register(store, record, plan.contents()._replace(configs=[], runs=[]))
         stored_runs.check(sweep, _START_AFRESH)
         tuned = [", ".join(each.tuned) or each.group.label for each in self.candidates.searches]

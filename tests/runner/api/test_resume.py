@@ -135,7 +135,7 @@ def test_slurm_is_asked_for_the_jobs_that_the_sweep_described(form, db):
     sweep = stored(what, db)
     with Store(db) as store:
         plan = StoredPlan(store, sweep)
-        request = slurm_request(plan.as_plan())
+        request = slurm_request(plan)
         assert plan.budgets == Plan(what).budgets
     assert request._replace(name="") == slurm_request(Plan(what))._replace(name="")
     assert (request.slots, request.table.memory) == (2, 2048)
