@@ -6,6 +6,7 @@ module of its own, and a point stands for a tour only indirectly.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,14 @@ class Landscape(ABC):
         """
         raise NotImplementedError
 
+    def remember_values(self, known: list[float], after_each: Callable[[], None]) -> None:
+        """Let an iteration be interrupted in the middle, if the function may be slow.
+
+        The next values are then taken from `known`, as far as it goes. Each one after those is
+        evaluated and added to it, and `after_each` is called. By default this does nothing.
+        """
+        return
+
     def arrive(self, x: Vector, value: float) -> None:
         """Note that the search has moved to `x`. A landscape may report a solution here, or stop."""
         self.run.log(current=value)
@@ -75,6 +84,9 @@ class Box(Landscape):
         self._start = start
         self._width = problem.upper - problem.lower
         self.noise = self._width / 10  # the paper's unit variance on a box about ten wide
+        self._known: list[float] = []
+        self._next = 0
+        self._after_each: Callable[[], None] | None = None
 
     def start(self) -> Vector:
         """Return the user's starting point, or else a random one."""
@@ -98,7 +110,20 @@ class Box(Landscape):
 
     def values(self, points: Vector) -> Vector:
         """Return each row's cost: its objective, negated if the problem maximises."""
-        return np.array([self.run.evaluate(point) for point in points])
+        if not self._after_each:
+            return np.array([self.run.evaluate(point) for point in points])
+        first = self._next
+        self._next += len(points)
+        for point in points[len(self._known) - first :]:
+            self._known.append(self.run.evaluate(point))
+            self._after_each()
+        return np.array(self._known[first : self._next])
+
+    def remember_values(self, known: list[float], after_each: Callable[[], None]) -> None:
+        """Take the next values from `known`, and then add to it, calling `after_each` each time."""
+        self._known = known
+        self._next = 0
+        self._after_each = after_each
 
     def gradient(self, x: Vector, value: float) -> Vector:
         """Return the cost's gradient at `x`, by differences if the problem does not give it."""

@@ -9,6 +9,7 @@ function of a real vector.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -70,7 +71,15 @@ def snr(
     def estimated_gradient(x: Vector, value: float) -> tuple[Vector, float]:
         return noise_gradient(landscape, x, noise_samples)
 
-    _descend(landscape, estimated_gradient, iterations, mu_max, patience, resumable(run, snr))
+    _descend(
+        landscape,
+        estimated_gradient,
+        iterations,
+        mu_max,
+        patience,
+        resumable(run, snr),
+        by_evaluation=True,
+    )
 
 
 @solver(version=1, check=check_fit)
@@ -117,18 +126,32 @@ def _descend(
     mu_max: float | None,
     patience: int | None,
     checkpoints: Resumable,
+    by_evaluation: bool = False,
 ) -> None:
-    """Follow figure 1. Without `mu_max`, a line search takes the place of its step lengths."""
+    """Follow figure 1. Without `mu_max`, a line search takes the place of its step lengths.
+
+    A checkpoint is offered at each iteration, and with `by_evaluation` after each evaluation too.
+    It holds the state at the iteration's start, and the values since. A resumed run repeats the
+    iteration with those values, so `gradient_at` may then evaluate only through the landscape.
+    """
     run = landscape.run
     max_stalled = patience or _default_patience(run, mu_max)
     if checkpoints.restored:
-        first, x, value, best, stalled, average, landscape.lowest = checkpoints.restored
+        progress, run.rng.bit_generator.state, known = checkpoints.restored
+        first, x, value, best, stalled, average, landscape.lowest = progress
     else:
+        known = []
         first = stalled = 0
         x = average = landscape.start()
         value = best = landscape.value(x)
     for k in range(first, iterations):
-        checkpoints.checkpoint((k, x, value, best, stalled, average, landscape.lowest))
+        progress = k, x, value, best, stalled, average, landscape.lowest
+        offer = partial(checkpoints.checkpoint, (progress, run.rng.bit_generator.state, known))
+        offer()
+        if by_evaluation:
+            landscape.remember_values(known, offer)
+        known = []
+
         gradient, lowest_sampled = gradient_at(x, float(value))  # steps 5 to 10
         if mu_max is None:
             steps = _line_search_steps(landscape, gradient)

@@ -112,8 +112,11 @@ class Dispatcher:
         """
         began = time.monotonic()
         suspended: set[Worker] = set()
-        if saving := sum(self._queues[worker].is_resumable for worker in self._pool.ready):
-            log.info("Waiting up to %.0f s for a checkpoint of %d run(s).", SUSPEND_SECONDS, saving)
+        saving = [queue for queue in self._queues.values() if queue.is_resumable]
+        if saving:
+            log.info(
+                f"Waiting up to {SUSPEND_SECONDS:.0f} s for a checkpoint of {len(saving)} run(s)."
+            )
         while any(
             worker.call or self._can_suspend(worker, suspended) for worker in self._pool.ready
         ):
@@ -121,12 +124,16 @@ class Dispatcher:
             is_saving = any(self._queues[worker].is_resumable for worker in self._pool.ready)
             patience = SUSPEND_SECONDS + 2 * _DRAIN_SECONDS if is_saving else _DRAIN_SECONDS
             if waited > (_DRAIN_SECONDS if is_hurried() else patience):
-                return
+                break
             for worker in self._pool.ready:
                 if self._can_suspend(worker, suspended):
                     suspended.add(worker)
                     self._pool.suspend(worker, SUSPEND_SECONDS)
             self._collect(wait=0.05)
+        if late := sum(bool(queue.tasks) for queue in saving):
+            log.warning(
+                f"{late} run(s) offered no checkpoint in time, and lose what they did since their last."
+            )
 
     def _can_suspend(self, worker: Worker, already: set[Worker]) -> bool:
         return not worker.call and worker not in already and self._queues[worker].is_resumable

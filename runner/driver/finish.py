@@ -93,6 +93,11 @@ def announce(store: Store, sweep: Record, total: int, changes: Sequence[str] = (
         f"Sweep '%s': {total:,} runs, {total - missing:,} already done, {missing:,} to run.",
         sweep["name"],
     )
+    evaluations, seconds = queries.checkpointed(store, sweep["id"])
+    if evaluations or seconds:
+        log.info(
+            f"Checkpoints hold {evaluations:,} evaluations and {seconds:,} s of work to go on from."
+        )
     if missing and changes:
         log.info("Changed since it was last stored:\n  %s", "\n  ".join(changes))
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from algorithms import InputError, Score
 from runner.caveats import listed
 from runner.errors import SweepError
-from runner.identity.definitions import OBJECTIVE, Definition
+from runner.identity.definitions import OBJECTIVE, Definition, Fetch
 from runner.identity.provenance import installed_version
 from runner.plan.plan import Plan
 from runner.protocol import Step

@@ -88,6 +88,7 @@ def test_stopping_a_sweep_takes_a_checkpoint_at_once_and_a_copy_of_the_store_has
         else:
             os.killpg(sweep.process.pid, signal.SIGINT)
         sweep.wait()
+        assert "no checkpoint in time" not in sweep.output()
     assert saved("a.db") >= shown and count("a.db", "status = 'pending'") == 1
     runner.copy("long", "a.db", to="b.db")
     assert saved("b.db") == saved("a.db")

@@ -56,6 +56,8 @@ def whole_and_resumed(what):
     ("solver", "problem", "parameters"),
     [
         ("snr", RASTRIGIN, {"noise_samples": 10}),
+        ("snr", RASTRIGIN, {"noise_samples": 2000}),  # all within its first iteration
+        ("descent", RASTRIGIN, {"patience": 1000}),
         ("snr", TOUR, {"noise_samples": 10, "polish": True}),
         ("snr", TOUR, {"noise_samples": 10, "formulation": "held-karp"}),
         ("cma", RASTRIGIN, {"options": [{"tolfun": 0.5}]}),
