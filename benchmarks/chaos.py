@@ -12,8 +12,9 @@ import signal
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -38,6 +39,7 @@ FAULT_WEIGHTS = {
     "postgres": 3,
 }
 LONG_PAUSE_SECONDS = 3
+PATIENCE_SECONDS = 240
 
 
 def kill_one(driver, marker, rng):
@@ -84,10 +86,21 @@ def inflict(fault, driver, db, server, rng):
     return True
 
 
+def ended(db):
+    """Return how many runs have ended. It is asked often, and the `results` view would be slow."""
+    try:
+        return query_value(db, "SELECT count(*) FROM outcomes")
+    except runner.StoreError:  # there is no store yet
+        return 0
+
+
 def wait_for_progress(driver, db):
-    """Wait until one more run is done, or the driver has ended."""
-    before = count(db)
-    wait_for(lambda: count(db) > before or driver.process.poll() is not None)
+    """Wait until one more run has ended. If none does, fail with what the driver has printed."""
+    before = ended(db)
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while ended(db) <= before:
+        assert driver.process.poll() is None and time.monotonic() < deadline, driver.output()
+        time.sleep(0.1)
 
 
 def sweep_of(runs):
@@ -109,7 +122,7 @@ def run_with_faults(path, db, server, total):
     with ExitStack() as stack:
         driver = None
         while faults.total() < total:
-            if count(db) > runs - RUNS_AT_A_TIME // 4:
+            if ended(db) > runs - RUNS_AT_A_TIME // 4:
                 runs += RUNS_AT_A_TIME
                 path.write_text(json.dumps(sweep_of(runs)))
                 if driver is not None:  # a new one must read the file
@@ -124,6 +137,8 @@ def run_with_faults(path, db, server, total):
             (fault,) = rng.choices(list(weights), list(weights.values()))
             if inflict(fault, driver, db, server, rng):
                 faults[fault] += 1
+                if faults.total() % 100 == 0:
+                    print(f"{path.stem}: {faults.total()} faults so far", flush=True)
             if fault == "driver":
                 driver = None
         print(f"{dict(faults)}; {count(db):,} runs were done by the last fault", flush=True)
@@ -166,6 +181,9 @@ def main(faults=1000):
                 name: pool.submit(run_with_faults, Path(folder, f"{name}.json"), *store, each)
                 for name, store in stores.items()
             }
+            for future in as_completed(sizes.values()):
+                if error := future.exception():  # show it now, as the other may take long
+                    traceback.print_exception(error)
         calm_db = f"{folder}/calm.db"
         harms = []
         for name in sorted(stores, key=lambda name: sizes[name].result()):
