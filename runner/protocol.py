@@ -68,7 +68,7 @@ class Event(IntEnum):
     PROGRESS = 5
     """A Progress."""
     CHECKPOINT = 7
-    """A Checkpoint of the run under way, and whether the run now waits to be killed."""
+    """A Checkpoint of the run under way or None, and whether the run now waits to be killed."""
     ENDED = 6
     """A tuple of four: a JobEnding and its bytes for each job that has ended; the time; whether the
     process goes on to the next job; and how many bytes it has printed so far."""

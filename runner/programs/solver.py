@@ -5,6 +5,7 @@ as it comes, the program is ended when the budget is spent, and its exit code is
 """
 
 import glob
+import logging
 import math
 import os
 import signal
@@ -31,6 +32,8 @@ from runner.programs.command import CHECKPOINT, fill, parameter_names, placehold
 from runner.programs.libraries import check_libraries
 from runner.programs.process import RunningProgram
 from runner.programs.reports import ReportReader
+
+log = logging.getLogger("runner")
 
 _SHOWN_CHARACTERS = 2000
 
@@ -103,18 +106,15 @@ class _Program:
                 saved = folder / "runner-checkpoint"
                 parameters = {**parameters, CHECKPOINT: str(saved)}
                 write_checkpoint(saved, run.restored or {})
-            while True:
-                with run.untimed():
-                    record_of(run).clock.only_children = True
-                    process = RunningProgram(self._prepare(folder, problem, run, parameters), name)
-                try:
-                    is_suspended = self._follow(process, reader, run, saved)
-                finally:
-                    used = self._close(process, folder, run)
-                if not is_suspended:
-                    break
-                # The worker ends here, unless the checkpoint cannot be saved. Then the program goes on.
-                run.checkpoint((saved and read_checkpoint(saved)) or {})
+            with run.untimed():
+                record_of(run).clock.only_children = True
+                process = RunningProgram(self._prepare(folder, problem, run, parameters), name)
+            try:
+                is_suspended = self._follow(process, reader, run, saved)
+            finally:
+                used = self._close(process, folder, run)
+            if is_suspended and saved:
+                _suspend(run, saved)
         self._judge(run, reader, used.exit_code, process.tail[-_SHOWN_CHARACTERS:])
 
     def _close(self, process: RunningProgram, folder: Path, run: Run) -> ProgramUsage:
@@ -249,3 +249,14 @@ def _seconds_left(run: Run) -> float:
     left = whole - run.seconds
     # A program that is given a whole number may not be able to read a fraction.
     return max(1, math.floor(left)) if whole == int(whole) else max(left, 0.001)
+
+
+def _suspend(run: Run, saved: Path) -> None:
+    """Give the run back, with what its program has left at the path `saved`. This never returns."""
+    checkpoints = record_of(run).checkpoints
+    assert checkpoints
+    if content := read_checkpoint(saved):
+        run.checkpoint(content)  # it returns only if that cannot be saved
+    else:
+        log.warning("A program wrote nothing at {checkpoint}, so its run will start again.")
+    checkpoints.suspend_unsaved()

@@ -131,7 +131,8 @@ class BatchRunner:
                     self.close()
                     return
             elif event == Event.CHECKPOINT:
-                self.checkpoint, self.is_suspended = value
+                checkpoint, self.is_suspended = value
+                self.checkpoint = checkpoint or self.checkpoint
             elif event == Event.PROGRESS:
                 self.partial = self.partial or PartialResult()
                 self.partial.add(value)

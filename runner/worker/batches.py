@@ -165,11 +165,11 @@ class _Fork:
             return _final(verified(claim, worker.problem))
         return int(JobEnding.CLAIM), claim.dumps()
 
-    def _send_checkpoint(self, checkpoint: Checkpoint, is_last: bool) -> None:
+    def _send_checkpoint(self, checkpoint: Checkpoint | None, is_last: bool) -> None:
         """Send it, unless the run has read a data file that has changed, and so will not count."""
         self._worker.files.check_declared()
-        if not self._worker.files.changed:
-            self._worker.reporter.send_checkpoint(checkpoint, is_last)
+        sound = None if self._worker.files.changed else checkpoint
+        self._worker.reporter.send_checkpoint(sound, is_last)
 
     def _score(self, task: Task, claim: bytes) -> Result:
         target = decode_limits(task.budget).budget.target

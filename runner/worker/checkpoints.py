@@ -34,7 +34,7 @@ class CheckpointPolicy(NamedTuple):
 
     interval: float
     """The seconds from one checkpoint to the next."""
-    send: Callable[[Checkpoint, bool], None]
+    send: Callable[[Checkpoint | None, bool], None]
     """Is given each, and whether it is the last. Having sent the last, it does not return."""
     generators: Sequence[Any] = ()
     """The random generators that the user's code holds outside the run."""
@@ -117,6 +117,10 @@ class RunCheckpoints:
         """Have the solver's next offer taken, and the run suspended there."""
         self.is_last = True
         self.due_at = 0.0
+
+    def suspend_unsaved(self) -> None:
+        """Give the run back with no new checkpoint. This never returns."""
+        self._policy.send(None, True)
 
     def _save(self, state: Any) -> None:
         record = record_of(self._run)

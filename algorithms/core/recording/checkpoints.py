@@ -21,3 +21,6 @@ class Checkpoints(Protocol):
 
     def make_next_the_last(self) -> None:
         """Have the solver's next offer taken, and the run suspended there."""
+
+    def suspend_unsaved(self) -> None:
+        """Give the run back with no new checkpoint. This never returns."""

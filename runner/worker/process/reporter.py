@@ -104,7 +104,7 @@ class Reporter:
         self.send(Event.FETCH, digest)
         return self.receive()
 
-    def send_checkpoint(self, checkpoint: Checkpoint, is_last: bool) -> None:
+    def send_checkpoint(self, checkpoint: Checkpoint | None, is_last: bool) -> None:
         """Send a checkpoint. After a run's last, wait for the supervisor to kill this process."""
         self.send(Event.CHECKPOINT, (checkpoint, is_last))
         if is_last:

@@ -152,7 +152,7 @@ def suspended(task, assets):
             reply = supervisor.exchange([], {}, 0)
         reply = supervisor.suspend(30)
     assert reply.returned == [task.run]
-    return reply.checkpoints[task.run]
+    return reply.checkpoints.get(task.run)
 
 
 def test_a_suspended_run_takes_a_checkpoint_at_once():
@@ -196,6 +196,12 @@ def test_a_program_goes_on_from_what_it_wrote_at_its_checkpoint_path(when):
     assert saved.evaluations - 5 <= json.loads(outcome.info)["began at"] <= saved.evaluations
     assert [point[0] for point in outcome.trace] == list(range(1, 301))
     assert (outcome.status, outcome.resumed) == ("done", 1)
+
+
+def test_a_program_that_saves_nothing_is_given_back_without_a_checkpoint():
+    write("p.py", "import time; print('cost 1', flush=True); time.sleep(60)")
+    entry = {"command": [sys.executable, "p.py", "{checkpoint}"], "pattern": r"cost (\S+)"}
+    assert suspended(*only_run(long_run("p", **entry))) is None
 
 
 def test_a_parameter_called_checkpoint_stays_the_users():
