@@ -45,7 +45,8 @@ class _Turn:
         due: When the runs should have ended, or None if they are not expected to in this job.
         has_progressed: Whether a run has ended since, or has got further at a checkpoint.
         unsaved_seconds: How long the run under way has lasted, if it offers no checkpoints.
-        was_suspended: Whether `task` has left at a checkpoint.
+        is_resumable: Whether the run under way offered checkpoints at the last reply.
+        was_suspended: Whether `task` has been suspended. A program may have saved nothing.
     """
 
     task: Task
@@ -53,6 +54,7 @@ class _Turn:
     due: float | None
     has_progressed: bool = False
     unsaved_seconds: float = 0.0
+    is_resumable: bool = False
     was_suspended: bool = False
 
 
@@ -113,7 +115,11 @@ class TimeLimits:
         # Without an outcome, `seconds_per_run` is the age of the run under way.
         is_unsaved = not reply.outcomes and not reply.is_resumable
         turn.unsaved_seconds = (reply.seconds_per_run or 0.0) if is_unsaved else 0.0
-        turn.was_suspended = turn.task.run in reply.returned and turn.task.run in reply.checkpoints
+        run = turn.task.run
+        turn.was_suspended = run in reply.returned and (
+            run in reply.checkpoints or turn.is_resumable
+        )
+        turn.is_resumable = reply.is_resumable
 
     def estimate(self, task: Task) -> float:
         """Return the seconds to allow for a run: its budget, or longer if its like took longer.

@@ -141,6 +141,16 @@ def test_a_whole_job_that_gets_a_run_no_further_ends_the_sweep_unless_it_was_pre
     limits.check(busy, is_busy=not reply.returned)
 
 
+def test_a_program_that_is_suspended_with_nothing_saved_gets_no_second_job(clock):
+    limits = TimeLimits(math.inf)
+    busy = busy_worker(limits, 600, task(evaluations=5))
+    limits.record_reply(busy, Reply(is_resumable=True))
+    clock.now = 545
+    limits.record_reply(busy, Reply(returned=[1]))
+    with pytest.raises(RunTooLong, match="neither ended nor reached a new checkpoint"):
+        limits.check(busy, is_busy=False)
+
+
 def test_a_run_counts_as_long_once_three_jobs_in_a_row_had_no_time_for_it():
     limits, run = TimeLimits(math.inf, expected_span=200), task(seconds=100)
     for job in "ab":
