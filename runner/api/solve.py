@@ -208,8 +208,8 @@ def _result_row(
         "memory": outcome.memory,
         "exit_code": outcome.exit_code,
         "std_error": outcome.std_error,
-        "resumed": outcome.resumed,
         "info": json.loads(outcome.info) if outcome.info else None,
         "features": json.loads(problem.features),
+        "resumed": outcome.resumed,
         "solution": json.loads(outcome.solution) if outcome.solution else None,
     }
