@@ -147,12 +147,13 @@ def test_editing_a_sibling_counts_as_a_change_wherever_the_command_starts(monkey
 def test_idle_actors_are_released_at_the_tail():
     import ray
 
+    all_but_one = ray.cluster_resources()["CPU"] - 1
     done = Path("done").absolute()
     acts = {0: f"while not os.path.exists({str(done)!r}): time.sleep(0.05)"}
     thread = threading.Thread(target=sweep, args=(None, acts, 30), kwargs={"workers": None})
     thread.start()
     try:
-        wait_for(lambda: count(None) == 29 and ray.available_resources().get("CPU") == 3)
+        wait_for(lambda: count(None) == 29 and ray.available_resources().get("CPU") == all_but_one)
     finally:
         done.touch()
         thread.join()
