@@ -122,7 +122,7 @@ def search(chain: Chain, record: Record, until: int) -> bool:
     return False
 
 
-@inner
+@inlined
 def _try_reversals(chain: Chain, record: Record, a: int) -> bool:
     """Turn `a, b ... x, y` into `a, x ... b, y`, in either direction, if that gains. Say if it did."""
     table, place = chain.table, chain.place
@@ -144,7 +144,7 @@ def _try_reversals(chain: Chain, record: Record, a: int) -> bool:
     return False
 
 
-@inner
+@inlined
 def _try_exchanges(chain: Chain, record: Record, a: int) -> bool:
     """Turn `a, b ..., x ..., y` into `a, x ..., b ..., y` if that gains. Say if it did."""
     table, place, n = chain.table, chain.place, len(chain.ring)
@@ -170,7 +170,7 @@ def _try_exchanges(chain: Chain, record: Record, a: int) -> bool:
     return False
 
 
-@inner
+@inlined
 def _accept_or_go_back(chain: Chain) -> None:
     """Keep this local optimum, unless it is clearly worse than the last one kept."""
     scalars = chain.scalars
@@ -202,7 +202,7 @@ def _kick(chain: Chain) -> None:
         _exchange(chain, first, split, length, gain)
 
 
-@inner
+@inlined
 def _reverse(chain: Chain, first: int, last: int, gain: float) -> None:
     length = (last - first) % len(chain.ring) + 1
     for k in range(length):
