@@ -22,8 +22,8 @@ def seed_numba(seed: int) -> None:
     This does nothing if Numba has not been imported.
     """
     if helper := sys.modules.get("numba._helperlib"):
-        for state in (helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()):
-            helper.rnd_seed(state, hash(divmod(seed, 2**32)) % 2**32)
+        for generator in _numba_generators(helper):
+            helper.rnd_seed(generator, hash(divmod(seed, 2**32)) % 2**32)
 
 
 def numba_state() -> list[Any]:
@@ -31,16 +31,20 @@ def numba_state() -> list[Any]:
     helper = sys.modules.get("numba._helperlib")
     if not helper:
         return []
-    pointers = helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()
-    return [helper.rnd_get_state(pointer) for pointer in pointers]
+    return [helper.rnd_get_state(generator) for generator in _numba_generators(helper)]
 
 
 def set_numba_state(states: list[Any]) -> None:
     """Put compiled functions' generators into the states that `numba_state` has returned."""
     if states:
         helper = importlib.import_module("numba._helperlib")
-        helper.rnd_set_state(helper.rnd_get_np_state_ptr(), states[0])
-        helper.rnd_set_state(helper.rnd_get_py_state_ptr(), states[1])
+        for generator, state in zip(_numba_generators(helper), states, strict=True):
+            helper.rnd_set_state(generator, state)
+
+
+def _numba_generators(helper: Any) -> tuple[int, int]:
+    """Return the addresses of the generators behind compiled calls of `np.random` and `random`."""
+    return helper.rnd_get_np_state_ptr(), helper.rnd_get_py_state_ptr()
 
 
 def state_of(generator: Any) -> Any:
